@@ -168,9 +168,9 @@ pub fn counters(results: &Results) -> String {
         .any(|counts| counts.simulated.is_some())
     {
         true => {
-            "Simulated figures are Callgrind's: its instruction count is exact, and its branch predictor is a model of a 2004 processor."
+            "Simulated figures are valgrind's: its instruction count is exact, and its branch predictor is a model of a 2004 processor."
         }
-        false => "With --callgrind, Callgrind counts instructions and simulated branch misses.",
+        false => "With --callgrind, valgrind counts instructions and simulated branch misses.",
     };
     format!("{hardware} {callgrind}")
 }

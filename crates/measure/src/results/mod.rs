@@ -256,13 +256,13 @@ pub struct Counters {
     pub branch_misses: u64,
 }
 
-/// Callgrind's counts for one run.
+/// Valgrind's counts for one run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Simulated {
     /// Machine instructions executed, which is exact.
     pub instructions: u64,
-    /// Branches that Callgrind's model of a 2004 predictor missed.
+    /// Branches that valgrind's model of a 2004 predictor missed.
     pub branch_misses: u64,
 }
 
@@ -283,7 +283,7 @@ pub struct Counts {
     /// The peak resident memory of a process that only loaded, prepared and ran it once.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak_bytes: Option<u64>,
-    /// Callgrind's figures, if they were asked for.
+    /// Valgrind's figures, if they were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub simulated: Option<Simulated>,
 }

@@ -18,7 +18,7 @@ use serde::{Serialize, de::DeserializeOwned, de::IgnoredAny};
 
 /// Starts each reply, since an engine may write to standard output too.
 const REPLY_MARK: &str = "@vmlab-reply ";
-/// How long a child may take to reach [`serve`], or to leave it.
+/// How long a child may take to reach [`serve`].
 const START_UP: Duration = Duration::from_secs(60);
 /// How much of the end of a child's standard error is kept.
 const LAST_WORDS: usize = 4096;
@@ -120,12 +120,6 @@ impl Child {
         self.receive(patience)
     }
 
-    /// Lets the child return from `main`, for a tool around it that writes its output then.
-    pub fn finish(mut self) {
-        drop(self.process.stdin.take());
-        let _ = self.receive::<IgnoredAny>(START_UP);
-    }
-
     fn receive<R: DeserializeOwned>(&mut self, patience: Duration) -> Result<R, Lost> {
         const POLL: Duration = Duration::from_millis(100);
         let began = Instant::now();
@@ -194,7 +188,7 @@ pub fn serve<Q: DeserializeOwned>(mut handle: impl FnMut(Q) -> io::Result<()>) -
     thread::Builder::new().spawn(move || {
         let mut lines = io::stdin().lock().lines().map_while(Result::ok);
         let _ = lines.try_for_each(|line| sender.send(line));
-        // The grace lets a child that is idle return by itself, as it must under Callgrind.
+        // The grace lets a child that is idle return by itself, and clear up.
         drop(sender);
         thread::sleep(Duration::from_secs(2));
         kill_group(process::id());

@@ -1,17 +1,25 @@
-//! The figures that need one run each and no clock: dispatches, peak memory and Callgrind's.
+//! The figures that need one run each and no clock: dispatches, peak memory and Cachegrind's.
 
 use std::{io, sync::atomic::AtomicBool, time::Duration};
 
 use indicatif::ProgressBar;
 
 use super::{
-    callgrind,
     launch::{Launch, Worker},
     protocol::{Request, Task},
     settings::Settings,
     subject::Fault,
 };
-use crate::{Counts, Results, render::printable};
+use crate::{Counts, Results, Simulated, cachegrind::Cachegrind, render::printable};
+
+/// About how many times slower a program runs under Cachegrind, at worst.
+const SLOWDOWN: u32 = 100;
+
+/// Fails before any time is spent if valgrind cannot be started.
+pub fn require_valgrind() -> io::Result<()> {
+    let explain = |error| io::Error::other(format!("--callgrind needs valgrind on PATH: {error}"));
+    Cachegrind::new().map(drop).map_err(explain)
+}
 
 /// Counts what `settings` ask for, on every pair with no gap. If a count fails, the times stand.
 pub fn count_all(
@@ -59,9 +67,9 @@ pub fn count_all(
                 }
             }
             if settings.callgrind {
-                match callgrind::simulate(launch, &request, timeout, stop)? {
+                match simulate(launch, &request, timeout.saturating_mul(SLOWDOWN), stop)? {
                     Ok(simulated) => counts.simulated = simulated,
-                    Err(why) => warn("Callgrind", why),
+                    Err(why) => warn("Cachegrind", why),
                 }
             }
             if counts != nothing {
@@ -85,4 +93,34 @@ fn peak_memory(
         }
         Err(fault) => Err(fault),
     })
+}
+
+/// Counts the second run of a fresh worker, since an engine may translate code during the first.
+fn simulate(
+    launch: &Launch,
+    request: &Request,
+    timeout: Duration,
+    stop: Option<&'static AtomicBool>,
+) -> io::Result<Result<Option<Simulated>, Fault>> {
+    let cachegrind = Cachegrind::new()?;
+    let worker = match Worker::start(launch, &cachegrind.words(), stop) {
+        Ok(worker) => worker,
+        Err(error) => return Ok(Err(Fault::failed(error))),
+    };
+    let worker = match worker.run_once(request, timeout)? {
+        // The count would not be of what was timed.
+        Ok((reply, _)) if reply.elsewhere || reply.span => return Ok(Ok(None)),
+        Ok((_, worker)) => worker,
+        Err(fault) => return Ok(Err(fault)),
+    };
+    let (response, _) = worker.ask(&request.with(Task::Simulate), timeout)?;
+    Ok(response.and_then(|reply| {
+        let snapshots = reply.snapshots;
+        let snapshots = snapshots.ok_or_else(|| Fault::failed("it could take no snapshot"))?;
+        let events = cachegrind.between(&[snapshots]).map_err(Fault::failed)?;
+        Ok(Some(Simulated {
+            instructions: events.instructions,
+            branch_misses: events.conditional_misses + events.indirect_misses,
+        }))
+    }))
 }

@@ -54,7 +54,7 @@ impl Worker {
     ) -> io::Result<(Response, Option<Self>)> {
         let patience = match request.task {
             Task::Prepare(slice) | Task::Sample(slice) => timeout.saturating_add(slice),
-            Task::Count | Task::PeakMemory => timeout,
+            Task::Count | Task::PeakMemory | Task::Simulate => timeout,
         };
         let reason = match self.0.ask(request, patience) {
             Ok(response) => return Ok((response, Some(self))),

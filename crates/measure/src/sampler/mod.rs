@@ -35,7 +35,6 @@
 //! }
 //! ```
 
-mod callgrind;
 #[doc(hidden)]
 pub mod child;
 #[doc(hidden)]
@@ -145,7 +144,7 @@ impl Sampler {
         plan.floor = self.settings.floor.unwrap_or(plan.floor);
         plan.check().map_err(io::Error::other)?;
         if self.settings.callgrind {
-            callgrind::require()?;
+            counting::require_valgrind()?;
         }
         let visits = plan.workloads.len() * plan.contenders.len();
         let bar = self.progress_bar(visits as u64 * u64::from(self.settings.process_count()));

@@ -49,6 +49,8 @@ pub enum Task {
     Count,
     /// Tell the most memory that the pair's process has held.
     PeakMemory,
+    /// Under Cachegrind: run once, between two of its snapshots.
+    Simulate,
 }
 
 /// The fields that the task does not concern are left empty.
@@ -66,6 +68,7 @@ pub struct Reply {
     pub counters: Option<Counters>,
     pub dispatches: Option<u64>,
     pub code_bytes: Option<u64>,
+    pub snapshots: Option<[i32; 2]>,
 }
 
 pub type Response = Result<Reply, Fault>;

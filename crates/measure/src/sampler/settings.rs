@@ -42,7 +42,7 @@ pub struct Settings {
     /// Skip the extra run that counts dispatches
     #[arg(long)]
     pub no_counts: bool,
-    /// Also count instructions and simulated branch misses under Callgrind, which is slow
+    /// Also count instructions and simulated branch misses under valgrind, which is slow
     #[arg(long)]
     pub callgrind: bool,
 }

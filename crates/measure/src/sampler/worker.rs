@@ -13,6 +13,7 @@ use super::{
     protocol::{Reply, Request, Response, Task, WORKER_VARIABLE, abridge},
     subject::{Fault, Runnable, Subject, Timing},
 };
+use crate::cachegrind::snapshot;
 
 /// The most timed calls of `prepare` in each process.
 const PREPARE_SAMPLES: usize = 5;
@@ -47,10 +48,10 @@ pub fn serve<'a>(
                     ..Reply::default()
                 })
             }),
-            Task::Sample(slice) => match prepared.get_mut(&contender) {
-                Some(runnable) => sample(&mut **runnable, slice, hardware.as_mut()),
-                None => Err(Fault::failed("it was run before it was prepared")),
-            },
+            Task::Sample(slice) => (prepared.get_mut(&contender).ok_or_else(unprepared))
+                .and_then(|runnable| sample(&mut **runnable, slice, hardware.as_mut())),
+            Task::Simulate => (prepared.get_mut(&contender).ok_or_else(unprepared))
+                .and_then(|runnable| run_between_snapshots(&mut **runnable)),
             Task::Count => load(&workload, &contender).map(|mut subject| {
                 let (dispatches, code_bytes) = subject.count();
                 Reply {
@@ -65,6 +66,21 @@ pub fn serve<'a>(
             }),
         };
         child::reply(&response)
+    })
+}
+
+fn unprepared() -> Fault {
+    Fault::failed("it was run before it was prepared")
+}
+
+fn run_between_snapshots(runnable: &mut dyn Runnable) -> Response {
+    runnable.reset()?;
+    let before = snapshot();
+    runnable.run()?;
+    let after = snapshot();
+    Ok(Reply {
+        snapshots: before.zip(after).map(Into::into),
+        ..Reply::default()
     })
 }
 

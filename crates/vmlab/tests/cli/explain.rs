@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use crate::sandbox::{Ran, Sandbox};
+use crate::sandbox::{Ran, Sandbox, has_valgrind};
 
 /// 100 turns of four instructions, and one at each end.
 const COUNTDOWN: &str = "push 100\nagain: push 1\nsub\ndup\njump_if_nonzero again";
@@ -29,13 +29,6 @@ fn figures(csv: &str) -> HashMap<String, (f64, String)> {
         (format!("{engine} {figure}"), (value, source))
     })
     .collect()
-}
-
-fn has_valgrind() -> bool {
-    let found = std::process::Command::new("valgrind")
-        .arg("--version")
-        .output();
-    found.map_err(|_| eprintln!("skipped: no valgrind")).is_ok()
 }
 
 #[test]

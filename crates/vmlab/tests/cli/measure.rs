@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, has_valgrind};
 
 const FORMAT_1: &str = include_str!("../../../measure/tests/fixtures/format-1.json");
 const BRIEFLY: &str = "--processes 2 --time 0.01";
@@ -47,6 +47,20 @@ fn a_sweep_times_each_size() {
         pairs(&sandbox, "s.json"),
         ["fib n=2 match match", "fib n=4 match match"]
     );
+}
+
+#[test]
+fn simulated_instructions_are_those_of_the_run_alone() {
+    if !has_valgrind() {
+        return;
+    }
+    let sandbox = Sandbox::new().with("a.vl", "global n = 0; for i in 0..n {}");
+    let compare = format!("compare a.vl --engines fast --sweep 2000,4000 --callgrind {BRIEFLY}");
+    sandbox.vmlab(&format!("{compare} -o r.json")).ok();
+    let results: Value = serde_json::from_slice(&sandbox.read("r.json")).unwrap();
+    let [short, long] = [0, 1].map(|step| &results["counts"][step]["simulated"]["instructions"]);
+    let growth = long.as_f64().unwrap() / short.as_f64().unwrap();
+    assert!((1.8..2.0).contains(&growth), "from {short} to {long}");
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 use std::ffi::OsString;
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::{io, mem};
 
 use vmlab_bytecode::RefusalKind;
 use vmlab_source::{Report, read_bounded};
@@ -42,15 +42,17 @@ pub(super) struct GuestOptions {
 }
 
 impl GuestOptions {
-    /// Where no program so far could take arguments, a `--` only ends the flags, and more follow it.
-    pub fn claim_programs(&mut self, programs: &mut Vec<PathBuf>) {
-        let takes_no_arguments = |path: &PathBuf| match Format::of_path(path) {
-            Some(format) => !matches!(format, Format::Wasm | Format::Wat | Format::Vbc),
-            None => path.to_str().and_then(vmlab_programs::workload).is_some(),
-        };
-        if programs.iter().all(takes_no_arguments) {
-            programs.extend(mem::take(&mut self.args).into_iter().map(PathBuf::from));
+    /// The programs that follow a `--`. It only ends the flags, unless one of those before it could
+    /// take arguments.
+    pub fn later_programs<'a>(
+        &mut self,
+        mut earlier: impl Iterator<Item = &'a PathBuf>,
+        load: &LoadOptions,
+    ) -> Vec<PathBuf> {
+        if self.args.is_empty() || earlier.any(|path| may_take_arguments(path, load)) {
+            return Vec::new();
         }
+        self.args.drain(..).map(PathBuf::from).collect()
     }
 
     /// Reads the input, and checks the folders.
@@ -71,6 +73,16 @@ impl GuestOptions {
         };
         invocation.config().map_err(Failure::refused)?;
         Ok(invocation)
+    }
+}
+
+fn may_take_arguments(path: &Path, load: &LoadOptions) -> bool {
+    match load.input_format.or(Format::of_path(path)) {
+        Some(Format::Wasm | Format::Wat) => true,
+        // What is not a file could be read only once.
+        Some(Format::Vbc) => !path.is_file() || load.load(path).is_ok_and(|it| it.is_webassembly()),
+        Some(_) => false,
+        None => path.to_str().and_then(vmlab_programs::workload).is_none(),
     }
 }
 

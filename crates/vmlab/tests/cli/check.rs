@@ -69,7 +69,10 @@ fn random_programs_are_checked_from_a_seed() {
 
 #[test]
 fn programs_may_follow_a_double_dash_where_none_before_it_takes_arguments() {
-    let sandbox = Sandbox::new().with("a.vl", "1").with("-b.vl", "2");
-    let report = sandbox.vmlab("check a.vl -- -b.vl").ok();
-    assert!(report.contains("2 programs: 2 ok"), "{report}");
+    let sandbox = Sandbox::new().with("in/a.vl", "1").with("-b.vl", "2");
+    sandbox.vmlab("build in/a.vl -o a.vbc").ok();
+    for first in ["in/a.vl", "a.vbc", "in"] {
+        let report = sandbox.vmlab(&format!("check {first} -- -b.vl")).ok();
+        assert!(report.contains("2 programs: 2 ok"), "{report}");
+    }
 }

@@ -62,11 +62,14 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
 
     // A wrong flag is one mistake, not one for each program.
     let _ = args.load.loader()?;
-    args.guest.claim_programs(&mut args.programs);
+    let mut inputs = files::expand(&args.programs)?;
+    let later = (args.guest).later_programs(inputs.iter().map(|it| &it.path), &args.load);
+    inputs.extend(files::expand(&later)?);
+    args.programs.extend(later);
     let invocation = args.guest.invocation(&args.programs)?;
     let mut statuses = Vec::new();
     let mut assertions: Option<Tally> = None;
-    let shown = files::expand(&args.programs)?.iter().try_for_each(|input| {
+    let shown = inputs.iter().try_for_each(|input| {
         let checked = match script::is_script(&input.path) {
             true => script::check(
                 &input.path,

@@ -73,7 +73,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
-    args.guest.claim_programs(&mut args.programs);
+    let later = args.guest.later_programs(args.programs.iter(), &args.load);
+    args.programs.extend(later);
     let plan = Plan::new(&args, registry)?;
     if let Some(out) = &args.out {
         results::check_destination(out, &args.programs)?;

@@ -247,25 +247,26 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn stack_limit(&mut self, head: Word<'a>, rest: &mut Statement) -> Result<(), Diagnostic> {
-        self.set_once(head, ".stack_limit", rest.line)?;
-        let most = limits::MAX_STACK_LIMIT as usize;
-        self.builder.stack_limit(natural(
-            rest.operand(head, "a number")?,
-            "this limit",
-            most,
-        )?);
+        let values = self.limit(head, ".stack_limit", rest, limits::MAX_STACK_LIMIT)?;
+        self.builder.stack_limit(values);
         Ok(())
     }
 
     fn call_limit(&mut self, head: Word<'a>, rest: &mut Statement) -> Result<(), Diagnostic> {
-        self.set_once(head, ".call_limit", rest.line)?;
-        let most = limits::MAX_CALL_LIMIT as usize;
-        self.builder.call_limit(natural(
-            rest.operand(head, "a number")?,
-            "this limit",
-            most,
-        )?);
+        let calls = self.limit(head, ".call_limit", rest, limits::MAX_CALL_LIMIT)?;
+        self.builder.call_limit(calls);
         Ok(())
+    }
+
+    fn limit(
+        &mut self,
+        head: Word<'a>,
+        name: &'static str,
+        rest: &mut Statement,
+        most: u32,
+    ) -> Result<u32, Diagnostic> {
+        self.set_once(head, name, rest.line)?;
+        natural(rest.operand(head, "a number")?, "this limit", most as usize)
     }
 
     pub fn set_once(

@@ -33,10 +33,18 @@ impl Cachegrind {
 
     /// The words to put before a command.
     pub fn words(&self) -> Vec<OsString> {
-        let mut out_file = OsString::from("--cachegrind-out-file=");
-        out_file.push(self.0.path().join("%p"));
+        let in_folder = |flag: &str, name: &str| {
+            let mut word = OsString::from(flag);
+            word.push(self.0.path().join(name));
+            word
+        };
+        // Even with `--quiet`, it would warn of the caches that it does not simulate.
+        let files = [
+            in_folder("--cachegrind-out-file=", "%p"),
+            in_folder("--log-file=", "log"),
+        ];
         let words = "valgrind --quiet --tool=cachegrind --cache-sim=no --branch-sim=yes";
-        words.split(' ').map(Into::into).chain([out_file]).collect()
+        words.split(' ').map(Into::into).chain(files).collect()
     }
 
     /// What happened between the two snapshots of each pair.

@@ -1,5 +1,6 @@
 //! Writes the catalogue and the tables of handlers as Rust.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use crate::form::{Divisor, Form, Kind, Place, Site};
@@ -83,20 +84,38 @@ pub fn switched(forms: &[Form]) -> String {
 /// A handler for each of these runs.
 pub fn threaded(forms: &[Form], runs: &[Vec<usize>]) -> String {
     let alias = |(id, &form)| format!("#[allow(dead_code)] type F{id} = {};\n", step_type(form));
-    let handler = |run: &Vec<usize>| {
+    let handler = |(run, tier): (&Vec<usize>, usize)| {
         let names = run.iter().rev().map(|id| format!("F{id}"));
         let step = names.reduce(|rest, first| format!("({first}, {rest})"));
-        format!("handler::<{}>,\n", step.expect("a run has a form"))
+        format!("handler{tier}::<{}>,\n", step.expect("a run has a form"))
     };
     format!(
         "{PRELUDE}
-        use super::dispatch::{{Handler, handler}};
+        use super::dispatch::*;
         {}
         pub static HANDLERS: [Handler; {}] = [{}];",
         forms.iter().enumerate().map(alias).collect::<String>(),
         runs.len(),
-        runs.iter().map(handler).collect::<String>()
+        String::from_iter(runs.iter().zip(tiers(runs)).map(handler))
     )
+}
+
+/// From 0, for the best superinstructions, in ever larger tiers. A form on its own goes with the
+/// best superinstruction that holds it, or else in the last tier.
+fn tiers(runs: &[Vec<usize>]) -> Vec<usize> {
+    const LAST: usize = 15;
+    let singles = runs.partition_point(|run| run.len() == 1);
+    let of_rank = |rank: usize| (rank.isqrt() / 8).min(LAST - 1);
+    let mut of_form = HashMap::new();
+    for (rank, run) in runs[singles..].iter().enumerate() {
+        for &form in run {
+            of_form.entry(form).or_insert(of_rank(rank));
+        }
+    }
+    let alone = (runs[..singles].iter()).map(|run| of_form.get(&run[0]).copied().unwrap_or(LAST));
+    alone
+        .chain((0..runs.len() - singles).map(of_rank))
+        .collect()
 }
 
 /// The type in `steps` that runs a form.

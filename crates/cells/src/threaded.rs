@@ -2,7 +2,11 @@
 //! to the next.
 //!
 //! There is one generic handler. The build script has it compiled for every run in the catalogue.
+//!
+//! It goes by sixteen names, one for each *tier* from the most used runs to the least. rustc lays
+//! functions out in order of name, so the handlers that a large program needs share fewer pages.
 
+use seq_macro::seq;
 use vmlab_runtime::raw::Cursor;
 
 use crate::catalogue::RunId;
@@ -11,7 +15,7 @@ use crate::machine::{Frame, Head, Machine, finish};
 /// Whether handlers dispatch by tail calls in this build. If not, each returns to a loop.
 pub const TAIL_CALLS: bool = cfg!(tail_calls);
 
-/// The build script writes `HANDLERS`, with an entry such as `handler::<(First, Second)>` for each
+/// The build script writes `HANDLERS`, with an entry such as `handler3::<(First, Second)>` for each
 /// run. Compiling them all would slow an unoptimised build for no gain, so there it has one for
 /// each form, and a head is the number of a run.
 mod handlers {
@@ -50,9 +54,10 @@ pub unsafe fn run(machine: Machine) -> Cursor<Frame> {
 }
 
 #[cfg(tail_calls)]
+#[allow(dead_code, reason = "a short list leaves some tiers empty")]
 mod dispatch {
     use vmlab_runtime::dispatch::Stop;
-    use vmlab_runtime::raw::keep_branch;
+    use vmlab_runtime::raw::{align_handler, keep_branch};
     use vmlab_runtime::tail_convention;
 
     use super::*;
@@ -72,11 +77,12 @@ mod dispatch {
         ) -> *const Frame;
     }
 
-    tail_convention! {
-        unsafe fn handler<S: Step>(
+    seq!(TIER in 0..16 { tail_convention! {
+        unsafe fn handler~TIER<S: Step>(
             ip: *const u8, fp: *const u8, rp: *const Frame, acc: Int, pin0: Int, pin1: Int,
             facc: Float, fpin0: Float, fpin1: Float, fpin2: Float, fpin3: Float, memory_end: f64,
         ) -> *const Frame {
+            align_handler();
             let cells = Cursor::unbounded(ip).forward(size_of::<Head>());
             let (fp, rp) = (Cursor::unbounded(fp), Cursor::unbounded(rp));
             let mut machine = Machine {
@@ -96,7 +102,7 @@ mod dispatch {
                 }
             }
         }
-    }
+    }});
 
     tail_convention! {
         #[cold]
@@ -142,16 +148,19 @@ mod dispatch {
 }
 
 #[cfg(not(tail_calls))]
+#[allow(dead_code, reason = "a short list leaves some tiers empty")]
 mod dispatch {
     use super::*;
     use crate::steps::{Done, Next, Step};
 
     pub type Handler = unsafe fn(&mut Machine) -> Done;
 
-    pub unsafe fn handler<S: Step>(machine: &mut Machine) -> Done {
-        // SAFETY: the caller's promise.
-        unsafe { S::run(machine) }
-    }
+    seq!(TIER in 0..16 {
+        pub unsafe fn handler~TIER<S: Step>(machine: &mut Machine) -> Done {
+            // SAFETY: the caller's promise.
+            unsafe { S::run(machine) }
+        }
+    });
 
     pub unsafe fn next(mut machine: Machine) -> *const Frame {
         loop {

@@ -240,3 +240,17 @@ pub fn align_loop() {
         std::arch::asm!(".p2align 6", options(nomem, nostack, preserves_flags));
     }
 }
+
+/// Starts the function that this is inlined into on a cache line. Otherwise the linker decides
+/// which handlers straddle two lines, and that moves a threaded engine's speed by a tenth.
+///
+/// Each function has a section of its own, which takes the alignment. The directive itself may pad
+/// by one byte at most.
+#[inline(always)]
+pub fn align_handler() {
+    #[cfg(all(target_arch = "x86_64", not(debug_assertions)))]
+    // SAFETY: the assembler pads code with instructions that do nothing.
+    unsafe {
+        std::arch::asm!(".p2align 6, , 1", options(nomem, nostack, preserves_flags));
+    }
+}

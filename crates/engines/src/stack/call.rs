@@ -7,7 +7,7 @@
 #![allow(unsafe_code)]
 
 use vmlab_bytecode::Tagged;
-use vmlab_runtime::raw::{Cursor, align_loop};
+use vmlab_runtime::raw::{Cursor, align_handler, align_loop};
 
 use super::cells::{Cell, CellReader, Cells};
 use super::code::{Dispatch, Layout, Reader, Technique};
@@ -57,6 +57,7 @@ unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>
 ///
 /// As for [`handle`].
 pub unsafe fn handler<M: Mode, R: Run>(ip: Ip, sp: Slot, context: Cursor<Context>) -> (Ip, Slot) {
+    align_handler();
     // SAFETY: the caller's promise.
     unsafe { handle::<M>(R::OPS, ip, sp, context) }
 }

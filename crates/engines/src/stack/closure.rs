@@ -7,7 +7,7 @@
 
 use vmlab_bytecode::Tagged;
 use vmlab_bytecode::Type::Int;
-use vmlab_runtime::raw::Cursor;
+use vmlab_runtime::raw::{Cursor, align_handler};
 
 use super::cells::index_of;
 use super::code::{Dispatch, Layout, Reader, Technique};
@@ -119,6 +119,7 @@ impl Captures {
         fp: Slot,
         context: Cursor<Context>,
     ) -> (Slot, usize) {
+        align_handler();
         let mut machine = Machine::<M>::new(sp, fp, Tagged::ZERO, context);
         let mut route = Route {
             captures: self,

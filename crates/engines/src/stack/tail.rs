@@ -21,6 +21,7 @@ mod threading {
     use std::mem::MaybeUninit;
 
     use vmlab_bytecode::{Tagged, Type};
+    use vmlab_runtime::raw::align_handler;
     use vmlab_runtime::tail_convention;
 
     use super::*;
@@ -60,6 +61,7 @@ mod threading {
             top_bits: MaybeUninit<u64>,
             top_type: Type,
         ) {
+            align_handler();
             // SAFETY: the caller's promise, which holds again for the cell that comes next.
             unsafe {
                 let top = match (M::CACHED, M::TYPED) {

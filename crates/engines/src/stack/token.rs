@@ -42,6 +42,7 @@ impl Table {
 #[allow(private_interfaces)]
 mod threading {
     use vmlab_bytecode::Tagged;
+    use vmlab_runtime::raw::align_handler;
     use vmlab_runtime::tail_convention;
 
     use super::*;
@@ -63,6 +64,7 @@ mod threading {
             start: Position,
             table: &Table,
         ) {
+            align_handler();
             let [ip, sp, fp] = [Cursor::unbounded(ip), Cursor::unbounded(sp), Cursor::unbounded(fp)];
             let mut machine = Machine::<M>::new(sp, fp, Tagged::ZERO, Cursor::unbounded(context));
             let mut code = ByteReader { start, ip };

@@ -9,6 +9,7 @@ use vmlab_bytecode::ops::{self, BinaryOp, OpResult};
 use vmlab_bytecode::{Action, Opcode, Tagged, Type};
 use vmlab_register::trees::{Apply, Expr};
 use vmlab_runtime::print;
+use vmlab_runtime::raw::align_handler;
 
 use super::builder::{Boxed, Builder, root_name};
 use super::machine::{Context, Frame, Stopped};
@@ -58,7 +59,10 @@ impl Parent for Subtree {
     const ROOTS: Roots = Roots::Values;
 
     fn adopt<M: Mode>(self, child: impl Eval) -> Boxed<Evaluated> {
-        Box::new(child)
+        Box::new(move |frame, context| {
+            align_handler();
+            child(frame, context)
+        })
     }
 }
 

@@ -5,7 +5,7 @@
 
 use vmlab_bytecode::{Action, Type};
 use vmlab_register::trees::{Expr, Index, Statement, Trees};
-use vmlab_runtime::raw::keep_branch;
+use vmlab_runtime::raw::{align_handler, keep_branch};
 
 use super::builder::{Boxed, Builder, root_name};
 use super::expressions::{Eval, Parent, Roots};
@@ -97,15 +97,21 @@ fn effect<T>(
     next: Next,
     act: impl Fn(Frame, &mut Context) -> Result<T, Stopped> + 'static,
 ) -> Chain {
-    Box::new(move |frame, context| match act(frame, context) {
-        Ok(_) => next.run(frame, context),
-        Err(Stopped) => stopped(frame),
+    Box::new(move |frame, context| {
+        align_handler();
+        match act(frame, context) {
+            Ok(_) => next.run(frame, context),
+            Err(Stopped) => stopped(frame),
+        }
     })
 }
 
 /// A statement that ends its chain.
 fn exit(act: impl Fn(Frame, &mut Context) -> Result<Resume, Stopped> + 'static) -> Chain {
-    Box::new(move |frame, context| act(frame, context).unwrap_or_else(|_| stopped(frame)))
+    Box::new(move |frame, context| {
+        align_handler();
+        act(frame, context).unwrap_or_else(|_| stopped(frame))
+    })
 }
 
 struct Set(u32, Next);
@@ -117,6 +123,7 @@ impl Parent for Set {
     fn adopt<M: Mode>(self, value: impl Eval) -> Chain {
         let Set(slot, next) = self;
         Box::new(move |frame, context| {
+            align_handler();
             let Ok(value) = value(frame, context) else {
                 return stopped(frame);
             };
@@ -150,6 +157,7 @@ impl Parent for Branch {
 
     fn adopt<M: Mode>(self, condition: impl Eval) -> Chain {
         Box::new(move |frame, context| {
+            align_handler();
             let Ok(condition) = condition(frame, context) else {
                 return stopped(frame);
             };

@@ -4,6 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::subject::{Fault, Runnable, Subject, Timing};
 
+/// The pattern that tells Callgrind, in `cargo bench`, to count only inside [`time_run`].
+pub const COUNTED_FUNCTION: &str = "vmlab_measure::sampler::clock::run_on_the_clock*";
+
 /// Prepares once, and gives the time of that unless it is [`Timing::Untimed`].
 pub fn time_prepare(
     subject: &mut dyn Subject,
@@ -17,11 +20,17 @@ pub fn time_prepare(
 
 /// Runs once, and gives the time that counts. The caller resets before, and checks the answer after.
 pub fn time_run(runnable: &mut dyn Runnable) -> Result<Duration, Fault> {
-    let start = Instant::now();
-    runnable.run()?;
-    let measured = start.elapsed();
+    let measured = run_on_the_clock(runnable)?;
     let time = runnable.run_timing().or_measured(measured);
     time.ok_or_else(|| Fault::skipped("it gives no time for a run"))
+}
+
+/// Never inlined, because Callgrind is told by this name what to count.
+#[inline(never)]
+fn run_on_the_clock(runnable: &mut dyn Runnable) -> Result<Duration, Fault> {
+    let start = Instant::now();
+    runnable.run()?;
+    Ok(start.elapsed())
 }
 
 impl Timing {

@@ -37,7 +37,8 @@ unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>
     unsafe {
         let Context { fp, top, .. } = *context.get();
         let top = Tagged::new(top.ty(), top.bits());
-        let (mut code, mut machine) = (CellReader(ip), Machine::<M>::new(sp, fp, top, context));
+        let (mut code, mut machine) =
+            (CellReader::new(ip), Machine::<M>::new(sp, fp, top, context));
         if let Err(stop) = execute_cells(ops, &mut code, &mut machine) {
             machine.stop(stop, code.position());
             return (ip.at(std::ptr::null()), sp);
@@ -49,7 +50,7 @@ unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>
         if M::CACHED {
             machine.context().top = machine.top;
         }
-        (code.0, machine.sp)
+        (code.next, machine.sp)
     }
 }
 
@@ -85,7 +86,7 @@ pub unsafe fn call_loop(
         let mut sp = context.get().sp;
         while !code.position().is_null() {
             before(code.position());
-            (code.0, sp) = code.key().0(code.0, sp, context);
+            (code.next, sp) = code.key().0(code.next, sp, context);
         }
     }
 }

@@ -45,7 +45,7 @@ impl<T> Cells<T> {
 
     #[inline(always)]
     pub fn reader(&self, position: Position) -> CellReader<T> {
-        CellReader(Cursor::over(&self.cells).at(position.cast()))
+        CellReader::new(Cursor::over(&self.cells).at(position.cast()))
     }
 
     /// How many cells lie before a position.
@@ -76,7 +76,21 @@ impl<T> Layout for Cells<T> {
 
 /// It stands on the cell after the one that is being run.
 #[derive(Clone, Copy)]
-pub struct CellReader<T>(pub Cursor<Cell<T>>);
+pub struct CellReader<T> {
+    pub next: Cursor<Cell<T>>,
+    /// In a handler this is known at compile time on each path, so testing it costs nothing.
+    pub has_jumped: bool,
+}
+
+impl<T> CellReader<T> {
+    #[inline(always)]
+    pub fn new(next: Cursor<Cell<T>>) -> Self {
+        CellReader {
+            next,
+            has_jumped: false,
+        }
+    }
+}
 
 impl<T: Copy> CellReader<T> {
     /// The key of the next cell.
@@ -87,13 +101,13 @@ impl<T: Copy> CellReader<T> {
     #[inline(always)]
     pub unsafe fn key(&self) -> T {
         // SAFETY: the caller's promise.
-        unsafe { self.0.get().key }
+        unsafe { self.next.get().key }
     }
 
     /// Steps into the next cell.
     #[inline(always)]
     pub fn advance(&mut self) {
-        self.0 = self.0.forward(1);
+        self.next = self.next.forward(1);
     }
 }
 
@@ -111,23 +125,24 @@ impl<T> Reader for CellReader<T> {
     #[inline(always)]
     unsafe fn u16(&mut self) -> u16 {
         // SAFETY: the caller's promise that an instruction is being run.
-        unsafe { self.0.back(1).get().short }
+        unsafe { self.next.back(1).get().short }
     }
 
     #[inline(always)]
     unsafe fn u32(&mut self) -> u32 {
         // SAFETY: the caller's promise that an instruction is being run.
-        unsafe { self.0.back(1).get().long }
+        unsafe { self.next.back(1).get().long }
     }
 
     #[inline(always)]
     fn position(&self) -> Position {
-        self.0.pointer().cast()
+        self.next.pointer().cast()
     }
 
     #[inline(always)]
     fn go_to(&mut self, position: Position) {
-        self.0 = self.0.at(position.cast());
+        self.next = self.next.at(position.cast());
+        self.has_jumped = true;
     }
 
     #[inline(always)]

@@ -21,7 +21,7 @@ mod threading {
     use std::mem::MaybeUninit;
 
     use vmlab_bytecode::{Tagged, Type};
-    use vmlab_runtime::raw::align_handler;
+    use vmlab_runtime::raw::{align_handler, keep_branch};
     use vmlab_runtime::tail_convention;
 
     use super::*;
@@ -71,8 +71,13 @@ mod threading {
                 };
                 let (sp, fp) = (Cursor::unbounded(sp), Cursor::unbounded(fp));
                 let mut machine = Machine::<M>::new(sp, fp, top, Cursor::unbounded(context));
-                let mut code = CellReader(Cursor::unbounded(ip.cast()));
+                let mut code = CellReader::new(Cursor::unbounded(ip.cast()));
                 match execute_cells(R::OPS, &mut code, &mut machine) {
+                    // Each arm of a branch dispatches for itself.
+                    Ok(()) if code.has_jumped => {
+                        keep_branch();
+                        dispatch(code, machine)
+                    }
                     Ok(()) => dispatch(code, machine),
                     Err(stop) => machine.stop(stop, code.position()),
                 }

@@ -12,6 +12,7 @@ pub const FBIG: u32 = 22;
 pub const ILSEQ: u32 = 25;
 pub const INVAL: u32 = 28;
 pub const ISDIR: u32 = 31;
+#[cfg(unix)]
 pub const LOOP: u32 = 32;
 pub const MFILE: u32 = 33;
 pub const NAMETOOLONG: u32 = 37;

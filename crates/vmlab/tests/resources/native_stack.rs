@@ -57,19 +57,16 @@ fn every_turn_of_a_loop_is_as_deep_as_the_last() {
 
 #[test]
 fn every_opcode_loops_on_a_small_stack() {
-    // With tail calls, even the smallest frame, left once a turn, would use the stack up. Without
-    // them there is no such call to lose, and code is slower and its frames larger.
-    const SMALLEST_FRAME: usize = 16;
-    let (stack, turns) = match TAIL_CALLS {
-        true => (128 << 10, (128 << 10) / SMALLEST_FRAME as i64),
-        false => (1 << 20, 10),
-    };
+    // The test above finds a frame that lasts until the end of a turn. This one finds those that
+    // pile up within a turn. Unoptimised frames are larger.
+    const TURNS: i64 = 4;
+    let stack = if TAIL_CALLS { 128 << 10 } else { 1 << 20 };
     for depth in DEPTHS {
         let mut one_turn = Reference.instantiate(&program(depth, 1)).unwrap();
         let Ok(Some(Value::Int(sum))) = one_turn.start(&mut Idle(&mut io::sink())) else {
             panic!("the program ends with its checksum");
         };
-        let module = program(depth, turns);
+        let module = program(depth, TURNS);
         for engine in vmlab::registry().with_variants() {
             // An overflow aborts the test, with the name of its thread.
             let name = format!("{} with {depth:?} depth", engine.name());
@@ -84,7 +81,7 @@ fn every_opcode_loops_on_a_small_stack() {
             let outcome = run.unwrap().join().unwrap();
             assert_eq!(
                 outcome,
-                Ok(Some(Value::Int(sum.wrapping_mul(turns)))),
+                Ok(Some(Value::Int(sum.wrapping_mul(TURNS)))),
                 "{name}"
             );
         }

@@ -7,8 +7,7 @@
 #   package   from the archives that `cargo package --workspace` builds, and nothing else of ours
 #
 # Options such as `--debug` or `--no-default-features` go to `cargo install`. Dependencies are
-# kept in target/install, so that a second check is quicker. $INSTALL_TARGET_DIR names another
-# folder, which must hold a build of this very commit or none: cargo reuses our crates from it too.
+# kept in target/install, so that a second check is quicker.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -18,7 +17,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 # Cargo takes a checkout or an archive to be unchanged, and would reuse an earlier commit's build.
 rm -rf "$root"/target/install/*/.fingerprint/vmlab*
-install=(cargo install --root "$scratch/home" --target-dir "${INSTALL_TARGET_DIR:-$root/target/install}" "$@")
+install=(cargo install --root "$scratch/home" --target-dir "$root/target/install" "$@")
 # Away from the repository, so that neither its workspace nor its configuration can help.
 cd "$scratch"
 
@@ -56,4 +55,8 @@ vmlab=$scratch/home/bin/vmlab
 # Every workload on every engine, at sizes and times that keep this quick in a debug build too.
 "$vmlab" compare --set n=5 --processes 2 --time 0.01 --out results.json
 "$vmlab" report results.json --format csv | grep '^fib,' >/dev/null
+cp "$root/benches/compiled/perft.wasm" .
+"$vmlab" compare perft.wasm --processes 2 --time 0.01 --out perft.json --invoke perft -- 2
+"$vmlab" report perft.json --section overview -o perft.svg
+grep -q '>fast</text>' perft.svg
 echo "the binary installed from $way works"

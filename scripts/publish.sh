@@ -4,7 +4,7 @@ set -euo pipefail
 
 usage() {
     cat <<'END'
-usage: publish.sh [--minutes N] [--orders N] [--peers FOLDER] [--dry-run FOLDER] [STEP...]
+usage: publish.sh [--orders N] [--peers FOLDER] [--dry-run FOLDER] [STEP...]
 
 Steps (default: the first four). Each saves its results, and figures are rendered at the end.
   interpreters  `fast` against wasmi, Silverfir-nano and native code, on the real programs
@@ -16,15 +16,14 @@ Steps (default: the first four). Each saves its results, and figures are rendere
   experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
                 need valgrind, and no quiet machine
   list-builds   What shorter lists of superinstructions cost to compile
-  layout        How far link order moves a few pairs, in about six minutes
-  statistics    Check the significance test on this machine, in about three minutes
+  layout        How far link order moves a few pairs
+  statistics    Check the significance test on this machine
   scaling       Time and memory on large programs
   build         Measure nothing: only compile, so that a later run starts at once
   render        Measure nothing: only rewrite the figures from what results/ holds
 
-  --minutes N        The time that the first four share (default: 12). Each measures three link
-                     orders whatever they take, and more for as long as its share lasts
-  --orders N         The most link orders (default: 8)
+  --orders N         How many link orders to measure (default: 6). With fewer, even large
+                     differences may not be significant
   --peers FOLDER     Relink the WebAssembly peers that an earlier run left in FOLDER (its
                      target/peers), rather than build them from this checkout
   --dry-run FOLDER   Try it all in a debug build at tiny sizes, on copies of the pages in FOLDER
@@ -40,16 +39,13 @@ fail() {
     exit 2
 }
 
-minutes=12
-orders=8
-least_orders=3
+orders=6
 peers=
 dry_run=
 steps=()
 while (($#)); do
     case $1 in
     -h | --help) usage && exit ;;
-    --minutes) minutes=${2:?--minutes needs a number} && shift ;;
     --orders) orders=${2:?--orders needs a number} && shift ;;
     --peers) peers=$(cd "${2:?--peers needs a folder}" && pwd) && shift ;;
     --dry-run) mkdir -p "${2:?--dry-run needs a folder}" && dry_run=$(cd "$2" && pwd) && shift ;;
@@ -62,7 +58,6 @@ while (($#)); do
     shift
 done
 ((${#steps[@]})) || steps=(interpreters compilers ladder kernels)
-[[ $minutes =~ ^[1-9][0-9]*$ ]] || fail "--minutes must be a whole number above 0"
 [[ $orders =~ ^([2-9]|[1-9][0-9]+)$ ]] || fail "--orders must be 2 or more"
 
 cd "$(dirname "$0")/.."
@@ -103,32 +98,47 @@ compile() {
         --manifest-path benches/wasmtime/Cargo.toml
 }
 
+# Takes an executable and a seed. Lists the handlers of each threaded interpreter, ours or a peer's,
+# shuffled within its group. Any build keeps a group together, so that is no luck.
+shuffled_handlers() {
+    local groups='5wasmi6engine8executor7handler|14makepad_stitch4exec'
+    groups+='|13vmlab_engines(5stack|4tree)|11vmlab_cells8threaded8dispatch[0-9]+handler[0-9]+17h'
+    nm --numeric-sort "$1" | awk -v groups="$groups" -v seed="$2" '
+        BEGIN { srand(seed) }
+        $2 ~ /^[tT]$/ && match($3, groups) {
+            group = substr($3, RSTART, RLENGTH)
+            if (!(group in position)) position[group] = ++seen
+            print position[group] + rand(), $3
+        }' | sort --general-numeric-sort | cut -d ' ' -f 2
+}
+
 # Every order holds the same machine code, ours and the peers' alike.
 link_order() {
-    local command folder=$work/order-$1
+    local command output folder=$work/order-$1
     [[ ! -d $folder ]] || return 0
     mkdir "$folder"
     for command in "$binaries/peers.link" "$peers/peer.link" "$peers/peer-wasmtime.link"; do
         [[ -f $command ]] || fail "there is no $command; the step \`build\` makes it"
-        xargs env <<<"$(<"$command") -Wl,--shuffle-sections=.text*=$1 -o '$folder/$(basename "$command" .link)'"
+        output=$folder/$(basename "$command" .link)
+        shuffled_handlers "${command%.link}" "$1" >"$output.order"
+        xargs env <<<"$(<"$command") -Wl,--shuffle-sections=.text*=$1,--no-warn-symbol-ordering \
+            '-Wl,--symbol-ordering-file=$output.order' -o '$output'"
     done
+    [[ -s $folder/peers.order && -s $folder/peer.order ]] || fail "no handlers were found by name"
     (($1 == 1)) || ! cmp --silent "$work/order-1/peers" "$folder/peers" ||
         fail "the linker did not shuffle the binary"
 }
 
-# Takes the name of a results file, the percentage of the time that it may use, options for the
-# first link order alone, and then the arguments of `peers`. Builds are the unit of the intervals,
-# so time goes to link orders before processes.
+# Takes the name of a results file, options for the first link order alone, and then the arguments
+# of `peers`. Builds are the unit of the intervals, so time goes to link orders before processes.
 measure_in_link_orders() {
-    local order parts=() once began=$SECONDS share=$((minutes * 60 * $2 / 100)) size=()
-    read -ra once <<<"$3"
+    local order parts=() once size=()
+    read -ra once <<<"$2"
     [[ $dry_run ]] && size=(--test-size)
     for ((order = 1; order <= orders; order++)); do
-        # The next order should take as long as the mean of those before it.
-        ((order <= least_orders || (SECONDS - began) * order / (order - 1) <= share)) || break
         echo "Link order $order, $SECONDS s in" >&2
         link_order "$order"
-        VMLAB_LINK_ORDER=$order VMLAB_PEERS=$work/order-$order "$work/order-$order/peers" "${@:4}" \
+        VMLAB_LINK_ORDER=$order VMLAB_PEERS=$work/order-$order "$work/order-$order/peers" "${@:3}" \
             "${once[@]}" "${size[@]}" --out "$work/$1-$order.json" >"$work/table" ||
             incomplete "some pairs failed in $1, link order $order"
         parts+=("$work/$1-$order.json")
@@ -149,9 +159,8 @@ if_built() {
     "$VMLAB" engines | awk -v wanted="^($1)\$" '$1 ~ wanted { printf "%s,", $1 }'
 }
 
-# A run of a real program starts a fresh instance and lasts a tenth of a second, so a warm-up would
-# buy less than another sample does. stitch crashes on all of them.
-guests=(--workloads guests --processes 1 --no-warm-up)
+# stitch crashes on all of these.
+guests=(--workloads guests --processes 1)
 
 # Another compiler makes other bytes, so the results say which these were.
 describe_guests() {
@@ -164,22 +173,22 @@ describe_guests() {
 }
 
 measure_interpreters() {
-    measure_in_link_orders interpreters 21 "--no-counts --peak-memory" "${guests[@]}" \
+    measure_in_link_orders interpreters "--no-counts --peak-memory" "${guests[@]}" \
         --engines wasmi,silverfir,fast,native --samples 3 --time 0.45
     describe_guests >"$results/guests.md"
 }
 
 measure_compilers() {
-    measure_in_link_orders compilers 23 --no-counts "${guests[@]}" \
+    measure_in_link_orders compilers --no-counts "${guests[@]}" \
         --engines "wasmtime,winch,pulley,fast,$(if_built jit)native" --samples 3 --time 0.1
 }
 
 # The slow engines would take the time of all the other steps at the full size.
 measure_ladder() {
-    local engines percent=40
+    local engines percent=30
     [[ $dry_run ]] && percent=2
     engines=$("$VMLAB" engines | awk '$1 !~ /^(reference|jit)$/ { printf "%s,", $1 }')
-    measure_in_link_orders ladder 26 --no-counts "${guests[@]}" \
+    measure_in_link_orders ladder --no-counts "${guests[@]}" \
         --engines "${engines}wasmi" --baseline match --guest-size "$percent" --samples 1 --time 0.1
 }
 
@@ -187,22 +196,22 @@ measure_kernels() {
     # The JIT without inlining is not listed, but the ladder needs it as a rung.
     local rung
     rung=$(if_built jit)
-    measure_in_link_orders kernels 25 "" --workloads kernels --processes 1 --no-warm-up \
+    measure_in_link_orders kernels "" --workloads kernels --processes 1 \
         --engines "engines,${rung:+cranelift,}wasmi,stitch,silverfir,lua,luajit-joff,luajit,native" \
         --baseline match --samples 3 --time 0.05
 }
 
 measure_superinstructions() {
-    experiment superinstructions --no-times --size 1
+    experiment superinstructions --no-times
     local engines
     engines=$(awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' \
         "$results/experiments/superinstructions.csv")
-    measure_in_link_orders superinstructions 0 --no-counts "${guests[@]}" \
+    measure_in_link_orders superinstructions --no-counts "${guests[@]}" \
         --engines "$engines" --baseline fast/0 --samples 1 --time 0.1
 }
 
 measure_experiments() {
-    experiment ertl-gregg rohou shi kernels --no-times --size 1 --cachegrind always
+    experiment ertl-gregg rohou shi kernels --no-times --cachegrind always
     scripts/check-predictor.sh "$VMLAB" >"$work/check.md" ||
         incomplete "the plain predictor is over 10% from Cachegrind"
     mv "$work/check.md" "$results/experiments/predictor-check.md"
@@ -217,9 +226,9 @@ measure_list_builds() {
 # The others have too few samples of each pair to tell layout from noise. These workloads are the
 # shortest, so their rounds interleave most closely.
 measure_layout() {
-    local least_orders=$orders seconds=3
+    local seconds=3
     [[ $dry_run ]] && seconds=0.002
-    measure_in_link_orders layout 0 --no-counts --workloads fib,factorial,fannkuch \
+    measure_in_link_orders layout --no-counts --workloads fib,factorial,fannkuch \
         --engines match,tail,register-tail,fast --processes 4 --time "$seconds"
 }
 

@@ -162,6 +162,10 @@ if_built() {
 # stitch crashes on all of these.
 guests=(--workloads guests --processes 1)
 
+interpreters=wasmi,silverfir,fast,native
+# `fast` without `+lazy`, so that its time to prepare holds all that a peer's does.
+eager=register-tail+fuse+types+cache+select+hoist+narrow
+
 # Another compiler makes other bytes, so the results say which these were.
 describe_guests() {
     local module
@@ -174,7 +178,7 @@ describe_guests() {
 
 measure_interpreters() {
     measure_in_link_orders interpreters "--no-counts --peak-memory" "${guests[@]}" \
-        --engines wasmi,silverfir,fast,native --samples 3 --time 0.45
+        --engines "$interpreters,$eager" --samples 3 --time 0.45
     describe_guests >"$results/guests.md"
 }
 
@@ -270,14 +274,14 @@ render_experiment() {
 
 figure() {
     case $1 in
-    headline) report interpreters --section overview ;;
+    headline) report interpreters --section overview --engines "$interpreters" ;;
     machine) report interpreters --section provenance | grep -E '^(- Machine|- Build|- Date|> |Not measured)' ;;
     method) report interpreters --section method ;;
-    interpreters) report interpreters --section peers ;;
-    interpreters-start) report interpreters --section prepare --workloads sqlite ;;
-    interpreters-memory) report interpreters --section memory --workloads sqlite ;;
+    interpreters) report interpreters --section peers --engines "$interpreters" ;;
+    interpreters-start) report interpreters --section prepare --workloads sqlite --rename "$eager=fast without +lazy" ;;
+    interpreters-memory) report interpreters --section memory --workloads sqlite --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
-    compilers-one-run) report compilers --section one-run ;;
+    compilers-one-run) report compilers --section one-run --engines winch,pulley,jit,native ;;
     guests) cat "$results/guests.md" 2>/dev/null || echo "Not measured." ;;
     programs) report ladder --section overview ;;
     programs-ladder) report ladder --section ladder ;;
@@ -323,7 +327,8 @@ render() {
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
         case $name in
-        interpreters | compilers) report "$name" -o "$results/$name.svg" --section overview ;;
+        interpreters) report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters" ;;
+        compilers) report "$name" -o "$results/$name.svg" --section overview ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done

@@ -18,6 +18,7 @@ Steps (default: the first four). Each saves its results, and figures are rendere
   list-builds   What shorter lists of superinstructions cost to compile
   layout        How far link order moves a few pairs
   statistics    Check the significance test on this machine
+  versus        The same for `vmlab versus`
   scaling       Time and memory on large programs
   build         Measure nothing: only compile, so that a later run starts at once
   render        Measure nothing: only rewrite the figures from what results/ holds
@@ -49,7 +50,7 @@ while (($#)); do
     --orders) orders=${2:?--orders needs a number} && shift ;;
     --peers) peers=$(cd "${2:?--peers needs a folder}" && pwd) && shift ;;
     --dry-run) mkdir -p "${2:?--dry-run needs a folder}" && dry_run=$(cd "$2" && pwd) && shift ;;
-    interpreters | compilers | ladder | kernels | layout | statistics | scaling | build | render)
+    interpreters | compilers | ladder | kernels | layout | statistics | versus | scaling | build | render)
         steps+=("$1")
         ;;
     superinstructions | experiments | list-builds) steps+=("${1//-/_}") ;;
@@ -244,6 +245,13 @@ measure_statistics() {
         incomplete "the statistics missed a target"
 }
 
+measure_versus() {
+    local size=()
+    [[ $dry_run ]] && size=(--set n=10 --processes 3)
+    scripts/check-versus.sh "${size[@]}" >"$work/versus.md" || incomplete "versus missed a target"
+    mv "$work/versus.md" "$results/versus.md"
+}
+
 measure_scaling() {
     local size=()
     [[ $dry_run ]] && size=(--shapes else-if --engines match)
@@ -282,7 +290,7 @@ figure() {
     interpreters-memory) report interpreters --section memory --workloads sqlite --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
     compilers-one-run) report compilers --section one-run --engines winch,pulley,jit,native ;;
-    guests) cat "$results/guests.md" 2>/dev/null || echo "Not measured." ;;
+    guests | versus) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs) report ladder --section overview ;;
     programs-ladder) report ladder --section ladder ;;
     kernels) report kernels --section overview ;;

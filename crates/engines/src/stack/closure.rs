@@ -7,7 +7,7 @@
 
 use vmlab_bytecode::Tagged;
 use vmlab_bytecode::Type::Int;
-use vmlab_runtime::raw::{Cursor, align_handler};
+use vmlab_runtime::raw::{Cursor, align_handler, align_loop};
 
 use super::cells::index_of;
 use super::code::{Dispatch, Layout, Reader, Technique};
@@ -231,6 +231,7 @@ unsafe impl Dispatch for Closure {
         // SAFETY: the caller's promise, and a chain starts wherever control can arrive from elsewhere.
         unsafe {
             let mut sp = context.get().sp;
+            align_loop();
             while index != STOPPED {
                 let chain = chains.forward(index).get().as_ref().unwrap_unchecked();
                 (sp, index) = chain(sp, context.get().fp, context);

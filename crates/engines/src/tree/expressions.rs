@@ -218,8 +218,9 @@ impl Operand {
 
 #[inline(always)]
 fn slot<M: Mode>(slot: u32) -> impl Eval {
+    let distance = Frame::distance::<M>(slot);
     // SAFETY: only a sound run gets here.
-    move |frame, _| Ok(unsafe { frame.get::<M>(slot) })
+    move |frame, _| Ok(unsafe { frame.past(distance).get::<M>(0) })
 }
 
 fn constant(value: Tagged) -> impl Eval {

@@ -42,7 +42,18 @@ impl Frame {
 
     #[inline(always)]
     pub fn starting_at<M: Mode>(self, slot: u32) -> Frame {
-        Frame(self.0.forward(slot as usize * M::SLOT))
+        self.past(Frame::distance::<M>(slot))
+    }
+
+    /// The bytes before a slot. A common closure holds this, since x86 cannot scale an index by 16.
+    #[inline(always)]
+    pub fn distance<M: Mode>(slot: u32) -> usize {
+        slot as usize * M::SLOT
+    }
+
+    #[inline(always)]
+    pub fn past(self, distance: usize) -> Frame {
+        Frame(self.0.forward(distance))
     }
 
     /// Starts a call on this frame, which holds its arguments.

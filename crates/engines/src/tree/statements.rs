@@ -5,7 +5,7 @@
 
 use vmlab_bytecode::{Action, Type};
 use vmlab_register::trees::{Expr, Index, Statement, Trees};
-use vmlab_runtime::raw::{align_handler, keep_branch};
+use vmlab_runtime::raw::{align_handler, align_loop, keep_branch};
 
 use super::builder::{Boxed, Builder, root_name};
 use super::expressions::{Eval, Parent, Roots};
@@ -51,6 +51,7 @@ impl Chains {
     #[inline(never)]
     pub unsafe fn run(&self, mut resume: Resume, context: &mut Context) -> Index {
         let chains = &*self.0;
+        align_loop();
         loop {
             while let Some(Some(chain)) = chains.get(resume.index) {
                 resume = chain(resume.frame, context);
@@ -122,13 +123,14 @@ impl Parent for Set {
 
     fn adopt<M: Mode>(self, value: impl Eval) -> Chain {
         let Set(slot, next) = self;
+        let distance = Frame::distance::<M>(slot);
         Box::new(move |frame, context| {
             align_handler();
             let Ok(value) = value(frame, context) else {
                 return stopped(frame);
             };
             // SAFETY: only a sound run gets here.
-            unsafe { frame.set::<M>(slot, value) };
+            unsafe { frame.past(distance).set::<M>(0, value) };
             next.run(frame, context)
         })
     }

@@ -27,9 +27,17 @@ fn passing(name: &str, text: &str, engines: &[&dyn Engine]) -> Summary {
 fn on_every_engine(files: impl Iterator<Item = TestFile<'static>>) -> (usize, Vec<String>) {
     let registry = crate::registry();
     let engines = Vec::from_iter(registry.iter().map(|engine| &**engine));
+    let files = Vec::from_iter(files);
+    // One after another, they would be the longest test by far.
+    let summaries = std::thread::scope(|scope| {
+        let mut threads = Vec::new();
+        for file in &files {
+            threads.push(scope.spawn(|| passing(file.name(), file.raw(), &engines)));
+        }
+        Vec::from_iter(threads.into_iter().map(|thread| thread.join().unwrap()))
+    });
     let (mut passed, mut linking) = (0, Vec::new());
-    for file in files {
-        let summary = passing(file.name(), file.raw(), &engines);
+    for (file, summary) in files.iter().zip(summaries) {
         passed += summary.passed;
         if summary.skipped > 0 {
             assert!(file.raw().contains("(register "), "{}", file.name());

@@ -104,6 +104,7 @@ fn a_worker_that_dies_is_reported_and_costs_no_file() {
 }
 
 /// A crate that stands in for vmlab: it logs which build it is, and becomes the real one.
+#[cfg(all(target_arch = "x86_64", target_env = "gnu"))]
 fn stand_in(version: &str) -> String {
     format!(
         r#"

@@ -17,7 +17,7 @@ pub use provenance::{Machine, Toolchain};
 
 /// The [`Results::floor`] of a measurement that names none.
 ///
-/// It is how far link order alone was measured to move a typical speed-up, as 1.96 standard
+/// It is more than link order alone was measured to move a typical speed-up, as 1.96 standard
 /// deviations. `scripts/layout.sh` gives the figure for another machine.
 pub const DEFAULT_FLOOR: f64 = 0.06;
 

@@ -1,6 +1,6 @@
 //! The font that a PDF embeds, and the room that text takes in it.
 //!
-//! An SVG asks for Helvetica or Arial instead. Those are a little narrower, so its text fits too.
+//! An SVG embeds none, and asks for fonts that are no wider.
 
 use std::sync::LazyLock;
 

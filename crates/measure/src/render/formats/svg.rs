@@ -4,6 +4,10 @@ use crate::render::chart::figure::{Anchor, FAINT_INK, Figure, INK, Pen, Position
 use crate::render::chart::font::{Style, Weight};
 use crate::render::words::markup;
 
+/// Each named font fits the room that text is given. DejaVu Sans, which is all that `sans-serif`
+/// finds on many Linux machines, would run over the edge.
+const FONTS: &str = "Helvetica, Arial, 'Noto Sans', 'DejaVu Sans Condensed', sans-serif";
+
 /// How large a figure asks to be shown.
 #[derive(Clone, Copy)]
 pub enum Size {
@@ -23,7 +27,7 @@ pub fn write(figure: &Figure, title: &str, size: Size) -> String {
     let shapes: String = figure.shapes.iter().map(shape).collect();
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{shown_width}\" height=\"{shown_height}\" viewBox=\"0 0 {width} {height}\" \
-         role=\"img\" font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{}\" fill=\"#{INK:06x}\">\n\
+         role=\"img\" font-family=\"{FONTS}\" font-size=\"{}\" fill=\"#{INK:06x}\">\n\
          <title>{}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{shapes}</svg>\n",
         Style::Plain.size(),
         markup(title),

@@ -310,6 +310,21 @@ fn a_chart_takes_a_width_and_can_lose_its_footer() {
 }
 
 #[test]
+fn times_to_start_say_when_a_warm_up_could_have_hidden_work() {
+    for warmed_up in [true, false] {
+        let mut results = fixture();
+        let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+        for series in processes.flat_map(|it| &mut it.series) {
+            series.warmed_up = Some(warmed_up);
+        }
+        for name in [Section::Prepare, Section::OneRun, Section::Sweep] {
+            let text = section(&results, name);
+            assert_eq!(text.contains("during its first run"), warmed_up, "{text}");
+        }
+    }
+}
+
+#[test]
 fn starting_and_memory_are_set_against_the_baselines() {
     let mut results = fixture();
     results.retain(|it| it.name == "fib", |it| it.name == "tail");

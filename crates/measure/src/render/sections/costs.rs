@@ -19,7 +19,7 @@ pub fn prepare(context: &Context) -> Vec<Block> {
     times(context, &columns, work, &note)
 }
 
-/// The time from a program's bytes to the end of its first run, against the baseline's.
+/// The time to load and prepare a program and to run it once, against the baseline's.
 pub fn one_run(context: &Context) -> Vec<Block> {
     if context.starts.timed_contenders().is_empty() {
         return Vec::new();
@@ -37,6 +37,14 @@ pub fn one_run(context: &Context) -> Vec<Block> {
     }
     let columns = [("run", &context.runs), ("in all", &context.totals)];
     times(context, &columns, work, &note)
+}
+
+/// A warm-up does the work of an engine that translates lazily, so no time holds that work.
+pub(super) fn lazy_note(context: &Context) -> &'static str {
+    match (context.results.series()).any(|it| it.warmed_up == Some(true)) {
+        true => " What an engine translates only during its first run is left out.",
+        false => "",
+    }
 }
 
 fn has_loads(context: &Context) -> bool {
@@ -77,7 +85,7 @@ fn times(context: &Context, columns: &[(&str, &Analysis)], work: &str, note: &st
         bars.sort();
     }
     let title = format!("Speed of {work} against {baseline}{}", means.summary());
-    let note = format!("{note} {}", means.coverage());
+    let note = format!("{note}{} {}", lazy_note(context), means.coverage());
     let chart = bar_chart(title, note.clone(), bars);
     chart.into_iter().chain(table.explained(note)).collect()
 }

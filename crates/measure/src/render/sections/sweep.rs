@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{ABSENT, Context};
+use super::{ABSENT, Context, costs::lazy_note};
 use crate::Workload;
 use crate::render::chart::{Chart, Line, Lines, Plot, Point};
 use crate::render::{document::Block, table::Table, words};
@@ -132,8 +132,9 @@ fn times_of(context: &Context, sweep: &Sweep) -> Vec<Block> {
     }));
     let chart = sweep.chart("time to prepare and run once", words::round_time, lines);
     let table = table.explained(format!(
-        "{}: time to prepare and run once. Preparing has paid for itself where an engine is ahead.",
-        sweep.program
+        "{}: time to prepare and run once. Preparing has paid for itself where an engine is ahead.{}",
+        sweep.program,
+        lazy_note(context)
     ));
     chart.into_iter().chain(table).collect()
 }

@@ -24,7 +24,8 @@ trap 'rm -rf "$work"' EXIT
 build() {
     cargo build --quiet --release --locked --target-dir "$work" --package "$1"
 }
-build vmlab-runtime
+# With another length than the first, so that no row pays for the dependencies or the build script.
+VMLAB_SUPERINSTRUCTIONS=$(($1 == 0)) build vmlab-cells
 
 echo "| superinstructions | time to compile | machine code |"
 echo "| --: | --: | --: |"
@@ -37,4 +38,4 @@ for length in "$@"; do
     echo "| $length | $seconds s | $kibibytes KiB |"
 done
 echo
-echo "Processor time for one optimised build of the crate of handlers and its build script, with $(rustc -V | cut -d' ' -f1-2)."
+echo "Processor time for one optimised build of the crate of handlers, generating them included, with $(rustc -V | cut -d' ' -f1-2)."

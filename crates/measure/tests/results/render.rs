@@ -297,6 +297,49 @@ fn latex_is_a_float_or_a_bare_tabular() {
     );
 }
 
+/// The speed-ups of `results` as floats of a column's width.
+fn latex_speedups(results: &Results) -> String {
+    let mut presentation = Presentation::default();
+    (presentation.caption, presentation.width) = (Some("All".into()), Some(240.0));
+    Report::new([("", results)])
+        .with_sections([Section::Speedups])
+        .with_presentation(presentation)
+        .render(Format::Latex)
+}
+
+#[test]
+fn latex_breaks_a_long_name_before_a_plus_and_keeps_all_of_it() {
+    let name = "register-tail+fuse+types+cache+select+hoist+narrow+lazy";
+    let json = FIXTURE.replace("\"tail\"", &format!("\"{name}\""));
+    let text = latex_speedups(&Results::from_json(json.as_bytes()).unwrap());
+    let engines = text.lines().filter_map(|line| line.split(" & ").nth(1));
+    let engines: Vec<&str> = engines.collect();
+    assert!(engines.iter().all(|it| it.len() < 36), "{text}");
+    assert!(
+        engines.iter().any(|it| it.starts_with("\\quad +")),
+        "{text}"
+    );
+    assert!(engines.concat().replace("\\quad ", "").contains(name));
+}
+
+#[test]
+fn latex_cuts_a_long_table_and_lets_few_floats_wait() {
+    let model = Model {
+        workloads: 300,
+        processes: 2,
+        ..MODEL
+    };
+    let text = latex_speedups(&model.draw(1));
+    let floats = |text: &str| text.matches("\\begin{table").count();
+    assert!(floats(&text) > 16);
+    assert!(text.split("\\clearpage").all(|it| floats(it) <= 16));
+    for part in text.split("\\midrule\n").skip(1) {
+        let lines = part.lines().take_while(|&it| it != "\\bottomrule");
+        assert!(lines.count() <= 48, "{part}");
+    }
+    assert!(text.contains("\nw299 & new & "));
+}
+
 #[test]
 fn a_chart_takes_a_width_and_can_lose_its_footer() {
     let svg = presented(Format::Svg, |it| {

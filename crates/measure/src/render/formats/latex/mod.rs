@@ -1,26 +1,12 @@
 //! LaTeX that needs only booktabs. It compiles alone, and can be `\input` as it is.
 
-use std::ops::Range;
+mod tabular;
 
-use crate::render::{
-    COLUMN, PAGE, Presentation,
-    chart::font::Style,
-    document::Block,
-    printable,
-    table::{Align, Table},
-};
+use crate::render::{COLUMN, PAGE, Presentation, document::Block, printable};
+use tabular::{Tabular, tabulars};
 
-/// A `tabular` cannot cross a page, so a longer table is cut into several.
-const ROWS_PER_TABLE: usize = 48;
-/// A column with text longer than this wraps, at this part of the line.
-const LONGEST_CELL: usize = 44;
-const WRAPPED: f64 = 0.45;
-/// Text at `\footnotesize` in a 10-point document, against the same in a chart.
-const TEXT_SCALE: f64 = 1.1;
-/// How much wider TeX sets `×` and `±`, in points.
-const SIGN_EXCESS: f64 = 2.2;
-/// The space around a cell, in points: twice the default `\tabcolsep`.
-const PADDING: f64 = 12.0;
+/// LaTeX stops if over 52 floats wait for a place, and the rest of a paper has some too.
+const FLOATS_AT_ONCE: usize = 16;
 
 const OPENING: &str = r"% Compile this file alone, or \input it into a document that loads booktabs.
 \ifdefined\toprule
@@ -113,91 +99,11 @@ fn float(tabular: &Tabular, notes: &str, presentation: &Presentation, number: us
     if !notes.is_empty() {
         text += &format!("\\par\\smallskip\\scriptsize\\raggedright\n{notes}");
     }
-    text + &format!("\\end{{{environment}}}\n")
-}
-
-struct Tabular {
-    text: String,
-    /// An estimate, in points.
-    width: f64,
-}
-
-/// The table in parts that each fit a page's height and `room`. The columns that name a row stand
-/// in every part.
-fn tabulars(table: &Table, room: f64) -> Vec<Tabular> {
-    let wraps = |index: usize| {
-        let is_long = |row: &Vec<String>| row[index].len() > LONGEST_CELL;
-        table.columns[index].1 == Align::Left && table.rows().any(is_long)
-    };
-    let width = |index: usize| {
-        let cells = table.rows().map(|row| &row[index]);
-        let cells = cells.chain([&table.columns[index].0]);
-        let text = cells.map(|cell| text_width(cell)).fold(0.0, f64::max);
-        PADDING + if wraps(index) { room * WRAPPED } else { text }
-    };
-    let widths: Vec<f64> = (0..table.columns.len()).map(width).collect();
-    let is_figure = |(_, align): &(String, Align)| *align == Align::Right;
-    let names = table.columns.iter().position(is_figure);
-    let names = names.unwrap_or(widths.len());
-    let total =
-        |part: &Range<usize>| -> f64 { widths[..names].iter().chain(&widths[part.clone()]).sum() };
-    let mut parts = Vec::new();
-    let mut part = names..names;
-    for (index, width) in widths.iter().enumerate().skip(names) {
-        if !part.is_empty() && total(&part) + width > room {
-            parts.push(std::mem::replace(&mut part, index..index));
-        }
-        part.end += 1;
+    text += &format!("\\end{{{environment}}}\n");
+    if number.is_multiple_of(FLOATS_AT_ONCE) {
+        text += "\\clearpage\n";
     }
-    parts.push(part);
-
-    let mut tabulars = Vec::new();
-    for part in parts {
-        let columns = (0..names).chain(part.clone());
-        let specifier = |index: usize| match table.columns[index].1 {
-            Align::Right => "r".into(),
-            Align::Left if wraps(index) => format!("p{{{WRAPPED}\\linewidth}}"),
-            Align::Left => "l".to_owned(),
-        };
-        let specifiers: String = columns.clone().map(specifier).collect();
-        let line = |row: &Vec<String>| {
-            let cells: Vec<String> = columns.clone().map(|index| escape(&row[index])).collect();
-            cells.join(" & ") + " \\\\\n"
-        };
-        let headings = line(&table.columns.iter().map(|it| it.0.clone()).collect());
-        for page in pages(table) {
-            let groups = page.iter().map(|rows| rows.iter().map(line).collect());
-            let rows = groups.collect::<Vec<String>>().join("\\addlinespace\n");
-            tabulars.push(Tabular {
-                text: format!(
-                    "\\begin{{tabular}}{{{specifiers}}}\n\\toprule\n{headings}\\midrule\n{rows}\\bottomrule\n\\end{{tabular}}\n"
-                ),
-                width: total(&part),
-            });
-        }
-    }
-    tabulars
-}
-
-fn text_width(text: &str) -> f64 {
-    Style::Plain.width(text) * TEXT_SCALE + text.matches(['×', '±']).count() as f64 * SIGN_EXCESS
-}
-
-/// The groups of rows on each page.
-fn pages(table: &Table) -> Vec<Vec<&[Vec<String>]>> {
-    let mut pages: Vec<Vec<&[Vec<String>]>> = Vec::new();
-    let mut lines = 0;
-    for rows in table.groups.iter().flat_map(|it| it.chunks(ROWS_PER_TABLE)) {
-        lines += rows.len() + 1;
-        match pages.last_mut() {
-            Some(page) if lines <= ROWS_PER_TABLE => page.push(rows),
-            _ => {
-                pages.push(vec![rows]);
-                lines = rows.len();
-            }
-        }
-    }
-    pages
+    text
 }
 
 /// Text that pdfLaTeX sets as written in its default fonts. What they lack is given by number.

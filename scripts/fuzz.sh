@@ -16,7 +16,7 @@ if [[ ! $seconds =~ ^[1-9][0-9]*$ ]]; then
     exit 2
 fi
 if ! cargo fuzz --version >/dev/null 2>&1; then
-    echo "cargo-fuzz is missing: install it with \`cargo install cargo-fuzz\`" >&2
+    echo "cargo-fuzz is missing: install it with \`cargo install --locked cargo-fuzz\`" >&2
     exit 2
 fi
 cd "$(dirname "$0")/.."

@@ -25,5 +25,5 @@ export VMLAB_CASES=${VMLAB_CASES:-2000}
 # Naming the target keeps the sanitizer out of build scripts and procedural macros. The JIT
 # switches stacks, which the sanitizer must be told of, or it trips on what a halted run left there.
 exec rustup run nightly cargo test --locked --target "$host" --package vmlab \
-    --package vmlab-jit --features corosensei/sanitizer \
+    --package vmlab-cranelift --features corosensei/sanitizer \
     --test conformance --test operand_forms "$@"

@@ -53,7 +53,7 @@ fn every_small_condition_is_right_in_every_context() {
             text += &format!("for bits in 0..4 {{ f{index}(bits & 2, bits & 1); }}\n");
             expected.extend((0..4).map(|bits| format!("{}\n", truth >> bits & 1 == 1)));
         }
-        let module = vmlab_lang::compile(&Source::new("conditions.vl", &text)).unwrap();
+        let module = vmlab_vl::compile(&Source::new("conditions.vl", &text)).unwrap();
         let run = Run::on_reference(&module, 10_000).unwrap();
         assert_eq!(
             String::from_utf8(run.output).unwrap(),

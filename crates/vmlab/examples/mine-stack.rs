@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! cargo run --release -p vmlab --example mine-stack > ranked.rs
-//! mv ranked.rs crates/engines/src/stack/superinstructions.rs
+//! mv ranked.rs crates/engines/all/src/stack/superinstructions.rs
 //! ```
 //!
 //! Each step joins the two neighbouring runs that save the largest share of dispatches, as byte-pair

@@ -53,7 +53,7 @@ pub fn registry() -> Registry {
     let registry = Registry::interpreters();
     #[cfg(feature = "jit")]
     let registry = registry
-        .with(vmlab_jit::Jit::INLINING)
-        .with_variant(vmlab_jit::Jit::PLAIN);
+        .with(vmlab_cranelift::Jit::INLINING)
+        .with_variant(vmlab_cranelift::Jit::PLAIN);
     registry
 }

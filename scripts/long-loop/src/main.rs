@@ -22,7 +22,7 @@ enum Code {
 fn main() {
     let registry = Registry::interpreters();
     #[cfg(feature = "jit")]
-    let registry = registry.with(vmlab_jit::Jit::INLINING);
+    let registry = registry.with(vmlab_cranelift::Jit::INLINING);
     let mut loops = vec![("a bare loop".to_owned(), bare_loop(), LONG)];
     for code in [Code::Tagged, Code::Uneven, Code::Typed] {
         loops.push((format!("{code:?} code"), busy_loop(code), ENOUGH));

@@ -41,7 +41,7 @@ pub fn load(path: &Path) -> Result<VerifiedModule, Box<dyn Error>> {
     Ok(match vmlab_wasm::is_binary(&bytes) {
         true => vmlab_wasm::lower(&name, &bytes, &Externs::new())?.verify()?,
         false => {
-            vmlab_lang::compile(&Source::decode(name, &bytes)?).map_err(|mut all| all.remove(0))?
+            vmlab_vl::compile(&Source::decode(name, &bytes)?).map_err(|mut all| all.remove(0))?
         }
     })
 }

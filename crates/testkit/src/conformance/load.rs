@@ -12,7 +12,7 @@ pub fn load(source: &Source) -> Result<Result<VerifiedModule, Diagnostic>, Probl
     let lower = |program: bvm::Program| program.lower(bvm::DEFAULT_MEMORY);
     let name = source.name().to_ascii_lowercase();
     let loaded = match *name.rsplit('.').collect::<Vec<_>>() {
-        ["vl", ..] => vmlab_lang::compile(source),
+        ["vl", ..] => vmlab_vl::compile(source),
         ["vasm", ..] => vmlab_asm::assemble(source),
         ["asm", ..] => bvm::Program::from_asm(source).and_then(lower),
         ["wat", ..] => vmlab_wasm::lower_text(source, &Externs::new())

@@ -102,7 +102,7 @@ impl Program {
         let source = Source::new(format!("random.{}", language.extension()), &text);
         let module = match language {
             Language::Vasm => vmlab_asm::assemble(&source).ok()?,
-            Language::Vl => vmlab_lang::compile(&source).ok()?,
+            Language::Vl => vmlab_vl::compile(&source).ok()?,
         };
         let session = match module.version() {
             1 => None,

@@ -190,7 +190,7 @@ impl Loader {
         };
         let (module, bvm) = match format {
             Format::Vasm => text(&|source| Ok((vmlab_asm::assemble(source)?, None)))?,
-            Format::Vl => text(&|source| Ok((vmlab_lang::compile(source)?, None)))?,
+            Format::Vl => text(&|source| Ok((vmlab_vl::compile(source)?, None)))?,
             Format::Asm => text(&|source| lower(bvm::Program::from_asm(source)?))?,
             Format::Bin => lower(bvm::Program::from_bin(name, bytes).map_err(in_file)?)
                 .map_err(|faults: Vec<_>| LoadError::in_file(name, &faults))?,

@@ -3,7 +3,7 @@
 #![cfg(target_os = "linux")]
 
 use vmlab_bytecode::{ModuleBuilder, Value};
-use vmlab_jit::Jit;
+use vmlab_cranelift::Jit;
 use vmlab_runtime::Engine;
 
 /// The start, the end and the permissions of each mapping in this process.

@@ -23,7 +23,7 @@ use vmlab_engines::{Engine, Outcome, Registry};
 use vmlab_source::Source;
 
 fn vl(text: &str) -> VerifiedModule {
-    vmlab_lang::compile(&Source::new("test.vl", text)).unwrap()
+    vmlab_vl::compile(&Source::new("test.vl", text)).unwrap()
 }
 
 /// Takes commas for line ends.

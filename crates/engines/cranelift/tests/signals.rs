@@ -7,7 +7,7 @@ use std::io::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use vmlab_bytecode::{Instr, ModuleBuilder, Signature, TrapKind};
-use vmlab_jit::Jit;
+use vmlab_cranelift::Jit;
 use vmlab_runtime::{Engine, Host};
 
 static FAULTS: AtomicUsize = AtomicUsize::new(0);

@@ -7,10 +7,10 @@
 //! use vmlab_source::Source;
 //!
 //! let source = Source::new("square.vl", "fn square(x) { return x * x; } square(7)");
-//! let module = vmlab_lang::compile(&source).unwrap();
+//! let module = vmlab_vl::compile(&source).unwrap();
 //! assert_eq!(module.functions()[1].name, "square");
 //!
-//! let mistakes = vmlab_lang::compile(&Source::new("typo.vl", "let total = 1; totl")).unwrap_err();
+//! let mistakes = vmlab_vl::compile(&Source::new("typo.vl", "let total = 1; totl")).unwrap_err();
 //! assert_eq!(mistakes[0].help.as_deref(), Some("did you mean `total`?"));
 //! ```
 

@@ -1,11 +1,11 @@
 //! Deep and long programs, on a thread with the smallest stack that Rust gives by default.
 
 use vmlab_bytecode::RefusalKind;
-use vmlab_lang::MAX_NESTING;
 use vmlab_source::Source;
+use vmlab_vl::MAX_NESTING;
 
 fn compile(text: String) -> Result<(), RefusalKind> {
-    let work = move || match vmlab_lang::compile(&Source::new("test.vl", &text)) {
+    let work = move || match vmlab_vl::compile(&Source::new("test.vl", &text)) {
         Ok(_) => Ok(()),
         Err(mistakes) => Err(mistakes[0].kind),
     };

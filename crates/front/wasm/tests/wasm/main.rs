@@ -13,8 +13,8 @@ use vmlab_wasm::Externs;
 /// As `vmlab::registry`, which would make these tests build the command line too.
 fn registry() -> Registry {
     Registry::interpreters()
-        .with(vmlab_jit::Jit::INLINING)
-        .with_variant(vmlab_jit::Jit::PLAIN)
+        .with(vmlab_cranelift::Jit::INLINING)
+        .with_variant(vmlab_cranelift::Jit::PLAIN)
 }
 
 fn load_text(text: &str) -> Result<VerifiedModule, Diagnostic> {

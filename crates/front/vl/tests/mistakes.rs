@@ -4,7 +4,7 @@ use vmlab_source::{MAX_DIAGNOSTICS, Place, Source};
 
 /// Each mistake as `underlined text | message | help`.
 fn mistakes(text: &str) -> Vec<String> {
-    let found = vmlab_lang::compile(&Source::new("test.vl", text)).unwrap_err();
+    let found = vmlab_vl::compile(&Source::new("test.vl", text)).unwrap_err();
     let describe = |mistake: vmlab_source::Diagnostic| {
         let Place::Span(span) = mistake.place else {
             panic!("{mistake} has no span")

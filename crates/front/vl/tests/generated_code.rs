@@ -6,7 +6,7 @@ use vmlab_bytecode::{Instr, VerifiedModule};
 use vmlab_source::Source;
 
 fn compile(text: &str) -> VerifiedModule {
-    vmlab_lang::compile(&Source::new("test.vl", text)).unwrap()
+    vmlab_vl::compile(&Source::new("test.vl", text)).unwrap()
 }
 
 /// The last function on one line, with its jump targets named `A`, `B`, ... in order of place.

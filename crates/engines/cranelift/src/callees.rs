@@ -55,7 +55,7 @@ impl Tables {
     }
 
     /// The position among the callees, and the function, of each one that may have code.
-    fn places(&self, module: &Module) -> Vec<(usize, usize)> {
+    fn occupants(&self, module: &Module) -> Vec<(usize, usize)> {
         let Some(starts) = &self.starts else {
             return (0..self.callees.len()).map(|it| (it, it)).collect();
         };
@@ -67,8 +67,8 @@ impl Tables {
 
     /// Each function that has a signature and that a table may hold, with that signature.
     pub fn possible_entries(&self, module: &Module) -> impl Iterator<Item = (usize, u16)> {
-        let places = self.places(module).into_iter();
-        places.filter_map(|(_, it)| Some((it, module.functions().get(it)?.signature?)))
+        let occupants = self.occupants(module).into_iter();
+        occupants.filter_map(|(_, it)| Some((it, module.functions().get(it)?.signature?)))
     }
 
     /// The address of the callee for the function 0, or for the first entry of the first table.
@@ -83,7 +83,7 @@ impl Tables {
 
     /// Fills in the functions for which there is an `address`.
     pub fn fill(&self, module: &Module, address: impl Fn(usize) -> Option<usize>) {
-        for (position, function) in self.places(module) {
+        for (position, function) in self.occupants(module) {
             let signature = module.functions().get(function).and_then(|it| it.signature);
             if let Some((signature, address)) = signature.zip(address(function)) {
                 let signature = signature.into();

@@ -14,10 +14,10 @@ use crate::inlining::Inliner;
 use crate::listing;
 use crate::lower::{self, Import, Job, Label, Mode};
 use crate::optimise::optimise;
+use crate::origins::{Origin, Origins};
 use crate::placement::best_shift;
-use crate::sites::{Site, Sites};
-use crate::stack::{Frame, meets_stack_limit_first};
-use crate::traps::{FoldedLoads, TrapSite};
+use crate::runtime::native_stack::{NativeFrame, meets_stack_limit_first};
+use crate::traps::{FoldedLoads, TrapEntry};
 use crate::unit::Unit;
 
 /// The size from which a typed function is guarded in any case, to save compiling it twice.
@@ -30,13 +30,13 @@ pub struct Compiled {
     pub bytes: Vec<u8>,
     /// How far into a cache line it should start.
     pub shift: u32,
-    pub calls: Vec<Call>,
+    pub calls: Vec<Relocation>,
     /// Where each run of bytes came from, in order.
-    pub origins: Vec<(Range<u32>, Site)>,
+    pub runs: Vec<(Range<u32>, Origin)>,
     /// The return address of each call.
     pub returns: Vec<u32>,
-    pub traps: Vec<TrapSite>,
-    pub frame: Frame,
+    pub traps: Vec<TrapEntry>,
+    pub frame: NativeFrame,
     /// The slots that it needs on the value stack, if that is where it keeps them.
     pub stacked_slots: Option<u32>,
     /// Its length in Cranelift IR, once optimised.
@@ -44,7 +44,7 @@ pub struct Compiled {
 }
 
 /// A call whose target is still to be filled in.
-pub struct Call {
+pub struct Relocation {
     pub position: u32,
     pub kind: Reloc,
     pub addend: i64,
@@ -56,13 +56,13 @@ pub fn compile(
     unit: &Unit,
     inlines: bool,
     mut listing: Option<&mut Listing>,
-) -> Result<(Vec<Compiled>, Sites), PrepareError> {
+) -> Result<(Vec<Compiled>, Origins), PrepareError> {
     let mut compiler = Compiler {
         unit,
         context: Context::new(),
         builder: FunctionBuilderContext::new(),
         inliner: Inliner::new(unit, inlines),
-        sites: Sites::default(),
+        origins: Origins::default(),
         loads: FoldedLoads::default(),
     };
     let (entries, functions) = (unit.entries(), unit.code.functions.len());
@@ -81,7 +81,7 @@ pub fn compile(
             wanted.extend(callees.filter(&mut is_new));
             if let Some(listing) = &mut listing {
                 let (function, bytes) = (&compiler.context.func, compiled.bytes.len());
-                listing::append(listing, unit, (index, bytes), function, &compiler.sites);
+                listing::append(listing, unit, (index, bytes), function, &compiler.origins);
             }
             done.push(compiled);
         }
@@ -89,7 +89,7 @@ pub fn compile(
     for index in entries {
         done.push(compiler.attempt(index, Job::Entry)?);
     }
-    Ok((done, compiler.sites))
+    Ok((done, compiler.origins))
 }
 
 fn refusal(error: CodegenError, unit: &Unit, index: usize) -> Refusal {
@@ -110,7 +110,7 @@ struct Compiler<'a> {
     context: Context,
     builder: FunctionBuilderContext,
     inliner: Inliner,
-    sites: Sites,
+    origins: Origins,
     loads: FoldedLoads,
 }
 
@@ -145,7 +145,7 @@ impl Compiler<'_> {
             &mut context.func,
             &mut self.builder,
             &mut self.inliner,
-            &mut self.sites,
+            &mut self.origins,
         );
         if job.mode().is_some_and(|mode| mode.in_registers) {
             optimise(context, unit).map_err(|error| refusal(error, unit, index))?;
@@ -175,7 +175,7 @@ impl Compiler<'_> {
                 FinalizedRelocTarget::Func(_) => None,
             };
             match import {
-                Some(Import::Function(callee)) => calls.push(Call {
+                Some(Import::Function(callee)) => calls.push(Relocation {
                     position: reloc.offset,
                     kind: reloc.kind,
                     addend: reloc.addend,
@@ -194,8 +194,8 @@ impl Compiler<'_> {
             }
         }
 
-        let origins = (buffer.get_srclocs_sorted().iter())
-            .filter_map(|run| Some((run.start..run.end, Site::at(run.loc)?)));
+        let runs = (buffer.get_srclocs_sorted().iter())
+            .filter_map(|run| Some((run.start..run.end, Origin::at(run.loc)?)));
         let below_frame_pointer = buffer.frame_layout().expect("a function has a frame");
         let layout = &function.layout;
         Ok(Compiled {
@@ -204,13 +204,13 @@ impl Compiler<'_> {
             bytes,
             shift: best_shift(code),
             calls,
-            origins: origins.collect(),
+            runs: runs.collect(),
             returns: buffer.call_sites().map(|call| call.ret_addr).collect(),
             traps: match self.unit.may_fault {
-                true => self.loads.trap_sites(code),
+                true => self.loads.trap_table(code),
                 false => Vec::new(),
             },
-            frame: Frame {
+            frame: NativeFrame {
                 // Above the frame pointer lie its old value and the return address.
                 bytes: u64::from(below_frame_pointer.frame_to_fp_offset) + 16,
                 locals: source.locals.into(),

@@ -9,8 +9,7 @@
 //! | register code to Cranelift IR | `lower` |
 //! | that to machine code, a function at a time | `compile`, `optimise`, `polish`, `traps` |
 //! | the functions to one executable mapping | `placement`, `link`, `callees`, `executable` |
-//! | how much native stack the limits call for | `stack` |
-//! | running on that stack, and leaving it for the host and for traps | `runtime`, `faults` |
+//! | running the code, and leaving it for the host and for traps | `runtime`, `origins` |
 
 #![deny(unsafe_code, clippy::wildcard_enum_match_arm)]
 
@@ -18,13 +17,13 @@ mod call_graph;
 mod callees;
 mod compile;
 mod executable;
-mod faults;
 mod inlining;
 mod link;
 mod listing;
 mod lower;
 mod operands;
 mod optimise;
+mod origins;
 mod pieces;
 mod placement;
 mod polish;
@@ -32,8 +31,6 @@ mod program;
 mod recent;
 mod runtime;
 mod shape;
-mod sites;
-mod stack;
 mod target;
 mod traps;
 mod unit;

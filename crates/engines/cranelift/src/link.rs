@@ -8,9 +8,9 @@ use cranelift_codegen::isa::TargetIsa;
 
 use crate::compile::Compiled;
 use crate::lower::{Job, Label};
+use crate::origins::Origin;
 use crate::placement::{CACHE_LINE, MIN_ALIGNMENT};
-use crate::sites::Site;
-use crate::traps::TrapSite;
+use crate::traps::TrapEntry;
 
 /// From positions in the machine code back to the bytecode.
 #[derive(Default)]
@@ -18,27 +18,33 @@ pub struct Map {
     /// Each function's number and extent, in order. Any further pieces follow the first.
     pub functions: Vec<(usize, Range<usize>)>,
     /// The number of each function that the host can call, and where it does so, in order.
-    pub entries: Vec<(usize, usize)>,
+    entries: Vec<(usize, usize)>,
     /// In order.
-    pub traps: Vec<TrapSite>,
+    pub traps: Vec<TrapEntry>,
     /// Where each run of bytes came from, in order.
-    origins: Vec<(Range<u32>, Site)>,
-    /// The return address and the site of each call, in order.
-    calls: Vec<(u32, Site)>,
+    runs: Vec<(Range<u32>, Origin)>,
+    /// The return address and the origin of each call, in order.
+    calls: Vec<(u32, Origin)>,
 }
 
 impl Map {
+    /// Where the host calls `function`.
+    pub fn entry(&self, function: u32) -> usize {
+        let found = (self.entries).binary_search_by_key(&(function as usize), |entry| entry.0);
+        self.entries[found.expect("an instance calls only its exports")].1
+    }
+
     /// The call that returns to `position`.
-    pub fn call_before(&self, position: usize) -> Option<Site> {
+    pub fn call_before(&self, position: usize) -> Option<Origin> {
         let found = (self.calls).binary_search_by_key(&position, |&(after, _)| after as usize);
         Some(self.calls[found.ok()?].1)
     }
 
-    /// The start and the site of each run of bytes within `extent`.
-    pub fn origins(&self, extent: Range<usize>) -> impl Iterator<Item = (usize, Site)> {
-        let first = (self.origins).partition_point(|(run, _)| run.end as usize <= extent.start);
-        let runs = self.origins[first..].iter();
-        runs.map(|(run, site)| (run.start as usize, *site))
+    /// The start and the origin of each run of bytes within `extent`.
+    pub fn runs(&self, extent: Range<usize>) -> impl Iterator<Item = (usize, Origin)> {
+        let first = (self.runs).partition_point(|(run, _)| run.end as usize <= extent.start);
+        let runs = self.runs[first..].iter();
+        runs.map(|(run, origin)| (run.start as usize, *origin))
             .take_while(move |&(start, _)| start < extent.end)
     }
 }
@@ -77,13 +83,13 @@ pub fn link(functions: &[Compiled], generator: &dyn TargetIsa) -> (Vec<u8>, Map)
             map.entries.push((function.index, extent.start));
             continue;
         }
-        let origins = function.origins.iter();
-        map.origins
-            .extend(origins.map(|(run, site)| (shift(run.start)..shift(run.end), *site)));
+        let runs = function.runs.iter();
+        map.runs
+            .extend(runs.map(|(run, origin)| (shift(run.start)..shift(run.end), *origin)));
         for after in function.returns.iter().copied().map(shift) {
             let call = after as usize - 1;
-            let origin = map.origins(call..call + 1).next();
-            map.calls.extend(origin.map(|(_, site)| (after, site)));
+            let run = map.runs(call..call + 1).next();
+            map.calls.extend(run.map(|(_, origin)| (after, origin)));
         }
         map.functions.push((function.index, extent));
     }

@@ -4,8 +4,8 @@ use cranelift_codegen::ir;
 use vmlab_runtime::{Listing, function_title};
 
 use crate::lower::Import;
-use crate::runtime::{self, Bulk, Service};
-use crate::sites::{Site, Sites};
+use crate::origins::{Origin, Origins};
+use crate::runtime::callbacks::{self, Bulk, Callback};
 use crate::unit::Unit;
 
 /// The function with this index took so many bytes.
@@ -14,7 +14,7 @@ pub fn append(
     unit: &Unit,
     (index, bytes): (usize, usize),
     function: &ir::Function,
-    sites: &Sites,
+    origins: &Origins,
 ) {
     let source = &unit.module.functions()[index];
     let title = function_title(source);
@@ -31,7 +31,8 @@ pub fn append(
             false => format!("{block}({}):", params.join(", ")),
         });
         for instr in function.layout.block_insts(block) {
-            offset = Site::at(function.srcloc(instr)).map_or(offset, |site| sites.offset(site));
+            offset =
+                Origin::at(function.srcloc(instr)).map_or(offset, |origin| origins.offset(origin));
             listing.instruction(offset, describe(unit, function, instr));
         }
     }
@@ -39,14 +40,14 @@ pub fn append(
 
 /// Addresses are shown by name, since they differ from run to run.
 fn describe(unit: &Unit, function: &ir::Function, instr: ir::Inst) -> String {
-    let address = |service: Service| service as usize;
+    let address = |callback: Callback| callback as usize;
     let names = [
-        (address(runtime::print), "print"),
-        (address(runtime::halt), "halt"),
-        (address(runtime::trap), "trap"),
-        (address(runtime::serve), "serve"),
-        (runtime::copy as Bulk as usize, "memory_copy"),
-        (runtime::fill as Bulk as usize, "memory_fill"),
+        (address(callbacks::print), "print"),
+        (address(callbacks::halt), "halt"),
+        (address(callbacks::trap), "trap"),
+        (address(callbacks::serve), "serve"),
+        (callbacks::copy as Bulk as usize, "memory_copy"),
+        (callbacks::fill as Bulk as usize, "memory_fill"),
         (unit.state, "state"),
         (unit.tables.address(), "callees"),
         (Import::Words.address(unit.store), "globals"),

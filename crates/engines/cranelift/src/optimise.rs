@@ -10,12 +10,12 @@ use crate::unit::Unit;
 
 /// A function of fewer instructions is quick to compile whatever is done to it.
 const SMALL: usize = 600;
-/// How many times longer or more crowded the optimiser may make a larger one.
+/// How many times longer or higher in register pressure the optimiser may make a larger one.
 const MAX_GROWTH: usize = 4;
 /// What the optimiser may be expected to add before it is not even tried.
 const ANY_RECOMPUTED: usize = 500_000;
 /// The live values that a function may have on average in any case.
-const ANY_CROWD: usize = 100;
+const ANY_PRESSURE: usize = 100;
 
 /// The optimiser computes a value in each branch that is the first to use it, so a long chain of
 /// sums with an exit at each link grows quadratically. It also puts off a sum until it is used, and
@@ -31,10 +31,11 @@ pub fn optimise(context: &mut Context, unit: &Unit) -> CodegenResult<()> {
     context.optimize(&*target.optimising, &mut ControlPlane::default())?;
     if let Some(mut original) = original {
         let after = Cost::of(&context.func);
-        if after.length > MAX_GROWTH * length || after.crowd > ANY_CROWD {
+        if after.length > MAX_GROWTH * length || after.pressure > ANY_PRESSURE {
             original.dfg.resolve_all_aliases();
             let before = Cost::of(&original);
-            if after.length > MAX_GROWTH * before.length || after.crowd > MAX_GROWTH * before.crowd
+            if after.length > MAX_GROWTH * before.length
+                || after.pressure > MAX_GROWTH * before.pressure
             {
                 context.func = original;
                 return Ok(());
@@ -82,7 +83,7 @@ fn recomputed(function: &Function) -> usize {
 struct Cost {
     length: usize,
     /// Roughly the values that are live at an instruction, on average.
-    crowd: usize,
+    pressure: usize,
 }
 
 impl Cost {
@@ -101,7 +102,7 @@ impl Cost {
         }
         Cost {
             length: length as usize,
-            crowd: lives / length as usize,
+            pressure: lives / length as usize,
         }
     }
 }

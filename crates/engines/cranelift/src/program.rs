@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use corosensei::stack::DefaultStack;
-use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, VerifiedModule};
+use vmlab_bytecode::{Refusal, RefusalKind, Tagged, VerifiedModule};
 use vmlab_runtime::raw::Region;
 use vmlab_runtime::{
     Counts, Executor, Host, Listing, Outcome, PrepareError, Reserve, Store, Symbol, function_title,
@@ -13,11 +13,10 @@ use crate::MAX_INSTRUCTIONS;
 use crate::callees::Tables;
 use crate::compile::compile;
 use crate::executable::Executable;
-use crate::faults::{self, Running};
-use crate::link::{Map, link};
-use crate::runtime::{self, Call, Needs, Service, Stacks, State, Wreck};
-use crate::sites::Sites;
-use crate::stack::StackSize;
+use crate::link::link;
+use crate::runtime::native_stack::StackSize;
+use crate::runtime::stacks::{Needs, Stacks};
+use crate::runtime::{self, Image, State, faults};
 use crate::target::Target;
 use crate::unit::Unit;
 
@@ -31,22 +30,11 @@ pub struct Program {
     module: VerifiedModule,
     /// The one store whose addresses the code holds.
     store_id: u64,
-    text: Executable,
-    /// Not a box, since moving one would invalidate the address that the code holds.
-    state: Rc<State>,
+    image: Image,
     /// The code reads these.
     _tables: Tables,
-    origins: Origins,
     instructions: usize,
     stacks: Stacks,
-}
-
-/// What it takes to name the bytecode behind a piece of machine code.
-struct Origins {
-    map: Map,
-    sites: Sites,
-    /// The offset of each gosub, by its number.
-    gosubs: Vec<u32>,
 }
 
 impl Program {
@@ -70,7 +58,8 @@ impl Program {
 
         let state = Rc::new(State::default());
         let unit = Unit::new(&store, target, &state);
-        let (functions, sites) = corosensei::on_stack(stack, || compile(&unit, inlines, listing))?;
+        let (functions, origins) =
+            corosensei::on_stack(stack, || compile(&unit, inlines, listing))?;
         let (code, map) = link(&functions, &*target.optimising);
         let text = Executable::new(&code, &target.optimising)?;
         let mut addresses = vec![None; module.functions().len()];
@@ -95,11 +84,11 @@ impl Program {
         let program = Program {
             module: module.clone(),
             store_id: store.id(),
-            text,
-            state,
-            origins: Origins {
+            image: Image {
+                text,
+                state,
                 map,
-                sites,
+                origins,
                 gosubs: gosubs.collect(),
             },
             _tables: unit.tables,
@@ -110,7 +99,7 @@ impl Program {
     }
 
     pub fn counts(&self) -> Counts {
-        Counts::new(0, self.instructions, self.text.len())
+        Counts::new(0, self.instructions, self.image.text.len())
     }
 }
 
@@ -137,18 +126,6 @@ fn check_sizes(module: &VerifiedModule) -> Result<(), Refusal> {
     Ok(())
 }
 
-impl Origins {
-    fn explain(&self, wreck: Wreck<'_>) -> Trap {
-        let (site, kind) = (wreck.site, wreck.kind);
-        // The last is the entry's, which has no site.
-        let calls = (wreck.return_positions()).map_while(|it| self.map.call_before(it));
-        let callers = (self.sites.offsets(site).skip(1))
-            .chain(calls.flat_map(|call| self.sites.offsets(call)))
-            .chain(wreck.gosubs.iter().map(|&it| self.gosubs[it as usize]));
-        Trap::new(kind, self.sites.offset(site)).with_callers(callers)
-    }
-}
-
 impl Executor for Program {
     #[allow(unsafe_code)]
     fn execute(
@@ -159,35 +136,25 @@ impl Executor for Program {
         host: &mut dyn Host,
     ) -> Outcome {
         store.check_entry(self.store_id, function, args);
-        let Origins { map, sites, .. } = &self.origins;
-        let entry = (map.entries).binary_search_by_key(&(function as usize), |entry| entry.0);
-        let call = Call {
-            running: Running {
-                text: &self.text,
-                traps: &map.traps,
-                state: Rc::as_ptr(&self.state).expose_provenance(),
-                trap: runtime::trap as Service as usize,
-            },
-            state: &self.state,
-            sites,
-            entry: map.entries[entry.expect("an instance calls only its exports")].1,
-            args,
-        };
-        let explain = |wreck: Wreck<'_>| self.origins.explain(wreck);
         // SAFETY: `new` made all these for one another, and the store and the arguments are checked.
-        let result = unsafe { runtime::run(call, store, &mut self.stacks, host, explain) }?;
+        let result =
+            unsafe { runtime::run(&self.image, &mut self.stacks, store, (function, args), host) }?;
         Ok(result.map(Into::into))
     }
 
     /// Inlined code is named after the function that it came from, too.
     fn symbols(&self) -> Vec<Symbol> {
-        let Origins { map, sites, .. } = &self.origins;
+        let Image { map, origins, .. } = &self.image;
         let mut symbols = Vec::new();
         for (index, extent) in &map.functions {
             let outer = &self.module.functions()[*index];
-            let inner = |site| self.module.function_at(sites.offset(site)).unwrap_or(outer);
+            let inner = |origin| {
+                self.module
+                    .function_at(origins.offset(origin))
+                    .unwrap_or(outer)
+            };
             let mut runs = vec![(extent.start, outer)];
-            runs.extend((map.origins(extent.clone())).map(|(start, site)| (start, inner(site))));
+            runs.extend((map.runs(extent.clone())).map(|(start, origin)| (start, inner(origin))));
             runs.dedup_by_key(|(_, function)| function.code.start);
             let ends = runs[1..].iter().map(|run| run.0).chain([extent.end]);
             for (&(start, function), end) in runs.iter().zip(ends) {
@@ -195,7 +162,7 @@ impl Executor for Program {
                 if function.code != outer.code {
                     name += &format!(", inlined in {}", function_title(outer));
                 }
-                let address = self.text.start().addr() + start;
+                let address = self.image.text.start().addr() + start;
                 symbols.push(Symbol::new(address, Some(end - start), name));
             }
         }

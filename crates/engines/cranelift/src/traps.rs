@@ -6,7 +6,7 @@ use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{Function, TrapCode};
 use vmlab_bytecode::TrapKind;
 
-use crate::sites::Site;
+use crate::origins::Origin;
 
 /// For code that never runs.
 pub const NEVER: TrapCode = TrapCode::unwrap_user(1);
@@ -43,9 +43,9 @@ fn kind_of(code: TrapCode) -> Option<TrapKind> {
     not(target_os = "linux"),
     allow(dead_code, reason = "only a fault handler reads it")
 )]
-pub struct TrapSite {
+pub struct TrapEntry {
     position: u32,
-    site: Site,
+    origin: Origin,
     kind: u8,
 }
 
@@ -53,28 +53,28 @@ pub struct TrapSite {
     not(target_os = "linux"),
     allow(dead_code, reason = "only a fault handler reads it")
 )]
-impl TrapSite {
+impl TrapEntry {
     pub fn position(self) -> usize {
         self.position as usize
     }
 
     pub fn code(self) -> u64 {
-        self.site.trap_code(TrapKind::ALL[usize::from(self.kind)])
+        self.origin.trap_code(TrapKind::ALL[usize::from(self.kind)])
     }
 
     pub fn shifted(self, distance: u32) -> Self {
         let position = self.position + distance;
-        TrapSite { position, ..self }
+        TrapEntry { position, ..self }
     }
 }
 
 /// Cranelift may fold a load into any instruction up to the next that has an effect, and the
-/// machine instruction then has that one's site. This keeps the load's.
+/// machine instruction then has that one's origin. This keeps the load's.
 #[derive(Default)]
-pub struct FoldedLoads(HashMap<Site, Site>);
+pub struct FoldedLoads(HashMap<Origin, Origin>);
 
 impl FoldedLoads {
-    /// Lends each load's site to what follows it and has no use for its own, and notes it for the
+    /// Lends each load's origin to what follows it and has no use for its own, and notes it for the
     /// rest. The function must not be optimised afterwards.
     pub fn prepare(&mut self, function: &mut Function) {
         self.0.clear();
@@ -82,7 +82,10 @@ impl FoldedLoads {
         while let Some(current) = block {
             let (mut next, mut load) = (function.layout.first_inst(current), None);
             while let Some(instr) = next {
-                let (data, own) = (function.dfg.insts[instr], Site::at(function.srcloc(instr)));
+                let (data, own) = (
+                    function.dfg.insts[instr],
+                    Origin::at(function.srcloc(instr)),
+                );
                 let opcode = data.opcode();
                 let has_effect = opcode.can_trap() || opcode.can_store() || opcode.is_call();
                 if opcode.can_load() {
@@ -99,15 +102,15 @@ impl FoldedLoads {
     }
 
     /// In order of position.
-    pub fn trap_sites(&self, code: &CompiledCode) -> Vec<TrapSite> {
+    pub fn trap_table(&self, code: &CompiledCode) -> Vec<TrapEntry> {
         let runs = code.buffer.get_srclocs_sorted();
         let traps = code.buffer.traps().iter().filter_map(|trap| {
             let run = runs.get(runs.partition_point(|run| run.end <= trap.offset));
-            let own = Site::at(run.filter(|run| run.start <= trap.offset)?.loc)?;
+            let own = Origin::at(run.filter(|run| run.start <= trap.offset)?.loc)?;
             let load = self.0.get(&own).filter(|_| trap.code == LOAD);
-            Some(TrapSite {
+            Some(TrapEntry {
                 position: trap.offset,
-                site: *load.unwrap_or(&own),
+                origin: *load.unwrap_or(&own),
                 kind: kind_of(trap.code)? as u8,
             })
         });

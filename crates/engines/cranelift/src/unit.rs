@@ -7,10 +7,9 @@ use vmlab_runtime::Store;
 
 use crate::call_graph::{self, Role};
 use crate::callees::Tables;
-use crate::faults;
 use crate::operands::full;
 use crate::pieces::{self, Piece};
-use crate::runtime::State;
+use crate::runtime::{State, faults};
 use crate::shape::{Shape, max_arguments};
 use crate::target::Target;
 use crate::widths::Widths;
@@ -51,7 +50,7 @@ impl Carrier {
         Carrier { ty, payload }
     }
 
-    /// For a place whose ints fit in the machine type `int`.
+    /// For a variable whose ints fit in the machine type `int`.
     pub fn new(ty: Option<Type>, int: ir::Type) -> Self {
         let payload = if ty == Some(Type::Float) {
             full(ty)

@@ -1,7 +1,7 @@
 //! Proves which slots, parameters, results and globals of a typed module need only 32 bits.
 //!
 //! The bytecode has one type of int, and the verifier does not hold a caller to a signature's `i32`.
-//! So each place is a node, with an edge to each place that its bits may flow to. What no wide value
+//! So each of those is a node, with an edge to each one that its bits may flow to. What no wide value
 //! reaches is held in an `i32`, or in an `f32` if it is mostly used as one.
 
 use cranelift_codegen::ir;

@@ -202,11 +202,11 @@ impl Lowering<'_> {
         marked: Option<&[bool]>,
     ) -> Guest {
         let (source, carrier) = (&self.unit.code.functions[callee], self.unit.result(callee));
-        let (site, continuation) = (self.site, self.junction(carrier));
+        let (origin, continuation) = (self.origin, self.junction(carrier));
         let frame = Frame {
             function: callee,
             slots: Slots::variables(source),
-            within: Some(site),
+            within: Some(origin),
             level: self.frame.level + 1,
             is_in_loop,
             continuation: Some(continuation),
@@ -217,8 +217,8 @@ impl Lowering<'_> {
         }
         let rest = self.body(marked);
 
-        (self.frame, self.site) = (caller, site);
-        self.builder.set_srcloc(site.location());
+        (self.frame, self.origin) = (caller, origin);
+        self.builder.set_srcloc(origin.location());
         if let Some(rest) = rest {
             self.resume_in(rest);
             let result = self.machine_call(callee, Destination::Function, arguments);

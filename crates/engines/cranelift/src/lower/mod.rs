@@ -28,7 +28,7 @@ use self::globals::REGIONS;
 use self::slots::Slots;
 use self::spill::Spill;
 use crate::inlining::Inliner;
-use crate::sites::{Site, Sites};
+use crate::origins::{Origin, Origins};
 use crate::unit::Unit;
 
 /// What to make for a function.
@@ -116,7 +116,7 @@ pub fn function(
     output: &mut ir::Function,
     scratch: &mut FunctionBuilderContext,
     inliner: &mut Inliner,
-    sites: &mut Sites,
+    origins: &mut Origins,
 ) {
     output.signature = match job {
         Job::Function(_) => calls::signature(unit, root),
@@ -124,16 +124,16 @@ pub fn function(
         Job::Entry => ir::Signature::new(unit.target.plain.default_call_conv()),
     };
     let mut builder = FunctionBuilder::new(output, scratch);
-    let site = sites.add(unit.module.functions()[root].code.start, None);
-    builder.set_srcloc(site.location());
+    let origin = origins.add(unit.module.functions()[root].code.start, None);
+    builder.set_srcloc(origin.location());
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
     let mut lowering = Lowering {
         unit,
         root,
         inliner,
-        sites,
-        site,
+        origins,
+        origin,
         frame: Frame {
             function: root,
             slots: Slots::variables(&unit.code.functions[root]),
@@ -176,9 +176,9 @@ struct Lowering<'a> {
     root: usize,
     builder: FunctionBuilder<'a>,
     inliner: &'a mut Inliner,
-    sites: &'a mut Sites,
+    origins: &'a mut Origins,
     /// The instruction being lowered.
-    site: Site,
+    origin: Origin,
     frame: Frame,
     /// How many more calls the limit allows `root` to nest, if it counts them.
     calls_left: Variable,
@@ -203,7 +203,7 @@ struct Frame {
     function: usize,
     slots: Slots,
     /// The call that this replaces.
-    within: Option<Site>,
+    within: Option<Origin>,
     /// How many calls deeper than the root it is.
     level: u32,
     /// Whether that call, or one around it, is in a loop.
@@ -214,8 +214,8 @@ struct Frame {
 
 impl Lowering<'_> {
     fn locate(&mut self, offset: u32) {
-        self.site = self.sites.add(offset, self.frame.within);
-        self.builder.set_srcloc(self.site.location());
+        self.origin = self.origins.add(offset, self.frame.within);
+        self.builder.set_srcloc(self.origin.location());
     }
 
     fn instruction(&mut self, op: Op, block: BlockId) {

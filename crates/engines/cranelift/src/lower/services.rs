@@ -8,7 +8,7 @@ use super::Lowering;
 use super::globals::{Region, field};
 use super::slots::argument;
 use super::values::Guest;
-use crate::runtime::{self, Bulk, Service};
+use crate::runtime::callbacks::{self, Bulk, Callback};
 use crate::traps::{self, NEVER};
 use crate::unit::Carrier;
 
@@ -29,8 +29,8 @@ impl Lowering<'_> {
         let operands = Vec::from_iter((0..count.into()).zip(first..).map(operand));
         let result = match (instr, &operands[..]) {
             (Instr::MemoryCopy, &[a, b, c]) if self.copy_in_place([a, b, c]) => self.int(0),
-            (Instr::MemoryCopy, &[a, b, c]) => self.bulk(runtime::copy, [a, b, c]),
-            (Instr::MemoryFill, &[a, b, c]) => self.bulk(runtime::fill, [a, b, c]),
+            (Instr::MemoryCopy, &[a, b, c]) => self.bulk(callbacks::copy, [a, b, c]),
+            (Instr::MemoryFill, &[a, b, c]) => self.bulk(callbacks::fill, [a, b, c]),
             _ => self.ask_runtime(&operands),
         };
         let ty = signature.and_then(|it| it.result_type());
@@ -53,14 +53,14 @@ impl Lowering<'_> {
             let payload = self.payload(operand, I64);
             self.builder.ins().store(flags, payload, words, at);
         }
-        let code = self.int(self.site.trap_code(TrapKind::HostStopped) as i64);
+        let code = self.int(self.origin.trap_code(TrapKind::HostStopped) as i64);
         let frame = self.builder.ins().get_frame_pointer(I64);
-        self.serve(runtime::serve, code, frame)
+        self.serve(callbacks::serve, code, frame)
     }
 
     pub fn print(&mut self, value: Guest) {
         let parts = Vec::from_iter(self.pack(value, Carrier::full(None)));
-        let is_written = self.serve(runtime::print, parts[0], parts[1]);
+        let is_written = self.serve(callbacks::print, parts[0], parts[1]);
         self.require(is_written, TrapKind::OutputFailed);
     }
 
@@ -68,14 +68,14 @@ impl Lowering<'_> {
     pub fn halt(&mut self, result: Option<Guest>) {
         let parts = match result {
             Some(result) => self.pack(result, Carrier::full(None)).collect(),
-            None => vec![self.int(0), self.int(runtime::NO_RESULT)],
+            None => vec![self.int(0), self.int(callbacks::NO_RESULT)],
         };
-        self.serve(runtime::halt, parts[0], parts[1]);
+        self.serve(callbacks::halt, parts[0], parts[1]);
         self.builder.ins().trap(NEVER);
     }
 
-    fn serve(&mut self, service: Service, a: Value, b: Value) -> Value {
-        self.call_runtime(service as usize, &[a, b])
+    fn serve(&mut self, callback: Callback, a: Value, b: Value) -> Value {
+        self.call_runtime(callback as usize, &[a, b])
     }
 
     fn call_runtime(&mut self, address: usize, operands: &[Value]) -> Value {
@@ -110,7 +110,7 @@ impl Lowering<'_> {
 
     /// Ends the current block with a trap.
     pub fn trap(&mut self, kind: TrapKind) {
-        // Cranelift folds a block that only traps into each branch to it, and the site is lost.
+        // Cranelift folds a block that only traps into each branch to it, and the origin is lost.
         if self.unit.may_fault && self.follows_call() {
             self.builder.ins().trap(traps::code_of(kind));
             return;
@@ -120,7 +120,7 @@ impl Lowering<'_> {
         }
         let exit = self.trap_exits[self.traps / TRAPS_PER_EXIT];
         self.traps += 1;
-        let code = self.int(self.site.trap_code(kind) as i64);
+        let code = self.int(self.origin.trap_code(kind) as i64);
         self.builder.ins().jump(exit, &[code.into()]);
     }
 
@@ -137,7 +137,7 @@ impl Lowering<'_> {
             self.resume_in(exit);
             self.builder.set_srcloc(ir::SourceLoc::default());
             let frame = self.builder.ins().get_frame_pointer(I64);
-            self.serve(runtime::trap, code, frame);
+            self.serve(callbacks::trap, code, frame);
             self.builder.ins().trap(NEVER);
         }
     }

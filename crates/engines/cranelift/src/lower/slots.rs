@@ -11,7 +11,7 @@ use super::Lowering;
 use super::globals::Region;
 use super::values::Guest;
 use crate::recent::Recent;
-use crate::runtime::SLOT_SIZE;
+use crate::runtime::stacks::SLOT_SIZE;
 use crate::unit::Carrier;
 
 pub enum Slots {
@@ -169,15 +169,15 @@ impl Lowering<'_> {
     pub fn load_value(&mut self, address: Value, distance: i64, ty: Option<Type>) -> Guest {
         let flags = self.flags(Region::Stacks);
         let load = |(part, at)| self.builder.ins().load(part, flags, address, at);
-        let places = [distance as i32, distance as i32 + 8];
-        let parts: Vec<_> = Carrier::full(ty).parts().zip(places).map(load).collect();
+        let offsets = [distance as i32, distance as i32 + 8];
+        let parts: Vec<_> = Carrier::full(ty).parts().zip(offsets).map(load).collect();
         Guest::unpack(ty, &parts)
     }
 
     pub fn store_value(&mut self, address: Value, distance: i64, ty: Option<Type>, value: Guest) {
         let flags = self.flags(Region::Stacks);
-        let places = [distance as i32, distance as i32 + 8];
-        for (part, at) in self.pack(value, Carrier::full(ty)).zip(places) {
+        let offsets = [distance as i32, distance as i32 + 8];
+        for (part, at) in self.pack(value, Carrier::full(ty)).zip(offsets) {
             self.builder.ins().store(flags, part, address, at);
         }
     }

@@ -26,7 +26,7 @@ pub fn meets_stack_limit_first(locals: u32, module: &Module) -> bool {
 
 /// One compiled function's use of the stack.
 #[derive(Clone, Copy)]
-pub struct Frame {
+pub struct NativeFrame {
     pub bytes: u64,
     /// The values that a pending call of it is sure to count against the stack limit.
     pub locals: u64,
@@ -34,7 +34,7 @@ pub struct Frame {
     pub is_guarded: bool,
 }
 
-impl Frame {
+impl NativeFrame {
     /// Whether as many of these as the call limit allows are too much to reserve.
     pub fn is_costly(self, module: &Module) -> bool {
         self.may_recur && self.bytes * u64::from(module.call_limit()) > MAX_UNGUARDED
@@ -55,7 +55,7 @@ pub struct StackSize {
 }
 
 impl StackSize {
-    pub fn of(frames: &[Frame], module: &Module) -> Self {
+    pub fn of(frames: &[NativeFrame], module: &Module) -> Self {
         let (calls, values) = (module.call_limit().into(), module.stack_limit().into());
         let recursive = |is_guarded| {
             let frames = frames.iter();
@@ -95,6 +95,6 @@ impl StackSize {
     }
 }
 
-fn largest<'a>(frames: impl Iterator<Item = &'a Frame>) -> u64 {
+fn largest<'a>(frames: impl Iterator<Item = &'a NativeFrame>) -> u64 {
     frames.map(|frame| frame.bytes).max().unwrap_or(0)
 }

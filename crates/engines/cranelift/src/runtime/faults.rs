@@ -1,28 +1,21 @@
-//! Turns a fault of the processor in compiled code into a call of the runtime's `trap`.
+//! Turns a fault of the processor in compiled code into a call of the `trap` callback.
+//!
+//! A load past the end of a guarded memory, or a division by zero, needs no check: the processor
+//! faults, and the system sends a signal. The handler resumes the thread as if it had called `trap`.
 //!
 //! Only a fault at an instruction that Cranelift listed as able to trap, in the code that this
 //! thread is running, is ours. Any other goes to the handler that was there before.
 
-#![allow(unsafe_code)]
-
 use std::cell::Cell;
 
-use crate::executable::Executable;
-use crate::traps::TrapSite;
+use super::Image;
 
-/// What the handler knows of the code that is running.
+/// The code that a thread is running.
 #[cfg_attr(
     not(target_os = "linux"),
     allow(dead_code, reason = "only Linux has a handler")
 )]
-pub struct Running<'a> {
-    pub text: &'a Executable,
-    /// In order of position.
-    pub traps: &'a [TrapSite],
-    /// The address of what takes `state`, a trap's code and the frame pointer, and never returns.
-    pub trap: usize,
-    pub state: usize,
-}
+pub struct Running<'a>(pub &'a Image);
 
 thread_local! {
     static RUNNING: Cell<*const Running<'static>> = const { Cell::new(std::ptr::null()) };
@@ -64,6 +57,7 @@ mod linux {
     use libc::{mcontext_t, sigaction, siginfo_t};
 
     use super::{RUNNING, Running};
+    use crate::runtime::callbacks::{Callback, trap};
 
     type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
@@ -93,11 +87,12 @@ mod linux {
             ((*info).si_code > 0, &mut context.uc_mcontext, running)
         };
         if is_fault
-            && let Some(running) = running
-            && let Some(position) = running.text.position_of(program_counter(registers))
-            && let Ok(found) = (running.traps).binary_search_by_key(&position, |it| it.position())
+            && let Some(&Running(image)) = running
+            && let Some(position) = image.text.position_of(program_counter(registers))
+            && let Ok(found) = (image.map.traps).binary_search_by_key(&position, |it| it.position())
         {
-            return call_trap(registers, running, running.traps[found].code());
+            let state = std::rc::Rc::as_ptr(&image.state).expose_provenance();
+            return call_trap(registers, state, image.map.traps[found].code());
         }
         // SAFETY: these are the handler's own arguments.
         unsafe { pass_on(signal, info, context, is_fault) }
@@ -135,17 +130,17 @@ mod linux {
 
     /// Has the thread go on in `trap`, with the stack aligned as after a call.
     #[cfg(target_arch = "x86_64")]
-    fn call_trap(registers: &mut mcontext_t, running: &Running, code: u64) {
+    fn call_trap(registers: &mut mcontext_t, state: usize, code: u64) {
         use libc::{REG_RBP, REG_RDI, REG_RDX, REG_RIP, REG_RSI, REG_RSP};
         let registers = &mut registers.gregs;
-        registers[REG_RDI as usize] = running.state as i64;
+        registers[REG_RDI as usize] = state as i64;
         registers[REG_RSI as usize] = code as i64;
         registers[REG_RDX as usize] = registers[REG_RBP as usize];
         let top = (registers[REG_RSP as usize] & !15) - 8;
         // SAFETY: the guest's stack has room below. No return address ends a profiler's walk.
         unsafe { std::ptr::with_exposed_provenance_mut::<usize>(top as usize).write(0) };
         registers[REG_RSP as usize] = top;
-        registers[REG_RIP as usize] = running.trap as i64;
+        registers[REG_RIP as usize] = trap as Callback as usize as i64;
     }
 
     #[cfg(target_arch = "aarch64")]
@@ -154,10 +149,10 @@ mod linux {
     }
 
     #[cfg(target_arch = "aarch64")]
-    fn call_trap(registers: &mut mcontext_t, running: &Running, code: u64) {
+    fn call_trap(registers: &mut mcontext_t, state: usize, code: u64) {
         let frame = registers.regs[29];
-        registers.regs[..3].copy_from_slice(&[running.state as u64, code, frame]);
+        registers.regs[..3].copy_from_slice(&[state as u64, code, frame]);
         registers.regs[30] = 0;
-        registers.pc = running.trap as u64;
+        registers.pc = trap as Callback as usize as u64;
     }
 }

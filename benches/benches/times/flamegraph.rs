@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::{fs, io};
 
 use criterion::profiler::Profiler;
-use vmlab_measure::profile::Recorder;
+use vmlab_profile::Recorder;
 
 /// An address, a length and a name, as [`Recorder::start`] takes them.
 type Symbol = (usize, Option<usize>, String);

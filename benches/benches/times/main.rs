@@ -12,7 +12,7 @@ use vmlab::timing::toolchain;
 use vmlab_benches::{Lineup, Result, Samples, Scale, Work, results_path};
 use vmlab_measure::sampler::clock::{time_prepare, time_run};
 use vmlab_measure::sampler::{Fault, Timing};
-use vmlab_measure::{Build, Gap, GapKind, Process, Results, Series, render};
+use vmlab_measure::{Build, Gap, GapKind, Process, Results, Series};
 
 use flamegraph::Flamegraphs;
 
@@ -186,7 +186,7 @@ fn conclude(mut results: Results) -> Result<()> {
         println!("Saved the samples in {}", path.display());
     }
     if series.iter().any(|series| !series.run_ns.is_empty()) {
-        print!("\n{}", render::terminal(&results));
+        print!("\n{}", vmlab_report::terminal(&results));
     }
     Ok(saved.map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }

@@ -8,7 +8,7 @@ use clap::Parser;
 use vmlab::timing::toolchain;
 use vmlab_benches::{Lineup, Options, Result, Scale, Work, results_path};
 use vmlab_measure::sampler::{self, Fault, Sampler, Settings};
-use vmlab_measure::{GapKind, Results, render};
+use vmlab_measure::{GapKind, Results};
 
 /// Times vmlab's engines beside wasmi, Silverfir-nano, stitch, Wasmtime, Lua, LuaJIT and native code.
 #[derive(Parser)]
@@ -110,7 +110,7 @@ fn measure(args: Args, lineup: &Lineup) -> Result<Results> {
     let path = args.out.unwrap_or_else(|| results_path("peers.json"));
     let saved = (!results.is_empty()).then(|| results.save(&path));
     // Neither a full disk nor a closed pipe may cost the other copy of a long measurement.
-    let _ = io::stdout().write_all(render::terminal(&results).as_bytes());
+    let _ = io::stdout().write_all(vmlab_report::terminal(&results).as_bytes());
     match saved {
         Some(Ok(())) => eprintln!("Saved {}", path.display()),
         Some(Err(error)) => return Err(format!("cannot write {}: {error}", path.display()).into()),

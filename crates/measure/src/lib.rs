@@ -6,7 +6,7 @@
 //! 1. The [`sampler`] takes interleaved samples in fresh processes and gives [`Results`].
 //! 2. [`Results`] keep every sample with its provenance, in a versioned JSON file.
 //! 3. An [`Analysis`] turns them into speed-ups with 95% intervals.
-//! 4. [`render`] turns those into tables and charts.
+//! 4. The `vmlab-report` crate turns those into tables and charts.
 //!
 //! ```
 //! use vmlab_measure::{Analysis, Build, Contender, Process, Results, Series, Toolchain, Workload};
@@ -31,25 +31,18 @@
 #![deny(unsafe_code)]
 
 mod analysis;
-#[doc(hidden)]
 pub mod cachegrind;
-#[doc(hidden)]
-pub mod machine_code;
-#[doc(hidden)]
-pub mod predictors;
-#[doc(hidden)]
-pub mod profile;
-pub mod render;
+mod executable;
 mod replace;
 mod results;
 pub mod sampler;
+mod text;
 
-#[doc(hidden)]
-pub use analysis::Versus;
-pub use analysis::{Analysis, Change, Diff, Speedup, Unit};
-#[doc(hidden)]
+pub use analysis::{Analysis, Change, Diff, Speedup, Unit, Variances, Versus, mean, median};
+pub use executable::own_executable;
 pub use replace::{file_to_replace, replace_file};
 pub use results::{
     Build, Contender, Counters, Counts, DEFAULT_FLOOR, FORMAT_VERSION, Gap, GapKind, Machine,
     Mismatch, Process, ReadError, Results, Series, Simulated, Toolchain, Workload,
 };
+pub use text::printable;

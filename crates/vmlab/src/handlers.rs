@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use vmlab_engines::Symbol;
-use vmlab_measure::machine_code::Executable;
+use vmlab_profile::machine_code::Executable;
 
 /// What profiles call the part of a switch loop that its arms return to.
 pub const DISPATCH: &str = "(dispatch)";

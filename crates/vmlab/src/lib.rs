@@ -35,9 +35,15 @@ pub mod timing;
 
 pub use {
     vmlab_asm as asm, vmlab_bytecode as bytecode, vmlab_engines as engines,
-    vmlab_measure as measure, vmlab_programs as programs, vmlab_source as source,
-    vmlab_testkit as testkit, vmlab_wasi as wasi,
+    vmlab_programs as programs, vmlab_source as source, vmlab_testkit as testkit,
+    vmlab_wasi as wasi,
 };
+
+/// Times named things side by side, says how sure the comparison is, and renders it.
+pub mod measure {
+    pub use vmlab_measure::*;
+    pub use vmlab_report as render;
+}
 
 pub use bytecode::{
     Instr, ModuleBuilder, Scalar, Signature, Trap, TrapKind, Value, VerifiedModule,

@@ -90,7 +90,8 @@ impl Estimate {
     }
 }
 
-pub(crate) fn mean(values: &[f64]) -> f64 {
+/// The arithmetic mean of at least one value.
+pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
@@ -102,7 +103,7 @@ pub(crate) fn variance(values: &[f64]) -> f64 {
 }
 
 /// The median of at least one value.
-pub(crate) fn median(values: &[f64]) -> f64 {
+pub fn median(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])

@@ -6,7 +6,7 @@ use super::Comparison;
 pub const FALSE_ALARMS: f64 = 0.05;
 
 /// The largest p-value that is significant in `family`. Those that cannot be tested do not count.
-pub fn cutoff(family: impl IntoIterator<Item = Comparison>, false_alarms: f64) -> f64 {
+pub(super) fn cutoff(family: impl IntoIterator<Item = Comparison>, false_alarms: f64) -> f64 {
     let p_values = family.into_iter().filter_map(Comparison::p_value);
     step_down(p_values.collect(), false_alarms)
 }

@@ -4,7 +4,7 @@ use super::{Analysis, by_build, differences, estimate::variance, mean};
 
 /// The two sources of variance in the logarithm of a speed-up.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Variances {
+pub struct Variances {
     /// Between link orders. Noise can make this estimate negative, and it is left so, since
     /// raising it to zero would inflate a mean of several.
     pub layout: f64,
@@ -17,12 +17,7 @@ impl Analysis<'_> {
     /// builds of two processes each.
     ///
     /// Builds also differ because their processes do, so that part of their variance is taken out.
-    pub(crate) fn variances(
-        &self,
-        contender: &str,
-        baseline: &str,
-        workload: &str,
-    ) -> Option<Variances> {
+    pub fn variances(&self, contender: &str, baseline: &str, workload: &str) -> Option<Variances> {
         let logs = |name| self.log_times(name, &[workload]);
         let mut builds = by_build(&differences(&logs(baseline)?, &logs(contender)?));
         builds.retain(|processes| processes.len() >= 2);

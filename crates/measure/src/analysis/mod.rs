@@ -18,8 +18,9 @@ use std::{
 };
 
 pub use diff::{Change, Diff};
-pub(crate) use estimate::{Estimate, mean, median};
-pub(crate) use layout::Variances;
+use estimate::Estimate;
+pub use estimate::{mean, median};
+pub use layout::Variances;
 pub use versus::Versus;
 
 use crate::{Counts, Results, Series};
@@ -54,9 +55,22 @@ pub struct Speedup {
     pub interleaved: bool,
 }
 
+impl Speedup {
+    /// A ratio that comes from elsewhere, and carries no verdict.
+    pub fn unjudged(ratio: f64, interval: Option<(f64, f64)>) -> Self {
+        Self {
+            ratio,
+            interval,
+            significant: false,
+            unit: Unit::Process,
+            interleaved: false,
+        }
+    }
+}
+
 /// A speed-up as its logarithm, before any verdict.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Comparison {
+struct Comparison {
     pub log: Estimate,
     pub unit: Unit,
     pub interleaved: bool,
@@ -96,7 +110,7 @@ type PerProcess = BTreeMap<ProcessId, f64>;
 /// The statistics of one phase, running or preparing, of some [`Results`].
 #[derive(Debug)]
 pub struct Analysis<'a> {
-    pub(crate) results: &'a Results,
+    results: &'a Results,
     /// The median log time in each process, by workload and contender.
     medians: HashMap<(&'a str, &'a str), BTreeMap<ProcessId, Estimate>>,
     counts: HashMap<(&'a str, &'a str), &'a Counts>,
@@ -243,20 +257,27 @@ impl<'a> Analysis<'a> {
             .collect()
     }
 
-    pub(crate) fn is_timed(&self, workload: &str, contender: &str) -> bool {
+    /// The results that are analysed.
+    pub fn results(&self) -> &'a Results {
+        self.results
+    }
+
+    /// What the interval of a [`speedup`](Self::speedup) rests on.
+    pub fn unit(&self, contender: &str, baseline: &str, workloads: &[&str]) -> Option<Unit> {
+        Some(self.compare(contender, baseline, workloads)?.unit)
+    }
+
+    /// Whether the pair has any sample.
+    pub fn is_timed(&self, workload: &str, contender: &str) -> bool {
         self.medians.contains_key(&(workload, contender))
     }
 
-    pub(crate) fn counts(&self, workload: &str, contender: &str) -> Option<&'a Counts> {
+    /// What was counted for the pair.
+    pub fn counts(&self, workload: &str, contender: &str) -> Option<&'a Counts> {
         self.counts.get(&(workload, contender)).copied()
     }
 
-    pub(crate) fn compare(
-        &self,
-        contender: &str,
-        baseline: &str,
-        workloads: &[&str],
-    ) -> Option<Comparison> {
+    fn compare(&self, contender: &str, baseline: &str, workloads: &[&str]) -> Option<Comparison> {
         let ours = self.log_times(contender, workloads)?;
         let theirs = self.log_times(baseline, workloads)?;
         let paired = differences(&theirs, &ours);

@@ -77,6 +77,9 @@ impl Workload {
 pub struct Contender {
     /// Unique within its results.
     pub name: String,
+    /// What tables and charts call it, if that is shorter than its name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     /// Its technique; for a peer, also how its twins were made and how it holds numbers.
     #[serde(default)]
     pub description: String,
@@ -105,6 +108,15 @@ impl Contender {
         Self {
             peer: true,
             ..Self::engine(name)
+        }
+    }
+
+    /// Sets [`label`](Self::label), unless it is the name.
+    #[must_use]
+    pub fn with_label(self, label: impl Into<String>) -> Self {
+        Self {
+            label: Some(label.into()).filter(|label| *label != self.name),
+            ..self
         }
     }
 

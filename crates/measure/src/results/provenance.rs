@@ -1,6 +1,6 @@
 //! What a reader needs to repeat a measurement: the machine and the toolchain.
 
-use std::{fmt, fs, path::Path, process::Command, time::SystemTime};
+use std::{collections::BTreeMap, fmt, fs, path::Path, process::Command, time::SystemTime};
 
 use serde::{Deserialize, Serialize};
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
@@ -70,6 +70,9 @@ pub struct Toolchain {
     /// Further compiler flags.
     #[serde(default)]
     pub flags: String,
+    /// Whatever else was chosen at build time and changes the code, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub settings: BTreeMap<String, String>,
     /// How threaded engines pass control in this build: by tail calls, or through a loop.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dispatch: Option<String>,
@@ -94,6 +97,7 @@ impl Toolchain {
             target: env!("VMLAB_BUILD_TARGET").into(),
             opt_level: env!("VMLAB_BUILD_OPT_LEVEL").into(),
             flags: env!("VMLAB_BUILD_FLAGS").into(),
+            settings: BTreeMap::new(),
             dispatch: None,
             label: None,
         }
@@ -108,13 +112,20 @@ impl Toolchain {
         }
     }
 
+    /// Adds to [`settings`](Self::settings).
+    #[must_use]
+    pub fn with_setting(mut self, name: impl Into<String>, value: impl ToString) -> Self {
+        self.settings.insert(name.into(), value.to_string());
+        self
+    }
+
     /// Whether times from this build say nothing of an optimised one.
     pub fn is_debug(&self) -> bool {
         self.opt_level == "0"
     }
 
-    /// The compiler and its flags, without the sources that it compiled.
-    pub(crate) fn compiler(&self) -> String {
+    /// The compiler, its flags and the other settings, without the sources that it compiled.
+    pub fn compiler(&self) -> String {
         let Self {
             rustc,
             llvm,
@@ -127,11 +138,14 @@ impl Toolchain {
         if !flags.is_empty() {
             text += &format!(", flags {flags}");
         }
+        for (name, value) in &self.settings {
+            text += &format!(", {name}={value}");
+        }
         text
     }
 
     /// The version and commit.
-    pub(crate) fn sources(&self) -> String {
+    pub fn sources(&self) -> String {
         let mut text = format!("vmlab {}", self.vmlab);
         if let Some(commit) = &self.commit {
             let short: String = commit.chars().take(10).collect();

@@ -10,7 +10,7 @@ use super::{
     settings::Settings,
     subject::Fault,
 };
-use crate::{Counts, Results, Simulated, cachegrind::Cachegrind, render::printable};
+use crate::{Counts, Results, Simulated, cachegrind::Cachegrind, printable};
 
 /// About how many times slower a program runs under Cachegrind, at worst.
 const SLOWDOWN: u32 = 100;

@@ -5,7 +5,7 @@
 //!
 //! ```no_run
 //! use vmlab_measure::sampler::{self, Fault, Runnable, Sampler, Settings};
-//! use vmlab_measure::{Contender, Results, Workload, render};
+//! use vmlab_measure::{Contender, Results, Workload};
 //!
 //! struct Sum(u64);
 //!
@@ -30,7 +30,7 @@
 //!         vec![Contender::peer("native")],
 //!     );
 //!     let results = Sampler::new(Settings::default()).interactive().run(plan)?;
-//!     print!("{}", render::terminal(&results));
+//!     print!("{}", vmlab_report::terminal(&results));
 //!     results.save("sum.json")
 //! }
 //! ```
@@ -126,7 +126,7 @@ impl Sampler {
         let mut build = Build::new(self.toolchain.clone());
         build.toolchain.label = self.settings.label.clone().or(build.toolchain.label);
         let launches = vec![Launch {
-            program: std::env::current_exe()?,
+            program: crate::own_executable()?,
             args: self.worker_args.clone(),
         }];
         self.run_stages(plan, vec![Stage { build, launches }])

@@ -19,7 +19,7 @@ use super::{
     subject::Fault,
     warnings::{self, LoadMeter},
 };
-use crate::{Gap, GapKind, Process, Results, Series, render::printable};
+use crate::{Gap, GapKind, Process, Results, Series, printable};
 
 /// A pair whose warm-up took this long gets none in later processes. Cold caches are lost in such a
 /// run, and warming up would double the cost.

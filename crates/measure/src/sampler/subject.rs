@@ -32,8 +32,18 @@ impl<F: FnMut() -> Result<Box<dyn Runnable>, Fault>> Subject for F {
     }
 }
 
-/// A prepared workload. Each turn is `reset`, `run`, `answer`, and only `run` is timed.
+/// A prepared workload. It begins with `first_run` and `answer`. Each later turn is `reset`, `run`,
+/// `answer`, and only `run` is timed.
 pub trait Runnable {
+    /// Runs the freshly prepared workload as a user would. All of it is timed, so this is where
+    /// set-up and deferred work, such as lazy translation, are counted.
+    ///
+    /// Override it if a fresh workload needs no `reset`.
+    fn first_run(&mut self) -> Result<(), Fault> {
+        self.reset()?;
+        self.run()
+    }
+
     /// Allocates stacks and restores whatever the last run changed.
     fn reset(&mut self) -> Result<(), Fault> {
         Ok(())
@@ -59,6 +69,14 @@ pub trait Runnable {
     /// How long the last run took.
     fn run_timing(&self) -> Timing {
         Timing::Measured
+    }
+
+    /// How long `first_run` took, from end to end: a marked span does not shorten it.
+    fn first_run_timing(&self) -> Timing {
+        match self.run_timing() {
+            Timing::Span(_) => Timing::Measured,
+            whole => whole,
+        }
     }
 
     /// The peak resident memory of the process that ran it. That is taken to be this one, unless

@@ -1,4 +1,4 @@
-use vmlab_measure::{Diff, Gap, GapKind, Results, Versus, render};
+use vmlab_measure::{Diff, Gap, GapKind, Results, Versus};
 
 use crate::synthetic::{MODEL, Model};
 
@@ -40,7 +40,7 @@ fn one_slower_pair_is_named_and_a_slower_machine_is_not() {
         (workload, contender) == ("w7", "new")
     });
     let diff = Diff::new(&old, &new).unwrap();
-    let text = render::diff(&diff, false);
+    let text = vmlab_report::diff(&diff, false);
     assert!(diff.has_regression());
     assert!(
         text.contains("w7") && text.contains("regression") && text.contains("1 of 12 pairs"),
@@ -48,7 +48,9 @@ fn one_slower_pair_is_named_and_a_slower_machine_is_not() {
     );
 
     let reversed = Diff::new(&new, &old).unwrap();
-    assert!(!reversed.has_regression() && render::diff(&reversed, false).contains("improvement"));
+    assert!(
+        !reversed.has_regression() && vmlab_report::diff(&reversed, false).contains("improvement")
+    );
 }
 
 #[test]
@@ -68,7 +70,7 @@ fn a_pair_that_cannot_be_tested_is_not_called_unchanged() {
     apart.indicative = true;
     for new in [one_sample, too_noisy, apart] {
         let diff = Diff::new(&MODEL.draw(1), &new).unwrap();
-        let text = render::diff(&diff, false);
+        let text = vmlab_report::diff(&diff, false);
         assert!(diff.changes[0].is_untestable(), "{text}");
         assert!(text.contains("1 pair cannot be tested"), "{text}");
         assert!(!text.contains("no significant difference"), "{text}");

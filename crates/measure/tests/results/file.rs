@@ -1,9 +1,7 @@
 use clap::ValueEnum;
 use serde_json::{Value, json};
-use vmlab_measure::{
-    Analysis, Diff, ReadError, Results,
-    render::{self, Format, Report},
-};
+use vmlab_measure::{Analysis, Diff, ReadError, Results};
+use vmlab_report::{Format, Report};
 
 use crate::synthetic::{FIXTURE, fixture};
 
@@ -101,10 +99,11 @@ fn no_damage_causes_a_panic_or_a_figure_that_is_not_a_number() {
         accepted += 1;
         let report = Report::new([("damaged", &results)]);
         let format = Format::value_variants()[accepted % Format::value_variants().len()];
-        let text =
-            report.render(Format::Html) + &report.render(format) + &render::terminal(&results);
+        let text = report.render(Format::Html)
+            + &report.render(format)
+            + &vmlab_report::terminal(&results);
         assert!(!text.contains("NaN"), "{place} = {value}");
-        let _ = Diff::new(&fixture(), &results).map(|diff| render::diff(&diff, true));
+        let _ = Diff::new(&fixture(), &results).map(|diff| vmlab_report::diff(&diff, true));
         let _ = Results::merge(vec![fixture(), results]);
     }
     assert!(accepted > 100, "only {accepted} were accepted");

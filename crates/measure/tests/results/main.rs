@@ -3,6 +3,5 @@
 mod diff;
 mod file;
 mod merge;
-mod render;
 mod statistics;
 mod synthetic;

@@ -1,7 +1,5 @@
-use vmlab_measure::{
-    Analysis, Results, Unit,
-    render::{Format, Report, Section},
-};
+use vmlab_measure::{Analysis, Results, Unit};
+use vmlab_report::{Format, Report, Section};
 
 use crate::synthetic::{MODEL, Model};
 

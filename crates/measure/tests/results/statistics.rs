@@ -1,7 +1,5 @@
-use vmlab_measure::{
-    Analysis, Results, Series, Speedup, Unit,
-    render::{Format, Report, Section},
-};
+use vmlab_measure::{Analysis, Results, Series, Speedup, Unit};
+use vmlab_report::{Format, Report, Section};
 
 use crate::synthetic::{MODEL, Model, fixture};
 
@@ -200,7 +198,7 @@ fn one_process_is_indicative_and_one_sample_has_no_interval() {
     }
     .draw(1);
     assert_eq!(speedup(&results).unit, Unit::Sample);
-    assert!(vmlab_measure::render::terminal(&results).contains("Indicative"));
+    assert!(vmlab_report::terminal(&results).contains("Indicative"));
 
     results.builds[0].processes[0].series[0].run_ns.truncate(1);
     assert_eq!(

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use vmlab_engines::Symbol;
-use vmlab_measure::machine_code::Executable;
+use vmlab_profile::machine_code::Executable;
 use vmlab_source::{Report, quote, suggest};
 
 use super::failure::Failure;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use vmlab_bytecode::RefusalKind;
 use vmlab_measure::sampler::percentage;
-use vmlab_measure::{Diff, Results, render};
+use vmlab_measure::{Diff, Results};
 use vmlab_source::Report;
 
 use super::destination;
@@ -72,7 +72,7 @@ pub(super) fn diff(args: DiffArgs) -> Result<(), Failure> {
     }
     let diff = Diff::new(&old, &new).map_err(mismatch)?;
     worse(
-        print(render::diff(&diff, args.all)),
+        print(vmlab_report::diff(&diff, args.all)),
         gate(&diff, diff.has_regression()),
     )
 }

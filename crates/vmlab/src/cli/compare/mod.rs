@@ -8,7 +8,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use vmlab_measure::sampler::{Sampler, Settings, percentage};
-use vmlab_measure::{Gap, Results, render};
+use vmlab_measure::{Gap, Results};
 use vmlab_source::Report;
 
 use super::failure::{Failure, worse};
@@ -81,7 +81,7 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     }
     let measured = measure(&plan, args.settings)?;
 
-    let table = render::terminal(&measured);
+    let table = vmlab_report::terminal(&measured);
     let delivered = measured::deliver(&measured, args.out.as_deref(), &table);
     let explained = measured::conclude(&measured, |gap| repeat_trap(gap, &plan));
     worse(delivered, explained)

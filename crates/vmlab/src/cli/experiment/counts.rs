@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use vmlab_measure::predictors::{MODELS, Sizes};
-use vmlab_measure::render::page::csv_text;
+use vmlab_profile::predictors::{MODELS, Sizes};
 use vmlab_programs::SIZE_GLOBAL;
+use vmlab_report::page::csv_text;
 use vmlab_source::{Place, Report};
 
 use super::{Design, geometric_mean};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use vmlab_measure::render::page::{Axes, Page, Reading, count};
+use vmlab_report::page::{Axes, Page, Reading, count};
 
 use super::{Counts, Design, Times, change, geometric_mean, times};
 use crate::cli::explain::figures::{CODE_HOT, DISPATCHES};

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use vmlab_measure::render::page::Page;
+use vmlab_report::page::Page;
 
 use super::compare::{self, plan};
 use super::explain::{self, survey::SurveyOptions};

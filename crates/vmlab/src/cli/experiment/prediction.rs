@@ -1,7 +1,7 @@
 //! Two studies of how well dispatch is predicted. `docs/findings.md` gives the sources of their figures.
 
-use vmlab_measure::predictors::MODELS;
-use vmlab_measure::render::page::{Axes, Page, Reading};
+use vmlab_profile::predictors::MODELS;
+use vmlab_report::page::{Axes, Page, Reading};
 
 use super::{Counts, Design};
 use crate::cli::explain::figures::{self, DISPATCHES, INDIRECT_BRANCHES, INSTRUCTIONS};

@@ -1,6 +1,6 @@
 //! Shi, Casey, Ertl and Gregg's comparison of register code with stack code.
 
-use vmlab_measure::render::page::{Page, Reading};
+use vmlab_report::page::{Page, Reading};
 
 use super::{Counts, Design, Times, change, times};
 use crate::cli::explain::figures::{CODE_BYTES, DISPATCHES, INSTRUCTIONS};

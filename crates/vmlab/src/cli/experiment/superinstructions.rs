@@ -1,7 +1,7 @@
 //! What `fast` gains as its list of superinstructions grows.
 
 use vmlab_engines::register::Family;
-use vmlab_measure::render::page::{Axes, Page, count};
+use vmlab_report::page::{Axes, Page, count};
 
 use super::{Counts, Design, Times, change, geometric_mean, times};
 use crate::cli::explain::figures::{CODE_BYTES, DISPATCHES, MACHINE_CODE_BYTES};

@@ -1,7 +1,7 @@
 //! An experiment's times, which may be spread over several results files.
 
-use vmlab_measure::render::page::{Page, Reading, figure};
 use vmlab_measure::{Analysis, Results};
+use vmlab_report::page::{Page, Reading, figure};
 
 use super::geometric_mean;
 

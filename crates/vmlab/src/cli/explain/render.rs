@@ -1,8 +1,8 @@
 //! An explanation as a page, and as CSV.
 
-use vmlab_measure::predictors::{MODELS, Sizes};
-use vmlab_measure::render::page::{self, Page, csv_text};
 use vmlab_measure::{Results, Speedup};
+use vmlab_profile::predictors::{MODELS, Sizes};
+use vmlab_report::page::{self, Page, csv_text};
 
 use super::figures::{self, Figure, Figures, Source};
 use super::handlers::Differences;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use vmlab_measure::cachegrind::{Cachegrind, Events};
-use vmlab_measure::predictors::{MODELS, Sizes};
+use vmlab_profile::predictors::{MODELS, Sizes};
 use vmlab_source::Report;
 
 use super::figures::Source::{Counted, Measured, Simulated};

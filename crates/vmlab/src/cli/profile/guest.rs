@@ -5,7 +5,7 @@ use std::io;
 use std::ops::ControlFlow;
 
 use vmlab_engines::reference::{Observer, Step};
-use vmlab_measure::profile::Profile;
+use vmlab_profile::Profile;
 use vmlab_wasi::Mark;
 
 use crate::launch::{Launch, Ran};

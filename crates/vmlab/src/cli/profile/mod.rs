@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use vmlab_measure::profile::Profile;
+use vmlab_profile::Profile;
 
 use super::destination;
 use super::failure::{Failure, say, write_file};

@@ -7,7 +7,7 @@ use std::{io, mem, thread};
 
 use cpu_time::ThreadTime;
 use vmlab_engines::tracing::{Dispatch, Traced};
-use vmlab_measure::profile::{Profile, Recorder};
+use vmlab_profile::{Profile, Recorder};
 use vmlab_wasi::Mark;
 
 use crate::Engine;

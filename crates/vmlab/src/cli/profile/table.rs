@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use vmlab_bytecode::PlaceUnit;
-use vmlab_measure::profile::Profile;
-use vmlab_measure::render::page::{Page, count};
+use vmlab_profile::Profile;
+use vmlab_report::page::{Page, count};
 
 use super::guest::Counted;
 use crate::Program;

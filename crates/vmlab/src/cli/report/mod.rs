@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use vmlab_measure::Results;
-use vmlab_measure::render::{self, Format, Presentation, Section};
+use vmlab_report::{Format, Presentation, Section};
 use vmlab_source::Report;
 
 use self::selection::Selection;
@@ -62,7 +62,7 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
     args.presentation.keep_order = !args.selection.engines.is_empty();
 
     let names = short_names(&args.files);
-    let report = render::Report::new(names.iter().map(String::as_str).zip(&files))
+    let report = vmlab_report::Report::new(names.iter().map(String::as_str).zip(&files))
         .with_sections(args.section)
         .with_presentation(args.presentation);
     for omission in report.omissions(format).map_err(Failure::usage)? {

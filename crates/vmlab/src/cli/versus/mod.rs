@@ -124,7 +124,7 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
         .map_err(|error| Failure::io("measure", error))?;
 
     let versus = Versus::new(&measured);
-    let table = versus.render(&measured, args.all);
+    let table = vmlab_report::versus(&versus, &measured, args.all);
     let delivered = measured::deliver(&measured, args.out.as_deref(), &table);
     worse(delivered, conclude(&versus, measured))
 }

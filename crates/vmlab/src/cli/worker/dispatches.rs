@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use vmlab_engines::tracing::{Dispatch, Traced};
-use vmlab_measure::predictors::{Jump, MODELS, Predictors, Sizes};
+use vmlab_profile::predictors::{Jump, MODELS, Predictors, Sizes};
 
 use super::counting::ranked;
 use crate::Engine;

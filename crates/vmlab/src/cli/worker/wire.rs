@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use vmlab_bytecode::{RefusalKind, Trap, TrapKind};
-use vmlab_measure::predictors::Sizes;
+use vmlab_profile::predictors::Sizes;
 use vmlab_source::parse_literal;
 
 use super::Script;

@@ -1,0 +1,160 @@
+//! Call stacks with weights, and their flamegraph.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+    io,
+};
+
+use inferno::flamegraph;
+use vmlab_measure::printable;
+
+/// Call stacks, each with a weight.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub(crate) unit: &'static str,
+    pub(crate) stacks: BTreeMap<Vec<String>, u64>,
+}
+
+impl Profile {
+    /// An empty profile whose weights count `unit`, such as `"samples"`.
+    pub fn new(unit: &'static str) -> Self {
+        Self {
+            unit,
+            stacks: BTreeMap::new(),
+        }
+    }
+
+    /// Adds weight to a stack, given from the outermost frame inwards.
+    pub fn add(&mut self, stack: Vec<String>, weight: u64) {
+        if weight > 0 && !stack.is_empty() {
+            let total = self.stacks.entry(stack).or_default();
+            *total = total.saturating_add(weight);
+        }
+    }
+
+    /// The weight of all stacks.
+    pub fn total(&self) -> u64 {
+        self.stacks
+            .values()
+            .fold(0, |total, &weight| total.saturating_add(weight))
+    }
+
+    /// Drops from each stack the outermost frame whose name contains `marker`, and its callers.
+    /// Those are the same in every stack, and only make a flamegraph tall.
+    #[must_use]
+    pub fn below(self, marker: &str) -> Self {
+        let mut trimmed = Self::new(self.unit);
+        for (mut stack, weight) in self.stacks {
+            if let Some(index) = stack.iter().position(|frame| frame.contains(marker)) {
+                stack.drain(..(index + 1).min(stack.len() - 1));
+            }
+            trimmed.add(stack, weight);
+        }
+        trimmed
+    }
+
+    /// Ends each stack at the innermost frame that `is_last` accepts, which so takes the weight of
+    /// all that it calls. A stack with no such frame stays as it is.
+    #[must_use]
+    pub fn ending_at(&self, is_last: impl Fn(&str) -> bool) -> Self {
+        let mut cut = Self::new(self.unit);
+        for (stack, &weight) in &self.stacks {
+            let last = stack.iter().rposition(|frame| is_last(frame));
+            cut.add(stack[..=last.unwrap_or(stack.len() - 1)].into(), weight);
+        }
+        cut
+    }
+
+    /// Each frame's name, its own weight, and its weight with all that it calls. The greatest own
+    /// weight comes first.
+    pub fn frames(&self) -> Vec<(&str, u64, u64)> {
+        let mut frames = BTreeMap::<&str, (u64, u64)>::new();
+        for (stack, &weight) in &self.stacks {
+            // A frame that recurs still has the weight only once.
+            for frame in BTreeSet::from_iter(stack) {
+                let (own, inclusive) = frames.entry(frame).or_default();
+                *own += if stack.last() == Some(frame) {
+                    weight
+                } else {
+                    0
+                };
+                *inclusive += weight;
+            }
+        }
+        let frames = frames.into_iter();
+        let mut frames = Vec::from_iter(frames.map(|(name, (own, all))| (name, own, all)));
+        frames.sort_by_key(|&(_, own, all)| Reverse((own, all)));
+        frames
+    }
+
+    /// An interactive SVG flamegraph. It is an error if the profile is empty.
+    pub fn flamegraph(&self, title: &str) -> io::Result<String> {
+        if self.stacks.is_empty() {
+            return Err(io::Error::other(format!(
+                "the profile holds no {}",
+                self.unit
+            )));
+        }
+        let fold = |(stack, weight): (&Vec<String>, _)| {
+            let frames: Vec<String> = stack.iter().map(|frame| folded_name(frame)).collect();
+            format!("{} {weight}", frames.join(";"))
+        };
+        let lines: Vec<String> = self.stacks.iter().map(fold).collect();
+        let mut options = flamegraph::Options::default();
+        options.title = printable(title);
+        options.count_name = self.unit.into();
+        options.deterministic = true;
+        let mut svg = Vec::new();
+        flamegraph::from_lines(&mut options, lines.iter().map(String::as_str), &mut svg)
+            .map_err(io::Error::other)?;
+        String::from_utf8(svg).map_err(io::Error::other)
+    }
+
+    /// The profile as `profile.proto`, which `pprof` and `go tool pprof` read.
+    pub fn protobuf(&self) -> Vec<u8> {
+        crate::protobuf::encode(self)
+    }
+}
+
+/// In a folded stack a semicolon ends a frame, and a number after a space is a weight.
+fn folded_name(frame: &str) -> String {
+    let name = printable(frame).replace(';', ",");
+    let misread = name.ends_with(|c: char| c.is_ascii_digit()) || name.starts_with('#');
+    if misread {
+        name.replace(' ', "\u{a0}")
+    } else {
+        name
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_is_weighed_alone_and_with_its_callees() {
+        let mut profile = Profile::new("samples");
+        for (stack, weight) in [("a b b c", 4), ("a b", 2), ("a", 1)] {
+            profile.add(stack.split(' ').map(String::from).collect(), weight);
+        }
+        assert_eq!(profile.frames(), [("c", 4, 4), ("b", 2, 6), ("a", 1, 7)]);
+        let cut = profile.ending_at(|frame| frame == "b");
+        assert_eq!(cut.frames(), [("b", 6, 6), ("a", 1, 7)]);
+    }
+
+    #[test]
+    fn frame_names_stay_text() {
+        let mut profile = Profile::new("samples");
+        profile.add(
+            ["main", "harness", "<b>;", "push 7"]
+                .map(String::from)
+                .into(),
+            3,
+        );
+        let svg = profile.below("harness").flamegraph("<t>").unwrap();
+        assert!(svg.contains("&lt;b&gt;, (3 samples, 100.00%)"), "{svg}");
+        assert!(svg.contains("push\u{a0}7 (3 samples"));
+        assert!(!svg.contains("<t>") && !svg.contains("harness"));
+    }
+}

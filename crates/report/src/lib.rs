@@ -1,0 +1,107 @@
+//! Results as tables, charts and pages.
+//!
+//! Names that come from users are escaped in every format, so they stay text.
+
+#![forbid(unsafe_code)]
+
+mod chart;
+mod diff;
+mod document;
+mod formats;
+mod notes;
+pub mod page;
+mod pictures;
+mod presentation;
+mod report;
+mod sections;
+mod table;
+mod words;
+
+pub use diff::{diff, versus};
+use document::Block;
+pub use presentation::Presentation;
+use presentation::{COLUMN, PAGE};
+pub use report::Report;
+use sections::Context;
+use vmlab_measure::{Results, printable};
+
+/// What a [`Report`] can be written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// Markdown tables
+    #[value(name = "md", alias = "markdown")]
+    Markdown,
+    /// One row for each workload and engine, or for each mean of a section
+    Csv,
+    /// booktabs tables, to compile or to include
+    #[value(alias = "tex")]
+    Latex,
+    /// Charts with error bars
+    Svg,
+    /// One self-contained page
+    #[value(alias = "htm")]
+    Html,
+    /// Aligned columns for a terminal
+    #[value(alias = "txt")]
+    Text,
+    /// Charts with their font embedded, one to a page
+    Pdf,
+}
+
+/// A part of a [`Report`]. One that the results have nothing for is left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Section {
+    /// Geometric mean speed-ups over the baseline
+    Overview,
+    /// What each engine gains over its neighbour
+    Ladder,
+    /// The two fastest engines against each peer
+    Peers,
+    /// Engines down and workloads across; only on request
+    Grid,
+    /// Time, speed-up and verdict for each workload and engine
+    Speedups,
+    /// Cost at each size of a sweep
+    Sweep,
+    /// Time to prepare
+    Prepare,
+    /// Dispatches, code size and speed, relative to the baseline
+    Work,
+    /// Every count for each workload and engine
+    Counts,
+    /// How far link order moved the speed-ups
+    Layout,
+    /// What each engine and peer is
+    Contenders,
+    /// A method paragraph and a BibTeX entry
+    Method,
+    /// Machine, toolchain, sizes, and what was not timed
+    Provenance,
+    /// Speed-up at each size of a sweep
+    SweepSpeedup,
+    /// Time to load, prepare and run once
+    OneRun,
+    /// Peak memory, relative to the baseline
+    Memory,
+}
+
+/// The table for a terminal: time and speed-up for each workload and contender, the geometric
+/// means, and then the provenance, what was not timed, and the warnings.
+pub fn terminal(results: &Results) -> String {
+    let context = Context::new(results);
+    let mut blocks = Vec::new();
+    if !context.timed.is_empty() {
+        blocks.extend(sections::speedups::table(&context));
+        blocks.extend(Section::Sweep.blocks(&context));
+        if notes::has_machine_counts(results) {
+            blocks.extend(Section::Counts.blocks(&context));
+        } else if !results.indicative {
+            blocks.push(Block::Text(notes::counters(results)));
+        }
+    }
+    blocks.extend(Section::Provenance.blocks(&context));
+    blocks.extend(context.cautions());
+    formats::text(&blocks)
+}

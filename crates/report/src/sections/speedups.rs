@@ -1,0 +1,203 @@
+//! Speed-ups over the baseline: as means, as a grid, and in full.
+
+use super::{ABSENT, Context, Pair, bar_chart};
+use crate::{chart::Bars, document::Block, table::Table, words};
+
+/// Workloads in one table of the grid, which then fits a page.
+const GRID_COLUMNS: usize = 5;
+
+/// One row for each contender, with its geometric means.
+pub fn overview(context: &Context) -> Vec<Block> {
+    let (means, pairs) = (context.means(), context.against_baseline());
+    if means.sets.is_empty() {
+        return Vec::new();
+    }
+    let headings = means.all().map(|mean| format!(">{}", mean.name));
+    let mut table = Table::new(
+        ["engine".into()]
+            .into_iter()
+            .chain(headings)
+            .chain(["verdict".into()]),
+    );
+    table.group(pairs.iter().map(|&(name, baseline)| {
+        let speedup = |workloads| context.runs.speedup(name, baseline, workloads);
+        let cells = (means.all()).map(|it| context.versus_baseline(name, speedup(&it.workloads)));
+        let widest = means.sets.iter().find_map(|it| speedup(&it.workloads));
+        [name.to_owned()]
+            .into_iter()
+            .chain(cells)
+            .chain([context.verdict(name, widest).into()])
+            .collect()
+    }));
+    let mut note = means.coverage_with_parts();
+    if means.sets.len() > 1 {
+        note += " A verdict is on the widest mean that its row has.";
+    }
+
+    let rows = pairs.iter().map(|&pair| (pair.0.into(), pair));
+    let mut bars = context.mean_bars(&context.runs, &means, rows);
+    if !context.keep_order {
+        bars.sort();
+    }
+    let baseline = &context.results.baseline;
+    let title = format!("Speed-up over {baseline}{}", means.summary());
+    let chart = bar_chart(title, means.coverage(), bars);
+    chart.into_iter().chain(table.explained(note)).collect()
+}
+
+/// Contenders down and workloads across.
+pub fn grid(context: &Context) -> Vec<Block> {
+    let baseline = &context.results.baseline;
+    let mut columns: Vec<(String, Vec<&str>)> =
+        (context.workloads().map(|name| (name.into(), vec![name]))).collect();
+    if columns.is_empty() {
+        return Vec::new();
+    }
+    let mut key = format!(
+        "Time for one run, and speed-up over {baseline} with the margin of its 95% interval."
+    );
+    if columns.len() > 1 {
+        let means = context.means();
+        if means.sets.len() > 1
+            || means
+                .sets
+                .iter()
+                .any(|it| it.workloads.len() < columns.len())
+        {
+            key += &format!(" {}", means.coverage());
+        }
+        columns.extend(means.sets.into_iter().map(|it| (it.name, it.workloads)));
+    }
+    let cell = |name: &str, workloads: &[&str]| {
+        let time = words::time(context.runs.time_ns(name, workloads)?);
+        Some(
+            match context
+                .runs
+                .speedup(name, baseline, workloads)
+                .filter(|_| name != baseline)
+            {
+                Some(speedup) => format!("{time}, {}", words::ratio_and_margin(&speedup)),
+                None => time,
+            },
+        )
+    };
+    let tables = columns.chunks(GRID_COLUMNS).map(|columns| {
+        let headings = columns.iter().map(|(heading, _)| format!(">{heading}"));
+        let mut table = Table::new(["engine".into()].into_iter().chain(headings));
+        table.group(context.timed.iter().map(|&name| {
+            let cells = columns
+                .iter()
+                .map(|(_, workloads)| cell(name, workloads).unwrap_or_else(|| ABSENT.into()));
+            [name.to_owned()].into_iter().chain(cells).collect()
+        }));
+        Block::Table(table)
+    });
+    tables.chain([Block::Text(key)]).collect()
+}
+
+/// A bar for each workload and contender, and the full table.
+pub fn in_full(context: &Context) -> Vec<Block> {
+    let (means, mut pairs) = (context.means(), context.against_baseline());
+    let baseline = &context.results.baseline;
+    let (bars, note) = if pairs.len() > context.workloads().count() {
+        (by_contender(context, &pairs), String::new())
+    } else {
+        pairs.retain(|(name, _)| name != baseline);
+        let panels: Vec<_> = pairs.iter().map(|&pair| (pair.0, pair)).collect();
+        let bars = context.workload_bars(&means, &panels);
+        (bars, means.coverage())
+    };
+    let chart = bar_chart(format!("Speed-up over {baseline}, by workload"), note, bars);
+    let mut blocks: Vec<Block> = chart.into_iter().collect();
+    blocks.extend(table(context));
+    blocks
+}
+
+/// A row for each contender and a panel for each workload, for when there are few workloads.
+fn by_contender(context: &Context, pairs: &[Pair]) -> Bars {
+    let workloads: Vec<&str> = context.workloads().collect();
+    let mut bars = Bars::new(workloads.iter().map(|name| context.label(name)));
+    bars.group(pairs.iter().map(|&pair| {
+        let bar = |&name: &&str| context.bar(&context.runs, pair, &[name]);
+        (pair.0.into(), workloads.iter().map(bar).collect())
+    }));
+    bars
+}
+
+/// Time and speed-up for each workload and contender, then the means.
+pub fn table(context: &Context) -> Vec<Block> {
+    let results = context.results;
+    let mut table = Table::new([
+        "workload",
+        "engine",
+        ">time",
+        ">speed-up",
+        ">95% interval",
+        ">per dispatch",
+        ">prepare",
+        "verdict",
+    ]);
+    let mut add = |label: &str, workloads: &[&str]| {
+        table.group(results.contenders.iter().filter_map(|contender| {
+            let figures = figures(context, &contender.name, workloads)?;
+            Some(
+                [label.to_owned(), contender.name.clone()]
+                    .into_iter()
+                    .chain(figures)
+                    .collect(),
+            )
+        }));
+    };
+    context.workloads().for_each(|name| add(name, &[name]));
+    match context.workloads().count() {
+        0 => Vec::new(),
+        1 => vec![Block::Table(table.without_empty_columns())],
+        _ => {
+            let means = context.means();
+            means.all().for_each(|it| add(&it.name, &it.workloads));
+            table.explained(means.coverage_with_parts())
+        }
+    }
+}
+
+fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String; 6]> {
+    let Context {
+        results,
+        runs,
+        prepares,
+        ..
+    } = context;
+    let only = if let [workload] = workloads {
+        Some(*workload)
+    } else {
+        None
+    };
+    let Some(time) = runs.time_ns(name, workloads) else {
+        // A contender that is missing altogether is left to the notes.
+        let gap = results
+            .gap(only?, name)
+            .filter(|gap| gap.workload.is_some())?;
+        let mut cells = <[String; 6]>::default();
+        cells[5] = gap.kind.to_string();
+        return Some(cells);
+    };
+    let speedup = runs.speedup(name, &results.baseline, workloads);
+    let dispatches = only.and_then(|workload| runs.counts(workload, name)?.dispatches);
+    let per_dispatch = dispatches
+        .filter(|&count| count > 0)
+        .map(|count| time / count as f64);
+    Some(
+        [
+            Some(words::time(time)),
+            speedup.as_ref().map(words::ratio),
+            speedup
+                .as_ref()
+                .filter(|_| name != results.baseline)
+                .map(words::interval),
+            per_dispatch.map(words::time),
+            prepares.time_ns(name, workloads).map(words::time),
+            Some(context.verdict(name, speedup).into()),
+        ]
+        .map(Option::unwrap_or_default),
+    )
+}

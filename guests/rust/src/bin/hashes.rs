@@ -14,7 +14,8 @@ fn root<D: Digest>(bytes: &[u8]) -> Vec<u8> {
 
 fn main() {
     guests::run(|size| {
-        let text = Random::default().text(3500 * size).into_bytes();
+        // Inventing all of it would fill a third of the run with code that the tuning guests share.
+        let text = Random::default().text(3500).repeat(size).into_bytes();
         let hashes = [root::<Sha256>, root::<Sha512>, root::<Sha3_256>];
         let roots = timed(|| hashes.map(|root| root(&text)));
         roots.map(checksum).join(" ")

@@ -26,6 +26,7 @@
 
 mod body;
 mod externs;
+mod features;
 mod items;
 mod lines;
 mod names;

@@ -1,45 +1,25 @@
-//! Gives wasmparser's errors their kinds.
+//! Gives wasmparser's errors their kinds. It has one type of error, whether a module is damaged,
+//! invalid, past a limit or ahead of its time.
 
 use vmlab_bytecode::RefusalKind;
 use vmlab_source::{Diagnostic, Place};
-use wasmparser::{Error, FromReader, Payload, SectionLimited, WasmFeatures};
+use wasmparser::{Error, FromReader, Payload, SectionLimited};
 
-/// WebAssembly 2.0 without SIMD, plus extended constant expressions.
-pub const FEATURES: WasmFeatures = WasmFeatures::WASM2
-    .difference(WasmFeatures::SIMD)
-    .union(WasmFeatures::EXTENDED_CONST);
+use crate::features::{self, unsupported};
 
-/// Each feature that a compiler may be asked for, with its name and how to do without it.
+/// How wasmparser's error begins at each of its limits, and the limit, which it keeps private. Most
+/// are those that browsers share. Its others are for proposals that vmlab lacks.
 #[rustfmt::skip]
-const LACKED: &[(WasmFeatures, &str, &str)] = &[
-    (WasmFeatures::SIMD.union(WasmFeatures::RELAXED_SIMD), "SIMD",
-        "compile without `-msimd128` (clang), or with `-C target-feature=-simd128` (rustc)"),
-    (WasmFeatures::THREADS.union(WasmFeatures::SHARED_EVERYTHING_THREADS), "threads",
-        "compile without `-pthread` and `-matomics` (clang), or for `wasm32-wasip1` without `+atomics` (rustc)"),
-    (WasmFeatures::EXCEPTIONS.union(WasmFeatures::LEGACY_EXCEPTIONS), "exceptions",
-        "compile with `-fno-exceptions` and without `-fwasm-exceptions` (clang), or with `-C panic=abort` (rustc)"),
-    (WasmFeatures::TAIL_CALL, "tail calls",
-        "compile with `-mno-tail-call` (clang), or with `-C target-feature=-tail-call` (rustc)"),
-    (WasmFeatures::GC.union(WasmFeatures::FUNCTION_REFERENCES), "GC or typed function references",
-        "compile for a target that keeps its objects in linear memory, such as `wasm32-wasip1`"),
-    (WasmFeatures::MEMORY64, "64-bit memories (memory64)", "compile for `wasm32`, not `wasm64`"),
-    (WasmFeatures::MULTI_MEMORY, "multiple memories",
-        "compile with `-mno-multimemory` (clang), or merge them with `wasm-opt --multi-memory-lowering`"),
-    (WasmFeatures::WIDE_ARITHMETIC, "wide arithmetic",
-        "compile without `-mwide-arithmetic` (clang) or `+wide-arithmetic` (rustc)"),
-    (WasmFeatures::COMPONENT_MODEL, "the component model",
-        "compile a core module: for `wasm32-wasip1`, not `wasm32-wasip2`"),
-];
-
-/// What wasmparser says when it meets one of its limits.
-const LIMITS: &[&str] = &[
-    "exceeds limit",
-    "exceeds the limit",
-    "locals exceed maximum",
-    "implementation limit",
-    "size is out of bounds",
-    "string size out of bounds",
-    "number of elements is out of bounds",
+const LIMITS: &[(&str, &str)] = &[
+    ("too many locals: locals exceed", "a function is limited to 50000 locals, parameters included"),
+    ("function params size", "a function is limited to 1000 parameters"),
+    ("function returns size", "a function is limited to 1000 results"),
+    ("function body size count", "a function is limited to 7654321 bytes"),
+    ("string size out of bounds", "a name is limited to 100000 bytes"),
+    ("number of elements is out", "a segment is limited to 10000000 elements"),
+    ("data count section specifies", "a module is limited to 100000 data segments"),
+    ("effective type size", "the types of imports and exports are limited to a size of 1000000 in all, \
+        where a function counts 2 and its parameters and results 1 each"),
 ];
 
 /// An error from decoding.
@@ -76,32 +56,37 @@ pub fn in_section(error: Error, payload: &Payload) -> Diagnostic {
     undecodable.map_or_else(|| invalid(error), malformed)
 }
 
+/// Corrects the refusal of a module that only needs more proposals, and names them all.
+#[cold]
+pub fn reconsider(refusal: Diagnostic, bytes: &[u8]) -> Diagnostic {
+    use RefusalKind::{InvalidModule, Malformed, Unsupported};
+    if ![Malformed, InvalidModule, Unsupported]
+        .iter()
+        .any(|&kind| refusal.kind == kind)
+    {
+        return refusal;
+    }
+    match features::needed_by(bytes) {
+        Ok(needed) if !needed.is_empty() => unsupported(needed, refusal.place),
+        _ => refusal,
+    }
+}
+
 fn classify(error: &Error, kind: RefusalKind) -> Diagnostic {
     let (message, place) = (error.message(), Place::Byte(error.offset() as usize));
-    let feature = error.missing_wasm_feature().or(match message {
-        "multiple memories" => Some(WasmFeatures::MULTI_MEMORY),
-        // The decoder of SIMD is not compiled in.
-        _ if message.starts_with("unexpected SIMD opcode") => Some(WasmFeatures::SIMD),
-        _ => None,
-    });
-    match feature {
-        Some(feature) => unsupported(feature, place),
-        None if LIMITS.iter().any(|limit| message.contains(limit)) => {
-            Diagnostic::new(RefusalKind::TooLarge, message, place)
-        }
+    if let Some(feature) = features::named_by(error) {
+        return unsupported(feature, place);
+    }
+    match limit(message) {
+        Some(limit) => Diagnostic::new(RefusalKind::TooLarge, limit, place),
         None => Diagnostic::new(kind, message, place),
     }
 }
 
-pub fn unsupported(feature: WasmFeatures, place: Place) -> Diagnostic {
-    let (name, help) = match LACKED.iter().find(|row| row.0.intersects(feature)) {
-        Some(&(_, name, help)) => (name.into(), help),
-        None => {
-            let flag = feature.iter_names().next().map_or("", |(name, _)| name);
-            let name = format!("the proposal `{}`", flag.to_lowercase().replace('_', "-"));
-            (name, "compile for WebAssembly 2.0")
-        }
-    };
-    let message = format!("the module uses {name}, which vmlab does not support");
-    Diagnostic::new(RefusalKind::Unsupported, message, place).with_help(help)
+fn limit(message: &str) -> Option<String> {
+    if let Some((_, limit)) = LIMITS.iter().find(|row| message.starts_with(row.0)) {
+        return Some((*limit).to_owned());
+    }
+    let (items, most) = message.split_once(" count exceeds limit of ")?;
+    Some(format!("a module is limited to {most} {items}"))
 }

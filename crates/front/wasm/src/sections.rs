@@ -11,10 +11,11 @@ use wasmparser::{
 
 use crate::body::{self, Scratch};
 use crate::externs::{Extern, Size};
+use crate::features::{FEATURES, unsupported};
 use crate::items::{FIRST_FAR, Global, Items, scalar, value};
 use crate::lines::Lines;
 use crate::names::Names;
-use crate::refusal::{self, FEATURES, malformed};
+use crate::refusal::{self, malformed};
 use crate::{Externs, MAX_MODULE_BYTES, is_binary};
 
 /// Live values. Frames of compiled code are larger than those that people write.
@@ -28,6 +29,15 @@ pub fn lower(
     externs: &Externs,
 ) -> Result<Module, Diagnostic> {
     check_header(bytes)?;
+    lower_sections(bytes, origin, lines, externs).map_err(|it| refusal::reconsider(it, bytes))
+}
+
+fn lower_sections(
+    bytes: &[u8],
+    origin: Origin,
+    lines: Option<&Lines>,
+    externs: &Externs,
+) -> Result<Module, Diagnostic> {
     let [function_names, global_names] = Names::of_module(bytes);
     let mut lowering = Lowering {
         items: Items::default(),
@@ -89,10 +99,7 @@ fn check_header(bytes: &[u8]) -> Result<(), Diagnostic> {
             Place::Byte(0),
         ))
     } else if Parser::is_component(bytes) {
-        Err(refusal::unsupported(
-            WasmFeatures::COMPONENT_MODEL,
-            Place::File,
-        ))
+        Err(unsupported(WasmFeatures::COMPONENT_MODEL, Place::File))
     } else {
         Ok(())
     }

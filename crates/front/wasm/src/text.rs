@@ -10,7 +10,7 @@ use wast::parser::ParseBuffer;
 use wast::token::Span;
 
 use crate::lines::Lines;
-use crate::{Externs, refusal, sections};
+use crate::{Externs, features, sections};
 
 pub fn lower(source: &Source, externs: &Externs) -> Result<Module, Diagnostic> {
     let text = Text::new(source);
@@ -120,7 +120,7 @@ impl<'s> Text<'s> {
         let place = Place::from(start..start + word.map_or(0, str::len));
         // The parser of components is not compiled in.
         match message.contains("support for parsing components") {
-            true => refusal::unsupported(WasmFeatures::COMPONENT_MODEL, place),
+            true => features::unsupported(WasmFeatures::COMPONENT_MODEL, place),
             false => Diagnostic::syntax(message, place),
         }
     }

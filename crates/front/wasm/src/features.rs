@@ -1,0 +1,109 @@
+//! Which proposals a module needs, among those that vmlab lacks.
+//!
+//! wasmparser's first error seldom says: without GC, a subtype is just a byte that it does not
+//! know. So a refused module is validated again with every proposal on, and if it then passes, each
+//! is turned off in turn to see which it cannot do without.
+
+use vmlab_bytecode::RefusalKind;
+use vmlab_source::{Diagnostic, Place};
+use wasmparser::{Error, Parser, ValidPayload, Validator, WasmFeatures};
+
+/// WebAssembly 2.0 without SIMD, plus extended constant expressions.
+pub const FEATURES: WasmFeatures = WasmFeatures::WASM2
+    .difference(WasmFeatures::SIMD)
+    .union(WasmFeatures::EXTENDED_CONST);
+
+/// Each feature that a compiler may be asked for, with its name and how to do without it.
+#[rustfmt::skip]
+const LACKED: &[(WasmFeatures, &str, &str)] = &[
+    (WasmFeatures::SIMD.union(WasmFeatures::RELAXED_SIMD), "SIMD",
+        "compile without `-msimd128` (clang), or with `-C target-feature=-simd128` (rustc)"),
+    (WasmFeatures::THREADS.union(WasmFeatures::SHARED_EVERYTHING_THREADS), "threads",
+        "compile without `-pthread` and `-matomics` (clang), or for `wasm32-wasip1` without `+atomics` (rustc)"),
+    (WasmFeatures::EXCEPTIONS.union(WasmFeatures::LEGACY_EXCEPTIONS), "exceptions",
+        "compile with `-fno-exceptions` and without `-fwasm-exceptions` (clang), or with `-C panic=abort` (rustc)"),
+    (WasmFeatures::TAIL_CALL, "tail calls",
+        "compile with `-mno-tail-call` (clang), or with `-C target-feature=-tail-call` (rustc)"),
+    (WasmFeatures::GC.union(WasmFeatures::FUNCTION_REFERENCES), "GC or typed function references",
+        "compile for a target that keeps its objects in linear memory, such as `wasm32-wasip1`"),
+    (WasmFeatures::MEMORY64, "64-bit memories (memory64)", "compile for `wasm32`, not `wasm64`"),
+    (WasmFeatures::MULTI_MEMORY, "multiple memories",
+        "compile with `-mno-multimemory` (clang), or merge them with `wasm-opt --multi-memory-lowering`"),
+    (WasmFeatures::WIDE_ARITHMETIC, "wide arithmetic",
+        "compile without `-mwide-arithmetic` (clang) or `+wide-arithmetic` (rustc)"),
+    (WasmFeatures::COMPONENT_MODEL, "the component model",
+        "compile a core module: for `wasm32-wasip1`, not `wasm32-wasip2`"),
+];
+
+/// The decoder of SIMD is not compiled in, so this is its error whatever is enabled.
+const SIMD_OPCODE: &str = "unexpected SIMD opcode";
+
+/// The proposal that an error asks for, where it names one.
+pub fn named_by(error: &Error) -> Option<WasmFeatures> {
+    let says = |words| error.message().contains(words);
+    error.missing_wasm_feature().or(match error.message() {
+        "multiple memories" => Some(WasmFeatures::MULTI_MEMORY),
+        _ if says(SIMD_OPCODE) => Some(WasmFeatures::SIMD),
+        _ if says("gc proposal") || says("GC proposal") => Some(WasmFeatures::GC),
+        _ => None,
+    })
+}
+
+/// What the module needs beyond [`FEATURES`]. The error is what no proposal would mend.
+pub fn needed_by(bytes: &[u8]) -> Result<WasmFeatures, Error> {
+    let mut enabled = WasmFeatures::all();
+    let undecoded = validate(bytes, enabled)?;
+    let listed = LACKED.iter().map(|row| row.0);
+    let others = (!FEATURES).difference(listed.clone().collect());
+    // The later proposals go first, since they build on the others.
+    for candidate in others.iter().chain(listed) {
+        if validate(bytes, enabled - candidate).is_ok() {
+            enabled -= candidate;
+        }
+    }
+    Ok((enabled - FEATURES) | undecoded)
+}
+
+/// Passes over what follows a SIMD instruction in a function, and then gives that feature.
+fn validate(bytes: &[u8], features: WasmFeatures) -> Result<WasmFeatures, Error> {
+    let mut validator = Validator::new_with_features(features);
+    let mut parser = Parser::new(0);
+    parser.set_features(features);
+    let (mut undecoded, mut allocations) = (WasmFeatures::empty(), Default::default());
+    for payload in parser.parse_all(bytes) {
+        if let ValidPayload::Func(function, body) = validator.payload(&payload?)? {
+            let mut function = function.into_validator(allocations);
+            match function.validate(&body) {
+                Err(error) if error.message().starts_with(SIMD_OPCODE) => {
+                    undecoded = WasmFeatures::SIMD;
+                }
+                outcome => outcome?,
+            }
+            allocations = function.into_allocations();
+        }
+    }
+    Ok(undecoded)
+}
+
+/// Names each of `features`, with a way round it.
+pub fn unsupported(features: WasmFeatures, place: Place) -> Diagnostic {
+    let (mut names, mut helps, mut others) = (Vec::new(), Vec::new(), features);
+    for &(group, name, help) in LACKED.iter().filter(|row| row.0.intersects(features)) {
+        names.push(name.to_owned());
+        helps.push(help);
+        others -= group;
+    }
+    for (flag, _) in others.iter_names() {
+        names.push(format!(
+            "the proposal `{}`",
+            flag.to_lowercase().replace('_', "-")
+        ));
+    }
+    helps.extend((!others.is_empty()).then_some("compile for WebAssembly 2.0"));
+    let names = match &names[..] {
+        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
+        _ => names.concat(),
+    };
+    let message = format!("the module uses {names}, which vmlab does not support");
+    Diagnostic::new(RefusalKind::Unsupported, message, place).with_help(helps.join("\n"))
+}

@@ -1,15 +1,16 @@
-//! Real clocks, and clocks that count their readings.
+//! A guest's clocks: the system's, or simulated ones that tell the same times on every run.
 
-use std::thread;
 use std::time::{Duration, Instant, SystemTime};
+use std::{mem, thread};
 
 use cpu_time::ProcessTime;
 
 use crate::abi::Errno;
+use crate::readings::{Readings, Recording, Replay};
 
 const SECOND: u64 = 1_000_000_000;
 /// 2025-01-01 00:00:00 UTC.
-const COUNTED_EPOCH: u64 = 1_735_689_600 * SECOND;
+const SIMULATED_EPOCH: u64 = 1_735_689_600 * SECOND;
 
 #[derive(Clone, Copy)]
 pub enum ClockId {
@@ -35,40 +36,66 @@ impl TryFrom<u32> for ClockId {
 /// All of a guest's clocks. They tell nanoseconds.
 #[derive(Debug)]
 pub enum Clock {
-    Real {
-        start: Instant,
-        used: ProcessTime,
-    },
-    /// A reading is a second after the last, or later if the guest has slept for longer than that.
-    Counted {
-        elapsed: u64,
-        last_reading: u64,
-    },
+    Real { start: Instant, used: ProcessTime },
+    Simulated(Simulated),
+}
+
+/// Time that passes only when the guest reads it or sleeps.
+#[derive(Debug)]
+pub struct Simulated {
+    source: Source,
+    elapsed: u64,
+    slept: u64,
+    last_reading: u64,
+}
+
+#[derive(Debug)]
+enum Source {
+    Replay(Replay),
+    /// With the work that has been reported since the last reading.
+    Record(Recording, u64),
 }
 
 impl Clock {
-    pub fn new(real: bool) -> Self {
-        match real {
-            true => Self::Real {
-                start: Instant::now(),
-                used: ProcessTime::now(),
-            },
-            false => Self::Counted {
-                elapsed: 0,
-                last_reading: 0,
-            },
+    pub fn real() -> Self {
+        Self::Real {
+            start: Instant::now(),
+            used: ProcessTime::now(),
+        }
+    }
+
+    pub fn replaying(readings: Readings) -> Self {
+        Self::simulated(Source::Replay(Replay::new(readings)))
+    }
+
+    pub fn recording() -> Self {
+        Self::simulated(Source::Record(Recording::default(), 0))
+    }
+
+    fn simulated(source: Source) -> Self {
+        Self::Simulated(Simulated {
+            source,
+            elapsed: 0,
+            slept: 0,
+            last_reading: 0,
+        })
+    }
+
+    /// What is being recorded, and the work that the next reading will show.
+    pub fn recorder(&mut self) -> Option<(&Recording, &mut u64)> {
+        match self {
+            Self::Simulated(Simulated {
+                source: Source::Record(recording, work),
+                ..
+            }) => Some((recording, work)),
+            _ => None,
         }
     }
 
     /// The guest's reading.
     pub fn read(&mut self, id: ClockId) -> u64 {
-        if let Self::Counted {
-            elapsed,
-            last_reading,
-        } = self
-        {
-            *elapsed = last_reading.saturating_add(SECOND).max(*elapsed);
-            *last_reading = *elapsed;
+        if let Self::Simulated(clock) = self {
+            clock.advance();
         }
         self.peek(id)
     }
@@ -80,18 +107,37 @@ impl Clock {
             // Go takes a reading of 0 for a broken clock.
             (Self::Real { start, .. }, ClockId::Monotonic) => SECOND + nanos(start.elapsed()),
             (Self::Real { used, .. }, ClockId::Processor) => nanos(used.elapsed()),
-            (Self::Counted { elapsed, .. }, ClockId::Calendar) => {
-                elapsed.saturating_add(COUNTED_EPOCH)
-            }
-            (Self::Counted { elapsed, .. }, ClockId::Monotonic | ClockId::Processor) => *elapsed,
+            (Self::Simulated(it), ClockId::Calendar) => it.elapsed.saturating_add(SIMULATED_EPOCH),
+            (Self::Simulated(it), ClockId::Monotonic) => it.elapsed,
+            (Self::Simulated(it), ClockId::Processor) => it.elapsed - it.slept,
         }
     }
 
     pub fn sleep(&mut self, nanos: u64) {
         match self {
             Self::Real { .. } => thread::sleep(Duration::from_nanos(nanos)),
-            Self::Counted { elapsed, .. } => *elapsed = elapsed.saturating_add(nanos),
+            Self::Simulated(clock) => {
+                clock.elapsed = clock.elapsed.saturating_add(nanos);
+                clock.slept = clock.slept.saturating_add(nanos);
+            }
         }
+    }
+}
+
+impl Simulated {
+    /// An interval includes any sleep within it, and never cuts one short.
+    fn advance(&mut self) {
+        match &mut self.source {
+            Source::Replay(replay) => {
+                let due = self.last_reading.saturating_add(replay.next_interval());
+                self.elapsed = self.elapsed.max(due);
+            }
+            Source::Record(recording, work) => {
+                self.elapsed = self.elapsed.saturating_add(mem::take(work).max(1));
+                recording.add(self.elapsed - self.last_reading);
+            }
+        }
+        self.last_reading = self.elapsed;
     }
 }
 
@@ -99,6 +145,6 @@ pub fn since_1970(time: SystemTime) -> u64 {
     time.duration_since(SystemTime::UNIX_EPOCH).map_or(0, nanos)
 }
 
-fn nanos(duration: Duration) -> u64 {
+pub fn nanos(duration: Duration) -> u64 {
     duration.as_nanos().try_into().unwrap_or(u64::MAX)
 }

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 
+use crate::Readings;
+
 /// The most bytes that a guest's own files hold at once, unless [`Config::write_limit`] is called.
 pub const DEFAULT_WRITE_LIMIT: u64 = 1 << 30;
 
@@ -21,6 +23,8 @@ pub struct Config {
     pub(crate) env: Vec<Vec<u8>>,
     pub(crate) folders: Vec<Folder>,
     pub(crate) stdin: Option<Arc<[u8]>>,
+    pub(crate) withholds_stdin: bool,
+    pub(crate) readings: Readings,
     pub(crate) live: bool,
     pub(crate) write_limit: u64,
 }
@@ -47,6 +51,8 @@ impl Config {
             env: Vec::new(),
             folders: Vec::new(),
             stdin: None,
+            withholds_stdin: false,
+            readings: Readings::default(),
             live: false,
             write_limit: DEFAULT_WRITE_LIMIT,
         }
@@ -90,6 +96,21 @@ impl Config {
         self
     }
 
+    /// Makes a read of standard input end the run with [`Stop::Input`](crate::Stop::Input), unless
+    /// the guest is given one. A caller can so find out whether an input is worth waiting for.
+    #[must_use]
+    pub fn withhold_stdin(mut self) -> Self {
+        self.withholds_stdin = true;
+        self
+    }
+
+    /// Makes the clocks tell these times.
+    #[must_use]
+    pub fn clock(mut self, readings: Readings) -> Self {
+        self.readings = readings;
+        self
+    }
+
     /// Gives the guest real clocks and random bytes, and this process's standard input unless
     /// [`stdin`](Self::stdin) gives another. It also learns which of this process's streams are
     /// terminals.
@@ -97,6 +118,10 @@ impl Config {
     pub fn live(mut self) -> Self {
         self.live = true;
         self
+    }
+
+    pub(crate) fn is_stdin_withheld(&self) -> bool {
+        self.withholds_stdin && self.stdin.is_none() && !self.live
     }
 
     /// Bounds the bytes that the guest's own files and folders hold at once. Past it a call gives

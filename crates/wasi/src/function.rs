@@ -71,6 +71,16 @@ impl Function {
         self.0.results
     }
 
+    /// Whether it tells the time.
+    pub fn reads_clock(self) -> bool {
+        self.name() == "clock_time_get"
+    }
+
+    /// Whether a guest can take its standard input through it.
+    pub fn reads_input(self) -> bool {
+        self.name() == "fd_read"
+    }
+
     /// Which mark it is, for a caller that measures more than time.
     pub fn mark(self) -> Option<Mark> {
         match (self.module(), self.name()) {

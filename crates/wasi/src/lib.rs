@@ -1,8 +1,8 @@
 //! A host for `wasi_snapshot_preview1`, made for programs that are run many times and measured.
 //!
 //! Unless its [`Config`] says otherwise, each run sees the same clocks, random bytes and input.
-//! The guest reads only below the folders that it is given. What it writes stays in memory, and is
-//! gone with its [`Wasi`].
+//! The guest reads only below the folders that it is given. What it writes stays in memory, as
+//! [`Changes`] that the caller may compare, save or apply.
 //!
 //! The host knows no engine. Whoever links a module finds each import as a [`Function`], and calls
 //! it with the bits of its arguments and the guest's memory.
@@ -28,13 +28,17 @@ mod calls;
 mod clock;
 mod config;
 mod descriptors;
+mod files;
 mod function;
 mod memory;
 mod overlay;
+mod readings;
 mod state;
 mod wasi;
 
 pub use config::{Config, DEFAULT_WRITE_LIMIT};
+pub use files::{Changes, Files};
 pub use function::{Function, Mark, Width};
+pub use readings::Readings;
 pub use state::Stop;
 pub use wasi::Wasi;

@@ -9,13 +9,14 @@ use rand_chacha::rand_core::SeedableRng;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::descriptors::{Descriptors, Object};
+use crate::files::Files;
 use crate::overlay::Overlay;
 
 #[derive(Debug)]
 pub struct State {
     pub config: Config,
     pub descriptors: Descriptors,
-    pub overlay: Overlay,
+    pub files: Files,
     pub clock: Clock,
     pub seeded: ChaCha8Rng,
     /// How much of the configured input has been read.
@@ -31,8 +32,11 @@ impl State {
             .map(|(root, folder)| Object::directory(root, Some(folder.name.clone())));
         Self {
             descriptors: Descriptors::new(folders),
-            overlay,
-            clock: Clock::new(config.live),
+            files: Files::new(overlay),
+            clock: match config.live {
+                true => Clock::real(),
+                false => Clock::replaying(config.readings.clone()),
+            },
             seeded: ChaCha8Rng::seed_from_u64(0),
             consumed: 0,
             span_start: None,
@@ -56,6 +60,8 @@ pub enum Stop {
     /// Its standard output or error cannot be written. Few programs look at the errno, and one
     /// that prints for ever would never end.
     Output(io::Error),
+    /// It asked for a standard input that was [withheld](Config::withhold_stdin).
+    Input,
 }
 
 impl fmt::Display for Stop {
@@ -63,6 +69,10 @@ impl fmt::Display for Stop {
         match self {
             Self::Exit(status) => write!(f, "the program exited with status {status}"),
             Self::Output(error) => write!(f, "cannot write the program's output: {error}"),
+            Self::Input => write!(
+                f,
+                "the program reads its standard input, and was given none"
+            ),
         }
     }
 }

@@ -4,9 +4,10 @@ use std::io::Write;
 use std::time::Duration;
 
 use crate::calls::{Call, Failure};
+use crate::clock::{Clock, nanos};
 use crate::memory::Memory;
 use crate::state::{State, Stop};
-use crate::{Config, Function};
+use crate::{Config, Files, Function, Readings};
 
 /// The host's side of one run: its open files, its clocks, and all that the guest has written.
 #[derive(Debug)]
@@ -16,6 +17,28 @@ impl Wasi {
     /// The state in which every run starts.
     pub fn new(config: &Config) -> Self {
         Self(State::new(config))
+    }
+
+    /// As [`new`](Self::new), for a run whose clocks tell how long the guest has slept and
+    /// [worked](Self::add_work), and keep their [readings](Self::readings) for other runs.
+    pub fn recording(config: &Config) -> Self {
+        Self(State {
+            clock: Clock::recording(),
+            ..State::new(config)
+        })
+    }
+
+    /// Advances a recording clock. Says whether there is room to record another reading.
+    pub fn add_work(&mut self, time: Duration) -> bool {
+        self.0.clock.recorder().is_some_and(|(recording, work)| {
+            *work = work.saturating_add(nanos(time));
+            !recording.is_full()
+        })
+    }
+
+    /// What a recording clock has told the guest so far, if anything.
+    pub fn readings(&mut self) -> Option<Readings> {
+        self.0.clock.recorder()?.0.to_readings()
     }
 
     /// Calls `function`, and gives its errno, which is 0 from one that has no result.
@@ -47,9 +70,9 @@ impl Wasi {
         }
     }
 
-    /// Whether the guest has written, made, renamed or removed a file or folder.
-    pub fn changed_files(&self) -> bool {
-        self.0.overlay.changed()
+    /// The guest's files, which another thread may hold, and which outlive this.
+    pub fn files(&self) -> &Files {
+        &self.0.files
     }
 
     /// The real time from each `bench.start` to its `bench.end`, or to now if that has not come.

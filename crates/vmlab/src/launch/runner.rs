@@ -101,7 +101,7 @@ impl Runner {
         let outcome = session.enter(instance, &self.launch.calls);
         let mut ran = Ran {
             marked_time: session.wasi.marked_time(),
-            changed_files: session.wasi.changed_files(),
+            changed_files: !session.wasi.files().changes().is_empty(),
             ..Ran::of(outcome)
         };
         match session.stop {

@@ -12,7 +12,7 @@ use crate::overlay::NodeId;
 impl Call<'_> {
     pub fn fd_close(&mut self, fd: u32) -> Outcome {
         if let Some(node) = self.state.descriptors.take(fd)?.object.node() {
-            self.state.overlay.close(node);
+            self.state.files.lock().close(node);
         }
         Ok(())
     }
@@ -70,8 +70,8 @@ impl Call<'_> {
 
     pub fn fd_filestat_get(&mut self, fd: u32, out: u32) -> Outcome {
         let stat = match &self.state.descriptors.get(fd)?.object {
-            Object::File(file) => self.state.overlay.stat(file.node),
-            Object::Directory(directory) => self.state.overlay.stat(directory.node),
+            Object::File(file) => self.state.files.lock().stat(file.node),
+            Object::Directory(directory) => self.state.files.lock().stat(directory.node),
             // Programs such as `cat` refuse an input that has the inode of their output.
             &Object::Stream(stream) => FileStat {
                 inode: stream as u64 + 1,
@@ -86,12 +86,12 @@ impl Call<'_> {
     pub fn fd_filestat_set_size(&mut self, fd: u32, size: u64) -> Outcome {
         let node = self.state.descriptors.writable_file(fd)?.node;
         let now = self.now();
-        Ok(self.state.overlay.resize(node, size, now)?)
+        Ok(self.state.files.lock().resize(node, size, now)?)
     }
 
     pub fn fd_allocate(&mut self, fd: u32, offset: u64, len: u64) -> Outcome {
         let node = self.state.descriptors.writable_file(fd)?.node;
-        let size = self.state.overlay.stat(node).size;
+        let size = self.state.files.lock().stat(node).size;
         self.fd_filestat_set_size(fd, size.max(offset.saturating_add(len)))
     }
 
@@ -114,7 +114,7 @@ impl Call<'_> {
         modified: u64,
         which: u32,
     ) -> Outcome {
-        let mut times = self.state.overlay.stat(node).times;
+        let mut times = self.state.files.lock().stat(node).times;
         let choose = |bits, old, given| match bits {
             0 => Ok(old),
             1 => Ok(given),
@@ -123,7 +123,7 @@ impl Call<'_> {
         };
         times.accessed = choose(which & 3, times.accessed, accessed)?;
         times.modified = choose(which >> 2, times.modified, modified)?;
-        self.state.overlay.set_times(node, times);
+        self.state.files.lock().set_times(node, times);
         Ok(())
     }
 
@@ -171,7 +171,7 @@ impl Call<'_> {
         let directory = self.state.descriptors.directory(fd)?;
         let buffer = self.memory.bytes_mut(buffer, len)?;
         if cookie == 0 || directory.listing.is_empty() {
-            directory.listing = self.state.overlay.list(directory.node)?;
+            directory.listing = self.state.files.lock().list(directory.node)?;
         }
         let first = usize::try_from(cookie).unwrap_or(usize::MAX);
         let mut used = 0;

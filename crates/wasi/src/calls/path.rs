@@ -4,13 +4,16 @@ use super::{Call, Outcome};
 use crate::abi::{Errno, FOLLOW_SYMLINK, FileType, fd_flags, open_flags, rights};
 use crate::descriptors::{Descriptor, Object, OpenFile};
 use crate::memory::copy_prefix;
-use crate::overlay::{NodeId, Place};
+use crate::overlay::{NodeId, Resolved};
 
 impl Call<'_> {
-    fn resolve(&mut self, fd: u32, lookup: u32, path: u32, len: u32) -> Result<Place, Errno> {
+    fn resolve(&mut self, fd: u32, lookup: u32, path: u32, len: u32) -> Result<Resolved, Errno> {
         let base = self.state.descriptors.directory(fd)?.node;
         let path = self.memory.path(path, len)?;
-        (self.state.overlay).resolve(base, path, lookup & FOLLOW_SYMLINK != 0)
+        self.state
+            .files
+            .lock()
+            .resolve(base, path, lookup & FOLLOW_SYMLINK != 0)
     }
 
     pub fn path_open(
@@ -35,7 +38,7 @@ impl Call<'_> {
         let lookup = if asks(CREATE | EXCLUSIVE) { 0 } else { lookup };
         let place = self.resolve(fd, lookup, path, len)?;
         let now = self.now();
-        let overlay = &mut self.state.overlay;
+        let mut overlay = self.state.files.lock();
         let node = match place.node {
             Some(_) if asks(CREATE | EXCLUSIVE) => return Err(Errno::Exists.into()),
             None if asks(CREATE) => overlay.create_file(place, now)?,
@@ -44,10 +47,7 @@ impl Call<'_> {
 
         let writable = rights & rights::WRITE != 0;
         let object = match overlay.stat(node).file_type {
-            // Some guests ask for every right, whatever they open.
-            FileType::Directory
-                if asks(TRUNCATE) || asks(CREATE) || (writable && !asks(DIRECTORY)) =>
-            {
+            FileType::Directory if asks(TRUNCATE) || asks(CREATE) || writable => {
                 return Err(Errno::IsDirectory.into());
             }
             FileType::Directory => Object::directory(node, None),
@@ -87,7 +87,7 @@ impl Call<'_> {
         let node = self.find(fd, lookup, path, len)?;
         Ok(self
             .memory
-            .write(out, &self.state.overlay.stat(node).encode())?)
+            .write(out, &self.state.files.lock().stat(node).encode())?)
     }
 
     pub fn path_filestat_set_times(
@@ -114,24 +114,25 @@ impl Call<'_> {
         out: u32,
     ) -> Outcome {
         let node = self.find(fd, 0, path, len)?;
-        let target = self.state.overlay.link_target(node).ok_or(Errno::Invalid)?;
+        let overlay = self.state.files.lock();
+        let target = overlay.link_target(node).ok_or(Errno::Invalid)?;
         let used = copy_prefix(self.memory.bytes_mut(buffer, room)?, target.as_bytes());
         Ok(self.memory.write_size(out, used)?)
     }
 
     pub fn path_create_directory(&mut self, fd: u32, path: u32, len: u32) -> Outcome {
         let (place, now) = (self.resolve(fd, 0, path, len)?, self.now());
-        Ok(self.state.overlay.create_directory(place, now)?)
+        Ok(self.state.files.lock().create_directory(place, now)?)
     }
 
     pub fn path_remove_directory(&mut self, fd: u32, path: u32, len: u32) -> Outcome {
         let (place, now) = (self.resolve(fd, 0, path, len)?, self.now());
-        Ok(self.state.overlay.remove_directory(&place, now)?)
+        Ok(self.state.files.lock().remove_directory(&place, now)?)
     }
 
     pub fn path_unlink_file(&mut self, fd: u32, path: u32, len: u32) -> Outcome {
         let (place, now) = (self.resolve(fd, 0, path, len)?, self.now());
-        Ok(self.state.overlay.remove_file(&place, now)?)
+        Ok(self.state.files.lock().remove_file(&place, now)?)
     }
 
     pub fn path_rename(
@@ -146,7 +147,7 @@ impl Call<'_> {
         let from = self.resolve(fd, 0, path, len)?;
         let to = self.resolve(new_fd, 0, new_path, new_len)?;
         let now = self.now();
-        Ok(self.state.overlay.rename(&from, to, now)?)
+        Ok(self.state.files.lock().rename(&from, to, now)?)
     }
 
     pub fn path_link(

@@ -1,10 +1,11 @@
 //! `poll_oneoff`, which is how a guest sleeps.
 
-use super::{Call, Outcome};
+use super::{Call, Failure, Outcome};
 use crate::abi::{Errno, Record};
 use crate::clock::ClockId;
 use crate::descriptors::{Object, Stream};
 use crate::memory::field;
+use crate::state::Stop;
 
 const MAX_SUBSCRIPTIONS: u32 = 1 << 16;
 const SUBSCRIPTION_BYTES: u32 = 48;
@@ -56,7 +57,7 @@ impl Call<'_> {
         Ok(self.memory.write_size(out, coming.len())?)
     }
 
-    fn foresee(&mut self, subscription: &[u8]) -> Result<Event, Errno> {
+    fn foresee(&mut self, subscription: &[u8]) -> Result<Event, Failure> {
         let kind = subscription[8];
         let subject = u32::from_le_bytes(field(subscription, 16));
         let (delay, result) = match kind {
@@ -71,8 +72,9 @@ impl Call<'_> {
                 }
                 Err(errno) => (0, Err(errno)),
             },
+            READ if self.is_withheld(subject) => return Err(Failure::Stop(Stop::Input)),
             READ | WRITE => (0, self.ready_bytes(subject, kind)),
-            _ => return Err(Errno::Invalid),
+            _ => return Err(Errno::Invalid.into()),
         };
         Ok(Event {
             user_data: field(subscription, 0),
@@ -82,12 +84,17 @@ impl Call<'_> {
         })
     }
 
+    fn is_withheld(&mut self, fd: u32) -> bool {
+        let object = self.state.descriptors.get(fd).map(|it| &it.object);
+        matches!(object, Ok(Object::Stream(Stream::Input))) && self.state.config.is_stdin_withheld()
+    }
+
     /// Where the number is not known, it is 1.
     fn ready_bytes(&mut self, fd: u32, kind: u8) -> Result<u64, Errno> {
         let config = &self.state.config;
         match (&self.state.descriptors.get(fd)?.object, kind) {
             (Object::File(file), READ) => {
-                let size = self.state.overlay.stat(file.node).size;
+                let size = self.state.files.lock().stat(file.node).size;
                 Ok(size.saturating_sub(file.position))
             }
             (Object::Stream(Stream::Input), READ) => Ok(match &config.stdin {

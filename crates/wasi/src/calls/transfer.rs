@@ -54,11 +54,14 @@ impl Call<'_> {
                 let file = self.state.descriptors.writable_file(fd)?;
                 let node = file.node;
                 let start = match appends {
-                    true => self.state.overlay.stat(node).size,
+                    true => self.state.files.lock().stat(node).size,
                     false => file.position,
                 };
                 let written = self.write_file(node, &buffers, start)?;
-                self.state.descriptors.file(fd)?.position = start + written as u64;
+                // As in POSIX, writing nothing has no effect, even on an offset that appends.
+                if written > 0 {
+                    self.state.descriptors.file(fd)?.position = start + written as u64;
+                }
                 written
             }
         };
@@ -84,7 +87,7 @@ impl Call<'_> {
         let base = match whence {
             0 => 0,
             1 => file.position,
-            2 => self.state.overlay.stat(file.node).size,
+            2 => self.state.files.lock().stat(file.node).size,
             _ => return Err(Errno::Invalid.into()),
         };
         let target = base.cast_signed().checked_add(offset.cast_signed());
@@ -105,7 +108,10 @@ impl Call<'_> {
         self.memory.buffers(vectors, count)
     }
 
-    fn read_input(&mut self, buffers: &Buffers) -> Result<usize, Errno> {
+    fn read_input(&mut self, buffers: &Buffers) -> Result<usize, Failure> {
+        if self.state.config.is_stdin_withheld() {
+            return Err(Failure::Stop(Stop::Input));
+        }
         let mut scatter = |bytes: &[u8]| {
             buffers.iter().fold(0, |done, buffer| {
                 done + copy_prefix(&mut self.memory.0[buffer.clone()], &bytes[done..])
@@ -129,7 +135,7 @@ impl Call<'_> {
                     return Ok(read);
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error.into()),
+                Err(error) => return Err(Errno::from(error).into()),
             }
         }
     }
@@ -153,14 +159,20 @@ impl Call<'_> {
             return Err(Errno::BadDescriptor);
         }
         transfer(buffers, start, |buffer, at| {
-            (self.state.overlay).read(file.node, at, &mut self.memory.0[buffer])
+            self.state
+                .files
+                .lock()
+                .read(file.node, at, &mut self.memory.0[buffer])
         })
     }
 
     fn write_file(&mut self, node: NodeId, buffers: &Buffers, start: u64) -> Result<usize, Errno> {
         let now = self.now();
         transfer(buffers, start, |buffer, at| {
-            (self.state.overlay).write(node, at, &self.memory.0[buffer], now)
+            self.state
+                .files
+                .lock()
+                .write(node, at, &self.memory.0[buffer], now)
         })
     }
 }

@@ -4,6 +4,9 @@
 //! block, and a hole costs nothing.
 
 use std::collections::BTreeMap;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use cap_std::fs::File;
 
 use super::Budget;
 use super::host::HostFile;
@@ -25,6 +28,7 @@ pub struct Content {
     host: Option<HostFile>,
     /// What the blocks took from the budget.
     held: u64,
+    is_modified: bool,
 }
 
 impl Content {
@@ -38,6 +42,10 @@ impl Content {
 
     pub fn size(&self) -> u64 {
         self.size
+    }
+
+    pub fn is_modified(&self) -> bool {
+        self.is_modified
     }
 
     pub fn held(&self) -> u64 {
@@ -94,6 +102,7 @@ impl Content {
         self.held += grow(block, end, 0, budget)?;
         copy_prefix(&mut block[offset as usize..end], bytes);
         self.size = self.size.max(at + len);
+        self.is_modified = true;
         Ok(len as usize)
     }
 
@@ -136,8 +145,35 @@ impl Content {
             host.len = host.len.min(size);
             host.len == 0
         });
+        self.is_modified |= self.size != size;
         self.size = size;
         Ok(())
+    }
+
+    /// Tells apart what different calls have made of a file. What is still the host's is not read,
+    /// and counts by its path and length.
+    pub fn checksum(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        if let Some(HostFile { path, len, .. }) = &self.host {
+            hasher.update(&(path.at.folder as u64).to_le_bytes());
+            (path.at.below.iter()).for_each(|name| hasher.update(name.as_encoded_bytes()));
+            hasher.update(&len.to_le_bytes());
+        }
+        for (index, block) in &self.blocks {
+            hasher.update(&index.to_le_bytes());
+            hasher.update(block);
+        }
+        hasher.finalize()
+    }
+
+    /// Fills an empty file. A hole stays one.
+    pub fn copy_to(&self, file: &mut File) -> io::Result<()> {
+        self.host.iter().try_for_each(|host| host.copy_to(file))?;
+        for (index, block) in &self.blocks {
+            file.seek(SeekFrom::Start(index * BLOCK_BYTES))?;
+            file.write_all(block)?;
+        }
+        file.set_len(self.size)
     }
 }
 

@@ -1,8 +1,8 @@
-//! The only code that touches the host's files. It only reads, and cap-std keeps each access below
-//! its folder even if the host's links change meanwhile.
+//! The host's files as a running guest meets them. This only reads, and cap-std keeps each access
+//! below its folder even if the host's links change meanwhile.
 
-use std::io::{Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cap_std::fs::{Dir, File, Metadata};
@@ -12,17 +12,38 @@ use crate::abi::{Errno, Times};
 use crate::clock::since_1970;
 use crate::config::Folder;
 
+/// A path in one of the folders that the guest was given.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Location {
+    /// An index among those folders.
+    pub folder: usize,
+    /// Empty for the folder itself.
+    pub below: PathBuf,
+}
+
+impl Location {
+    pub fn join(&self, name: &str) -> Self {
+        Self {
+            folder: self.folder,
+            below: self.below.join(name),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct HostPath {
     root: Arc<Dir>,
-    below: PathBuf,
+    pub at: Location,
 }
 
 impl HostPath {
-    pub(super) fn root(folder: &Folder) -> (Kind, Times) {
+    pub(super) fn root(index: usize, folder: &Folder) -> (Kind, Times) {
         let path = Self {
             root: Arc::clone(&folder.dir),
-            below: ".".into(),
+            at: Location {
+                folder: index,
+                below: PathBuf::new(),
+            },
         };
         let times = folder.dir.dir_metadata().map(|metadata| times(&metadata));
         (path.into_directory(), times.unwrap_or_default())
@@ -39,9 +60,13 @@ impl HostPath {
     pub(super) fn child(&self, name: &str) -> Result<Option<(Kind, Times)>, Errno> {
         let path = Self {
             root: Arc::clone(&self.root),
-            below: self.below.join(name),
+            at: self.at.join(name),
         };
-        let metadata = match self.root.symlink_metadata(&path.below).map_err(Errno::from) {
+        let metadata = match self
+            .root
+            .symlink_metadata(&path.at.below)
+            .map_err(Errno::from)
+        {
             Err(Errno::NoEntry) => return Ok(None),
             found => found?,
         };
@@ -54,7 +79,7 @@ impl HostPath {
                 handle: None,
             }))
         } else if metadata.is_symlink() {
-            let target = self.root.read_link_contents(&path.below)?;
+            let target = self.root.read_link_contents(&path.at.below)?;
             Kind::Link(target.to_string_lossy().into_owned())
         } else {
             Kind::Special
@@ -65,7 +90,7 @@ impl HostPath {
     /// In order, and without those that are not Unicode, for which a guest has no path.
     pub fn names(&self) -> Result<Vec<String>, Errno> {
         let mut names = Vec::new();
-        for entry in self.root.read_dir(&self.below)? {
+        for entry in self.root.read_dir(Path::new(".").join(&self.at.below))? {
             names.extend(entry?.file_name().into_string());
         }
         names.sort_unstable();
@@ -84,7 +109,7 @@ fn times(metadata: &Metadata) -> Times {
 
 #[derive(Debug)]
 pub struct HostFile {
-    path: HostPath,
+    pub path: HostPath,
     /// How much of it the guest has not cut off.
     pub len: u64,
     /// While the guest has it open. The position saves a seek when it reads straight through.
@@ -94,13 +119,18 @@ pub struct HostFile {
 impl HostFile {
     pub fn open(&mut self) -> Result<(), Errno> {
         if self.handle.is_none() {
-            self.handle = Some((self.path.root.open(&self.path.below)?, Some(0)));
+            self.handle = Some((self.path.root.open(&self.path.at.below)?, Some(0)));
         }
         Ok(())
     }
 
     pub fn close(&mut self) {
         self.handle = None;
+    }
+
+    pub fn copy_to(&self, copy: &mut File) -> io::Result<()> {
+        let original = self.path.root.open(&self.path.at.below)?.into_std();
+        io::copy(&mut original.take(self.len), copy).map(drop)
     }
 
     /// Fills the buffer, or as much as there is.

@@ -1,13 +1,15 @@
-//! The guest's files: a tree in memory, laid over folders of the host that are only ever read.
+//! The guest's files: a tree in memory, laid over folders of the host that a run only reads.
 //!
 //! A file or folder of the host becomes a node when the guest first meets it. From then on the
 //! node is the truth, and the host only supplies the bytes and names that are not yet in it.
 
 mod budget;
 mod content;
+mod diff;
 mod host;
 mod names;
 mod resolve;
+mod store;
 
 use std::collections::BTreeMap;
 
@@ -15,9 +17,10 @@ use rustc_hash::FxHashMap;
 
 use self::budget::Budget;
 use self::content::Content;
-use self::host::HostPath;
+pub use self::diff::Diff;
+use self::host::{HostPath, Location};
 pub use self::names::Entry;
-pub use self::resolve::Place;
+pub use self::resolve::Resolved;
 use crate::abi::{Errno, FileStat, FileType, Times};
 use crate::config::Folder;
 
@@ -35,6 +38,10 @@ struct Node {
     descriptors: u32,
     /// What it took from the budget, apart from its content.
     cost: u64,
+    /// Where the host has it, if the guest did not make it.
+    origin: Option<Location>,
+    /// The guest chose its times, and has not written to it since.
+    has_chosen_times: bool,
 }
 
 #[derive(Debug)]
@@ -59,7 +66,11 @@ pub struct Overlay {
     nodes: FxHashMap<NodeId, Node>,
     nodes_met: u64,
     budget: Budget,
-    changed: bool,
+    folders: Vec<Folder>,
+    /// The node of each folder that lies in no other, with the folder's index.
+    roots: Vec<(usize, NodeId)>,
+    /// The origin of each node that was removed, and what it was.
+    removed: Vec<(Location, FileType)>,
 }
 
 impl Overlay {
@@ -69,7 +80,9 @@ impl Overlay {
             nodes: FxHashMap::default(),
             nodes_met: 0,
             budget: Budget::new(limit),
-            changed: false,
+            folders: folders.to_vec(),
+            roots: Vec::new(),
+            removed: Vec::new(),
         };
         // A folder that lies in another shares its nodes, so a file written by one name can be
         // read by the other.
@@ -83,17 +96,15 @@ impl Overlay {
                 overlay.resolve(root, &path, false).ok()?.node
             });
             let root = shared.unwrap_or_else(|| {
-                let (kind, times) = HostPath::root(folder);
-                overlay.add(kind, times, None)
+                let (kind, times) = HostPath::root(index, folder);
+                let root = overlay.add(kind, times, None);
+                overlay.roots.push((index, root));
+                root
             });
             overlay.node_mut(root).descriptors += 1;
             roots.insert(index, root);
         }
         (overlay, roots.into_values().collect())
-    }
-
-    pub fn changed(&self) -> bool {
-        self.changed
     }
 
     fn add(&mut self, kind: Kind, times: Times, parent: Option<NodeId>) -> NodeId {
@@ -105,6 +116,8 @@ impl Overlay {
             parent: parent.or(Some(id)),
             descriptors: 0,
             cost: 0,
+            origin: None,
+            has_chosen_times: false,
         };
         self.nodes.insert(id, node);
         id
@@ -116,8 +129,8 @@ impl Overlay {
     }
 
     fn touch(&mut self, id: NodeId, now: u64) {
-        self.node_mut(id).times.modified = now;
-        self.changed = true;
+        let node = self.node_mut(id);
+        (node.times.modified, node.has_chosen_times) = (now, false);
     }
 
     pub fn stat(&self, id: NodeId) -> FileStat {
@@ -139,8 +152,8 @@ impl Overlay {
     }
 
     pub fn set_times(&mut self, id: NodeId, times: Times) {
-        self.node_mut(id).times = times;
-        self.changed = true;
+        let node = self.node_mut(id);
+        (node.times, node.has_chosen_times) = (times, true);
     }
 
     pub fn link_target(&self, id: NodeId) -> Option<&str> {

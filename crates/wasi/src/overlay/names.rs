@@ -1,6 +1,6 @@
 //! The names in folders: finding, listing, making, removing and renaming them.
 
-use super::{Content, Directory, Kind, NodeId, Overlay, Place};
+use super::{Content, Directory, Kind, NodeId, Overlay, Resolved};
 use crate::abi::{Errno, FileType, Times};
 
 /// What a new file or folder takes from the budget: about its node and the longest name.
@@ -37,13 +37,15 @@ impl Overlay {
         let Some((kind, times)) = host.child(name)? else {
             return Ok(None);
         };
-        let node = Some(self.add(kind, times, Some(folder)));
-        self.directory(folder)?.entries.insert(name.into(), node);
-        Ok(node)
+        let origin = host.at.join(name);
+        let node = self.add(kind, times, Some(folder));
+        self.node_mut(node).origin = Some(origin);
+        (self.directory(folder)?.entries).insert(name.into(), Some(node));
+        Ok(Some(node))
     }
 
     /// The folder, once it holds all the host's names and so has none to hide.
-    fn listed(&mut self, folder: NodeId) -> Result<&Directory, Errno> {
+    pub(super) fn listed(&mut self, folder: NodeId) -> Result<&Directory, Errno> {
         if let Some(host) = &self.directory(folder)?.unlisted {
             for name in host.names()? {
                 self.child(folder, &name)?;
@@ -71,19 +73,19 @@ impl Overlay {
         Ok(listing.collect())
     }
 
-    pub fn create_file(&mut self, place: Place, now: u64) -> Result<NodeId, Errno> {
+    pub fn create_file(&mut self, place: Resolved, now: u64) -> Result<NodeId, Errno> {
         if place.wants_directory {
             return Err(Errno::IsDirectory);
         }
         self.create(place, Kind::File(Content::default()), now)
     }
 
-    pub fn create_directory(&mut self, place: Place, now: u64) -> Result<(), Errno> {
+    pub fn create_directory(&mut self, place: Resolved, now: u64) -> Result<(), Errno> {
         self.create(place, Kind::Directory(Directory::default()), now)?;
         Ok(())
     }
 
-    fn create(&mut self, place: Place, kind: Kind, now: u64) -> Result<NodeId, Errno> {
+    fn create(&mut self, place: Resolved, kind: Kind, now: u64) -> Result<NodeId, Errno> {
         let (Some((folder, name)), None) = (place.name, place.node) else {
             return Err(Errno::Exists);
         };
@@ -99,27 +101,30 @@ impl Overlay {
         Ok(node)
     }
 
-    pub fn remove_file(&mut self, place: &Place, now: u64) -> Result<(), Errno> {
+    pub fn remove_file(&mut self, place: &Resolved, now: u64) -> Result<(), Errno> {
         if self.is_directory(place.existing()?) {
             return Err(Errno::IsDirectory);
         }
         self.remove(place, now)
     }
 
-    pub fn remove_directory(&mut self, place: &Place, now: u64) -> Result<(), Errno> {
+    pub fn remove_directory(&mut self, place: &Resolved, now: u64) -> Result<(), Errno> {
         if !self.listed(place.existing()?)?.entries.is_empty() {
             return Err(Errno::NotEmpty);
         }
         self.remove(place, now)
     }
 
-    fn remove(&mut self, place: &Place, now: u64) -> Result<(), Errno> {
+    fn remove(&mut self, place: &Resolved, now: u64) -> Result<(), Errno> {
         let node = self.detach(place, now)?;
+        if let Some(origin) = self.node_mut(node).origin.take() {
+            self.removed.push((origin, self.stat(node).file_type));
+        }
         self.release(node);
         Ok(())
     }
 
-    pub fn rename(&mut self, from: &Place, to: Place, now: u64) -> Result<(), Errno> {
+    pub fn rename(&mut self, from: &Resolved, to: Resolved, now: u64) -> Result<(), Errno> {
         let node = from.existing()?;
         let (Some(_), Some((folder, name))) = (&from.name, &to.name) else {
             return Err(Errno::Busy);
@@ -172,7 +177,7 @@ impl Overlay {
         Ok(())
     }
 
-    fn detach(&mut self, place: &Place, now: u64) -> Result<NodeId, Errno> {
+    fn detach(&mut self, place: &Resolved, now: u64) -> Result<NodeId, Errno> {
         let node = place.existing()?;
         let (folder, name) = place.name.as_ref().ok_or(Errno::Invalid)?;
         let directory = self.directory(*folder)?;

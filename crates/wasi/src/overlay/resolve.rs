@@ -8,7 +8,7 @@ const MAX_NAME_BYTES: usize = 255;
 
 /// Where a path leads.
 #[derive(Debug)]
-pub struct Place {
+pub struct Resolved {
     /// The folder and the name in it. A path that ends in `.` or `..` has none.
     pub(super) name: Option<(NodeId, String)>,
     /// What is there now.
@@ -17,7 +17,7 @@ pub struct Place {
     pub(super) wants_directory: bool,
 }
 
-impl Place {
+impl Resolved {
     pub fn existing(&self) -> Result<NodeId, Errno> {
         self.node.ok_or(Errno::NoEntry)
     }
@@ -26,7 +26,7 @@ impl Place {
 impl Overlay {
     /// Walks `path` from the folder `base`, and never leaves it. `follow` is for a link at the end:
     /// one on the way is always followed.
-    pub fn resolve(&mut self, base: NodeId, path: &str, follow: bool) -> Result<Place, Errno> {
+    pub fn resolve(&mut self, base: NodeId, path: &str, follow: bool) -> Result<Resolved, Errno> {
         let mut ahead = Vec::new();
         push_names(&mut ahead, path)?;
         let mut wants_directory = path.ends_with('/');
@@ -64,7 +64,7 @@ impl Overlay {
                 self.directory(node)?;
             }
             if is_last {
-                return Ok(Place {
+                return Ok(Resolved {
                     name: Some((here, name)),
                     node,
                     wants_directory,
@@ -73,7 +73,7 @@ impl Overlay {
             trail.push(here);
             here = node.ok_or(Errno::NoEntry)?;
         }
-        Ok(Place {
+        Ok(Resolved {
             name: None,
             node: Some(here),
             wants_directory,

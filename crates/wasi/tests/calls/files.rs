@@ -174,8 +174,8 @@ fn opening() {
     );
     assert_eq!(guest.text("./sub//.././a").unwrap(), "text");
     assert_eq!(guest.text("sub"), Err(ISDIR));
-    assert!(guest.open_with("sub/", DIRECTORY, u64::MAX, 0).is_ok());
-    assert!(!guest.wasi.changed_files());
+    assert!(guest.open_with("sub/", DIRECTORY, !WRITE, 0).is_ok());
+    assert!(guest.wasi.files().changes().is_empty());
 }
 
 #[test]
@@ -270,4 +270,16 @@ fn the_disk_fills_and_can_be_cleared() {
     }
     let made = (0..1000).take_while(|n| guest.save(&n.to_string(), "").is_ok());
     assert_eq!(made.count(), 100_000 / 512);
+}
+
+#[test]
+fn appending_nothing_leaves_the_offset() {
+    let host = folder(&[]);
+    let mut guest = Guest::over(&host);
+    guest.save("log", "12345").unwrap();
+    let fd = guest.open_with("log", 0, READ | WRITE, APPEND).unwrap();
+    assert_eq!(guest.write(fd, ""), Ok(0));
+    assert_eq!(guest.ask("fd_tell", &[fd]), Ok(0));
+    assert_eq!(guest.write(fd, "6"), Ok(1));
+    assert_eq!(guest.ask("fd_tell", &[fd]), Ok(6));
 }

@@ -129,7 +129,7 @@ fn making_and_removing_check_what_is_there() {
     ] {
         assert_eq!(guest.on_path(name, path), Err(errno), "{name} {path}");
     }
-    assert!(!guest.wasi.changed_files());
+    assert!(guest.wasi.files().changes().is_empty());
 }
 
 #[test]
@@ -169,5 +169,15 @@ fn folders_that_overlap_show_the_same_files() {
         let [path, len] = guest.place("sub/new");
         let fd = guest.ask("path_open", &[outer, 1, path, len, 0, READ, 0, 0]);
         assert_eq!(guest.read(fd.unwrap(), 9).unwrap(), "text");
+    }
+}
+
+#[test]
+fn a_folder_cannot_be_opened_for_writing() {
+    let host = folder(&[("in/", "")]);
+    let mut guest = Guest::over(&host);
+    for how in [0, DIRECTORY] {
+        assert_eq!(guest.open_with("in", how, READ | WRITE, 0), Err(ISDIR));
+        assert!(guest.open_with("in", how, READ, 0).is_ok());
     }
 }

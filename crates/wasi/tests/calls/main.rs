@@ -2,6 +2,7 @@
 //!
 //! The numbers and layouts here are written out from WASI's own header, not taken from the host.
 
+mod changes;
 mod files;
 mod folders;
 mod guest;

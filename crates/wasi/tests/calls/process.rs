@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use vmlab_wasi::{Config, Function, Mark, Stop, Wasi, Width};
+use vmlab_wasi::{Config, Function, Mark, Readings, Stop, Wasi, Width};
 
 use crate::guest::*;
 
@@ -65,16 +65,60 @@ fn exit_and_a_broken_stream_end_the_run() {
 }
 
 #[test]
-fn each_reading_of_a_clock_is_a_second_after_the_last() {
+fn every_clock_advances_when_it_is_read() {
     let mut guest = Guest::new(&Config::new());
     let mut read = |id| guest.ask("clock_time_get", &[id, 0]);
     for id in 0..4 {
         let first = read(id).unwrap();
         assert!(first > 0);
-        assert_eq!(read(id), Ok(first + SECOND));
+        assert_eq!(read(id), Ok(first + 100_000));
     }
     assert_eq!(read(4), Err(INVAL));
     assert_eq!(guest.ask("clock_res_get", &[1]), Ok(1));
+}
+
+#[test]
+fn a_recorded_clock_tells_later_runs_the_same_times() {
+    let run = |guest: &mut Guest| {
+        [(5, 0), (300, SECOND), (7 * SECOND, 0)].map(|(work, sleep)| {
+            guest.wasi.add_work(Duration::from_nanos(work));
+            poll(guest, &[[0, 1, sleep, 0]]).unwrap();
+            [1, 2].map(|id| guest.ask("clock_time_get", &[id, 0]).unwrap())
+        })
+    };
+    let mut first = Guest::new(&Config::new());
+    first.wasi = Wasi::recording(&Config::new());
+    assert_eq!(first.wasi.readings(), None);
+    // The processor's clock leaves out the sleep.
+    let times = [
+        [5, 6],
+        [SECOND + 306, 307],
+        [8 * SECOND + 307, 7 * SECOND + 308],
+    ];
+    assert_eq!(run(&mut first), times);
+
+    let readings = Readings::from_bytes(first.wasi.readings().unwrap().as_bytes());
+    let mut later = Guest::new(&Config::new().clock(readings));
+    assert_eq!(run(&mut later), times);
+    let end = 8 * SECOND + 308;
+    for beyond in 1..3 {
+        assert_eq!(
+            later.ask("clock_time_get", &[1, 0]),
+            Ok(end + beyond * (end / 6))
+        );
+    }
+}
+
+#[test]
+fn asking_for_input_that_is_withheld_ends_the_run() {
+    let withheld = Config::new().withhold_stdin();
+    let mut guest = Guest::new(&withheld);
+    let args = [0, guest.vectors(&[b"room"]), 1, OUT];
+    assert!(matches!(
+        guest.invoke(function("fd_read"), &args),
+        Err(Stop::Input)
+    ));
+    assert_eq!(Guest::new(&withheld.stdin(*b"a")).read(0, 9).unwrap(), "a");
 }
 
 #[test]
@@ -109,8 +153,12 @@ fn poll(guest: &mut Guest, subscriptions: &[[u64; 4]]) -> Reply<Vec<[u64; 3]>> {
 }
 
 #[test]
-fn sleeping_moves_a_counted_clock_to_the_first_deadline() {
-    let mut guest = Guest::new(&Config::new().stdin(*b"abc"));
+fn sleeping_moves_a_simulated_clock_to_the_first_deadline() {
+    let mut guest = Guest::new(
+        &Config::new()
+            .stdin(*b"abc")
+            .clock(Readings::every(Duration::from_secs(1))),
+    );
     let hour = 3600 * SECOND;
     let relative = [[0, 1, 2 * hour, 0], [0, 0, hour, 0]];
     assert_eq!(poll(&mut guest, &relative).unwrap(), [[1, 0, 0]]);

@@ -15,12 +15,12 @@ fn the_host_never_changes_and_each_run_starts_afresh() {
     for _ in 0..2 {
         let mut guest = Guest::new(&config);
         assert_eq!(guest.text("a").unwrap(), "A");
-        assert!(!guest.wasi.changed_files());
+        assert!(guest.wasi.files().changes().is_empty());
         guest.save("a", "changed").unwrap();
         guest.on_path("path_create_directory", "d").unwrap();
         guest.rename("b", "d/b").unwrap();
         guest.on_path("path_unlink_file", "c").unwrap();
-        assert!(guest.wasi.changed_files());
+        assert!(!guest.wasi.files().changes().is_empty());
     }
     let files = fs::read_dir(&host)
         .unwrap()
@@ -123,7 +123,7 @@ fn a_call_with_a_bad_address_does_nothing() {
     assert_eq!(guest.call("path_open", &open), Err(FAULT));
     assert_eq!(guest.call("random_get", &[last, 2]), Err(FAULT));
     assert_eq!(guest.call("random_get", &[last, 1]), Ok(()));
-    assert!(guest.stdout.is_empty() && !guest.wasi.changed_files());
+    assert!(guest.stdout.is_empty() && guest.wasi.files().changes().is_empty());
 }
 
 #[test]
@@ -163,7 +163,7 @@ fn any_arguments_at_all_get_an_errno() {
                 Err(_) => assert_eq!(function.name(), "proc_exit"),
             }
         }
-        has_changed_files |= guest.wasi.changed_files();
+        has_changed_files |= !guest.wasi.files().changes().is_empty();
     }
     assert!(
         has_changed_files,

@@ -199,29 +199,18 @@ fn loose_code(input: &[u8]) -> ModuleBuilder {
     );
 
     let bodies: Vec<&[u8]> = input.split(|&byte| byte == 255).collect();
-    // With only the opcodes of format version 1, it is of that version too.
     let opcode_of = |byte: u8| Opcode::ALL[usize::from(byte) % Opcode::ALL.len()];
-    let is_newer = (bodies.iter().flat_map(|body| body.chunks_exact(2)))
-        .any(|it| opcode_of(it[0]).version() > 1);
     let signatures = [0, 1, 2, 3].map(|count| {
-        if is_newer {
-            builder
-                .memory(1, 2)
-                .table(format!("t{count}"), 4, 8, [0, 1, 2, 3]);
-            builder.data([1, 2, 3]);
-            builder.elements([2, 1]);
-            builder.signature(Signature::new(vec![Scalar::Any; count], [Scalar::Any]));
-        }
+        builder
+            .memory(1, 2)
+            .table(format!("t{count}"), 4, 8, [0, 1, 2, 3]);
+        builder.data([1, 2, 3]);
+        builder.elements([2, 1]);
+        builder.signature(Signature::new(vec![Scalar::Any; count], [Scalar::Any]));
         count as u16
     });
     for index in 1..bodies.len() {
-        let signature = signatures[index % 4];
-        match is_newer {
-            true => builder.function_with(format!("f{index}"), signature),
-            false => builder
-                .function(format!("f{index}"), index as u16 % 4)
-                .into(),
-        };
+        builder.function_with(format!("f{index}"), signatures[index % 4]);
     }
     for (function, body) in bodies.iter().enumerate() {
         let (pairs, _) = body.as_chunks::<2>();
@@ -286,10 +275,9 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
         "wat" => vec![WAT_SEED.into()],
         "engines" => {
             let generate = |(index, &language)| random::Program::generate(language, 0, index);
-            let random = (0..20)
+            let random = (0..32)
                 .zip(random::Language::ALL.iter().cycle())
-                .map(generate)
-                .chain((0..12).map(|index| random::Program::generate_version_2(0, index)));
+                .map(generate);
             let loose =
                 (0..Opcode::ALL.len() as u8).map(|opcode| vec![0, 3, 0, 2, opcode, 3, 255, 28, 0]);
             containers

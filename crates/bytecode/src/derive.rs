@@ -13,7 +13,6 @@ macro_rules! opcodes {
         /// An instruction without its operand. The discriminant is its byte in the code.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[repr(u8)]
-        #[non_exhaustive]
         pub enum Opcode {
             $(#[doc = $meaning] $name = $byte,)*
         }
@@ -21,7 +20,6 @@ macro_rules! opcodes {
         /// A decoded instruction.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[repr(u8)]
-        #[non_exhaustive]
         pub enum Instr {
             $(#[doc = $meaning] $name $(($width))? = $byte,)*
         }
@@ -133,21 +131,13 @@ macro_rules! compute {
     };
 }
 
-/// Names a family of instructions, so that code can hold one as data. `$twin` has the same
-/// variants and is exhaustive, so that a match in another crate of the workspace needs no wildcard.
+/// Names a family of instructions, so that code can hold one as data.
 macro_rules! family {
-    ($(#[$doc:meta])* $family:ident, $twin:ident: $($name:ident $meaning:literal)*) => {
+    ($(#[$doc:meta])* $family:ident: $($name:ident $meaning:literal)*) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
         pub enum $family {
             $(#[doc = $meaning] $name,)*
-        }
-
-        #[doc(hidden)]
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum $twin {
-            $($name,)*
         }
 
         impl $family {
@@ -172,12 +162,6 @@ macro_rules! family {
             /// The instruction's mnemonic.
             pub const fn mnemonic(self) -> &'static str {
                 self.opcode().mnemonic()
-            }
-
-            #[doc(hidden)]
-            #[inline]
-            pub const fn exhaustive(self) -> $twin {
-                match self { $($family::$name => $twin::$name,)* }
             }
         }
     };
@@ -246,33 +230,35 @@ macro_rules! instructions {
                 );)*
         }
 
-        family!(#[doc = "An operation on one value."] UnaryOp, EachUnary: $($u $u_doc)*);
-        family!(#[doc = "An operation on two values."] BinaryOp, EachBinary: $($b $b_doc)*);
-        family!(#[doc = "A read of the memory."] LoadOp, EachLoad: $($l $l_doc)*);
-        family!(#[doc = "A write to the memory."] StoreOp, EachStore: $($s $s_doc)*);
+        family!(#[doc = "An operation on one value."] UnaryOp: $($u $u_doc)*);
+        family!(#[doc = "An operation on two values."] BinaryOp: $($b $b_doc)*);
+        family!(#[doc = "A read of the memory."] LoadOp: $($l $l_doc)*);
+        family!(#[doc = "A write to the memory."] StoreOp: $($s $s_doc)*);
 
-        /// An instruction as an engine sees it, with each family as one variant. This is
-        /// exhaustive, so a new kind of instruction is a compile error wherever it needs thought.
-        #[doc(hidden)]
+        /// An instruction as an engine sees it, with each family as one variant.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Action {
-            $($m $(($m_width))?,)*
+            $(#[doc = $m_doc] $m $(($m_width))?,)*
+            /// Replaces the top operand with the operation's result.
             Unary(UnaryOp),
+            /// Replaces the top two operands with the operation's result.
             Binary(BinaryOp),
+            /// Replaces an address with what the memory holds at this offset from it.
             Load(LoadOp, u32),
+            /// Pops a value, then an address, and stores the value at this offset from it.
             Store(StoreOp, u32),
+            /// Left to the runtime.
             Service(Service),
         }
 
         /// An instruction that the runtime carries out for every engine.
-        #[doc(hidden)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Service {
-            $($v $(($v_width))?,)*
+            $(#[doc = $v_doc] $v $(($v_width))?,)*
         }
 
         impl Instr {
-            #[doc(hidden)]
+            /// What an engine matches on.
             #[cfg_attr(not(debug_assertions), inline(always))]
             pub const fn action(self) -> Action {
                 match self {
@@ -289,6 +275,7 @@ macro_rules! instructions {
         }
 
         impl Service {
+            /// The instruction.
             #[inline]
             pub const fn instr(self) -> Instr {
                 match self {

@@ -42,8 +42,8 @@ impl Flow {
     }
 
     /// The most operands that the function ever holds, if its depth is *fixed*: the same on every
-    /// visit to an instruction, and never too small for it. Otherwise the depth is *uneven*, and
-    /// must be checked as the function runs.
+    /// visit to an instruction, and never too small for it. Otherwise the depth is *uneven*,
+    /// which [`with_fixed_depths`](crate::VerifiedModule::with_fixed_depths) does away with.
     #[inline]
     pub fn max_depth(&self) -> Option<u32> {
         self.max_depth

@@ -20,6 +20,7 @@ mod declarations;
 mod derive;
 #[doc(hidden)]
 pub mod effects;
+mod fix_depths;
 mod flow;
 pub mod limits;
 mod module;
@@ -36,13 +37,13 @@ mod verify;
 
 pub use builder::{Label, ModuleBuilder};
 pub use declarations::{Export, Exported, Import, MemorySize, Scalar, Signature, Table};
+#[doc(hidden)]
+pub use fix_depths::Rewrite;
 pub use flow::{Block, Flow};
 pub use module::{Array, Function, Global, Module, Origin, PlaceUnit};
 pub use opcode::OperandKind;
 pub use refusal::{Refusal, RefusalKind};
-#[doc(hidden)]
-pub use table::{Action, Service};
-pub use table::{Instr, Opcode};
+pub use table::{Action, Instr, Opcode, Service};
 pub use trap::{Trap, TrapKind};
 pub use value::{Tagged, Type, Value};
 pub use verify::VerifiedModule;

@@ -6,8 +6,6 @@
 use crate::numerics::View;
 pub use crate::table::functions::*;
 pub use crate::table::{BinaryOp, LoadOp, StoreOp, UnaryOp};
-#[doc(hidden)]
-pub use crate::table::{EachBinary, EachLoad, EachStore, EachUnary};
 use crate::{Tagged, TrapKind, Type};
 
 /// A value, or the trap that takes its place.

@@ -262,30 +262,10 @@ impl Forms {
         for ty in NUMBERS {
             self.add(Return, &[&or_constant(unpinned(ty))], &[Site::Slot.of(ty)]);
         }
-        for kind in [Print, Push, Halt] {
+        for kind in [Print, Halt] {
             self.add(kind, &[&any], NOWHERE);
         }
-        let control = [
-            Jump,
-            Call,
-            Gosub,
-            Retsub,
-            Halt,
-            HaltSpilled,
-            Leave,
-            Stub,
-            Trap,
-        ];
-        let others = [
-            Service,
-            Clear,
-            OpenSpill,
-            CloseSpill,
-            Pop,
-            PopArguments,
-            Trace,
-        ];
-        for kind in control.into_iter().chain(others) {
+        for kind in [Jump, Call, Halt, Leave, Stub, Trap, Service, Clear, Trace] {
             self.add(kind, &[], NOWHERE);
         }
     }

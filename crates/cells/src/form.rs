@@ -80,20 +80,12 @@ pub enum Kind {
     Call,
     CallIndirect,
     Return,
-    Gosub,
-    Retsub,
     Halt,
     Leave,
     Stub,
     Trap,
     Clear,
     Print,
-    OpenSpill,
-    CloseSpill,
-    Push,
-    Pop,
-    PopArguments,
-    HaltSpilled,
     Trace,
 }
 
@@ -176,10 +168,8 @@ impl Kind {
             // It does call out, but must change nothing for the code around it.
             Trace => (true, false),
             CopyMemory | FillMemory | Service | Clear | Print => (true, true),
-            OpenSpill | CloseSpill | Push | Pop | PopArguments => (true, true),
-            Jump | Switch | Call | CallIndirect | Return | Retsub => (false, false),
+            Jump | Switch | Call | CallIndirect | Return => (false, false),
             Halt | Leave | Stub | Trap => (false, false),
-            Gosub | HaltSpilled => (false, true),
         }
     }
 }

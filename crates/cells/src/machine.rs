@@ -13,7 +13,7 @@ use std::mem::MaybeUninit;
 use vmlab_bytecode::Tagged;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::Cursor;
-use vmlab_runtime::{Host, Spill, Store};
+use vmlab_runtime::{Host, Store};
 
 use crate::details::Address;
 use crate::form::{FLOAT_PINS, INT_PINS};
@@ -21,10 +21,10 @@ use crate::form::{FLOAT_PINS, INT_PINS};
 /// What a run starts with: the address of its handler, or its number.
 pub type Head = u64;
 
-/// A pending call or subroutine.
+/// A pending call.
 #[derive(Clone, Copy)]
 pub struct Frame {
-    /// For a call, the field that names the slot for its result. For a subroutine, the next head.
+    /// The field that names the slot for its result.
     pub resume: *const u8,
     pub fp: *const u8,
 }
@@ -53,7 +53,6 @@ pub struct Context {
     /// Whether the operands of a service are bare payloads.
     pub is_typed: bool,
     pub slot_bytes: usize,
-    pub spill: Spill,
     /// Why the machine last stopped, if not for a trap.
     pub pause: Pause,
 }

@@ -48,13 +48,19 @@ use pipeline::Pipeline;
 
 /// Translates a module to register code and runs `passes` over it, in time and memory that are in
 /// proportion to the module's size.
+///
+/// # Panics
+///
+/// If [`VerifiedModule::with_fixed_depths`] refuses the module. An engine calls that first.
 pub fn translate(module: &VerifiedModule, passes: Passes) -> Code {
+    let module = module.with_fixed_depths().expect("the depths can be fixed");
     let mut functions = Vec::with_capacity(module.functions().len());
-    each_function(module, passes, |_, function| functions.push(function));
-    Code { functions }
+    each_function(&module, passes, |_, function| functions.push(function));
+    Code { module, functions }
 }
 
-/// As [`translate`], a function at a time, so that a large typed module is never held whole.
+/// As [`translate`], a function at a time, so that a large typed module is never held whole. Its
+/// depths must be fixed.
 #[doc(hidden)]
 pub fn each_function(
     module: &VerifiedModule,

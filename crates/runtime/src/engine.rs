@@ -1,4 +1,5 @@
-//! What every engine is.
+//! An engine turns a verified module into an [`Instance`]: its own form of the code, joined to the
+//! state that all engines share. All else here is optional, and feeds listings, counts and tables.
 
 use vmlab_bytecode::VerifiedModule;
 
@@ -14,29 +15,20 @@ pub trait Engine: Send + Sync {
     fn description(&self) -> &str;
 
     /// Decodes, translates or compiles a module. This runs no guest code.
-    ///
-    /// vmlab gives it only modules of [format version](VerifiedModule::version) 1.
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError>;
+    fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError>;
 
-    /// Prepares a module of any format version, with state that lasts from one call to the next.
-    /// WebAssembly needs this.
-    fn instantiate(&self, _module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        let message = "this engine has no `instantiate`, which modules of format version 2 need";
-        Err(PrepareError::Unsupported(message.into()))
-    }
-
-    /// What [`prepare`](fn@prepare) does. Only an engine that stands in for one in another process,
-    /// and so has no instance to give, replaces it.
-    #[doc(hidden)]
-    fn prepare_any(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        match module.version() {
-            1 => self.prepare(module),
-            _ => Ok(Box::new(self.instantiate(module)?)),
-        }
+    /// The same, for a caller that only runs the top-level code.
+    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
+        Ok(Box::new(self.instantiate(module)?))
     }
 
     /// The engine that this one differs from in one technique.
     fn differs_from(&self) -> Option<&str> {
+        None
+    }
+
+    /// What tables call it beside that engine, if its name is long.
+    fn label(&self) -> Option<&str> {
         None
     }
 
@@ -50,22 +42,13 @@ pub trait Engine: Send + Sync {
         None
     }
 
-    /// Runs a module once on the engine's own code, with counters in and its output discarded.
-    fn count(&self, _module: &VerifiedModule) -> Option<Counts> {
-        None
-    }
-
     /// An instance that reports each dispatch, if the engine dispatches and can say so.
-    #[doc(hidden)]
     fn traced(&self, _module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
         None
     }
-}
 
-/// Prepares a module of any format version, or says that the engine does not support it.
-pub fn prepare(
-    engine: &dyn Engine,
-    module: &VerifiedModule,
-) -> Result<Box<dyn Prepared>, PrepareError> {
-    engine.prepare_any(module)
+    /// The dispatches in one run of the top-level code, and the size of the engine's own code.
+    fn count(&self, module: &VerifiedModule) -> Option<Counts> {
+        Some(self.traced(module)?.ok()?.count())
+    }
 }

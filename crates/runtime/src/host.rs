@@ -23,15 +23,13 @@ pub trait Host {
     ) -> Result<(), TrapKind>;
 
     /// Learns of each dispatch of a [traced](crate::Engine::traced) instance.
-    #[doc(hidden)]
     fn dispatched(&mut self, _dispatch: Dispatch) {}
 }
 
 /// A dispatch that is about to be made.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Dispatch {
-    /// An index in `Traced::handlers`.
+    /// An index in [`Traced::handlers`](crate::tracing::Traced::handlers).
     pub handler: u32,
     /// The instruction's position in the engine's code, counting instructions from 0. The previous
     /// handler took a branch unless this is one more than its position.

@@ -73,7 +73,7 @@ impl Instance {
 
     /// The module.
     pub fn module(&self) -> &VerifiedModule {
-        self.store.module()
+        self.store.module().original()
     }
 
     /// Gives all state its first value, and runs the top-level code. For WebAssembly that copies
@@ -86,11 +86,18 @@ impl Instance {
 
     fn execute(&mut self, function: u32, args: &[Tagged], host: &mut dyn Host) -> Outcome {
         self.is_fresh = false;
-        self.executor.execute(&mut self.store, function, args, host)
+        if let Some((rewrite, scratch)) = self.store.rewrite() {
+            rewrite.clear(scratch);
+        }
+        let outcome = self.executor.execute(&mut self.store, function, args, host);
+        outcome.map_err(|trap| match self.store.rewrite() {
+            Some((rewrite, scratch)) => rewrite.restore(trap, scratch),
+            None => trap,
+        })
     }
 
-    /// Calls an exported function, once the instance is [started](Self::start). An `i32` is given as an int, signed or not, and comes back
-    /// signed. An `f32` is a float.
+    /// Calls an exported function, once the instance is [started](Self::start). An `i32` is given as
+    /// an int, signed or not, and comes back signed. An `f32` is a float.
     pub fn call(
         &mut self,
         name: &str,

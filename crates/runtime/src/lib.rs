@@ -14,12 +14,10 @@ mod prepared;
 pub mod raw;
 mod reports;
 mod scalars;
-mod spill;
 mod store;
-#[doc(hidden)]
 pub mod tracing;
 
-pub use engine::{Engine, prepare};
+pub use engine::Engine;
 pub use error::PrepareError;
 pub use host::Host;
 #[doc(hidden)]
@@ -27,8 +25,6 @@ pub use host::{Printer, print};
 pub use instance::{CallError, Executor, Instance};
 pub use prepared::{Outcome, Prepared, Symbol};
 pub use reports::{Counts, Listing, ListingLine};
-#[doc(hidden)]
-pub use spill::Spill;
 pub use store::Store;
 #[doc(hidden)]
 pub use store::{Items, Reserve, TableView};

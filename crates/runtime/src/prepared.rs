@@ -33,7 +33,6 @@ pub struct Symbol {
     /// The name.
     pub name: String,
     /// For an [arm](Self::arm) of a switch loop, the number that selects it.
-    #[doc(hidden)]
     pub case: Option<u32>,
 }
 
@@ -49,7 +48,6 @@ impl Symbol {
     }
 
     /// Names one arm of the `match` in the function at `address`, whose cases start at 0.
-    #[doc(hidden)]
     pub fn arm(address: usize, case: u32, name: impl Into<String>) -> Self {
         Symbol {
             case: Some(case),

@@ -1,5 +1,7 @@
 //! What an engine can say of its own code.
 
+use vmlab_bytecode::VerifiedModule;
+
 /// An engine's own code, as text.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,6 +27,15 @@ impl Listing {
             offset: None,
             text: text.into(),
         });
+    }
+
+    /// Takes the offsets, which are this module's, back to its [original](VerifiedModule::original).
+    #[must_use]
+    pub fn placed_in_original(mut self, module: &VerifiedModule) -> Listing {
+        for offset in self.lines.iter_mut().filter_map(|it| it.offset.as_mut()) {
+            *offset = module.original_offset(*offset);
+        }
+        self
     }
 
     /// Appends a line that came from the bytecode at `offset`.

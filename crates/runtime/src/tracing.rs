@@ -9,19 +9,22 @@ use crate::{Counts, Host, Instance};
 
 /// An instance that tells its [host](crate::Host::dispatched) of each dispatch.
 pub struct Traced {
+    /// The instance.
     pub instance: Instance,
     /// What a [`Dispatch`] can name.
     pub handlers: Vec<Handler>,
     /// Whether each handler ends in dispatches of its own. If not, one indirect branch serves all.
     pub is_threaded: bool,
-    /// The instructions in the code of an instance that is not traced, and the bytes they take.
+    /// The instructions in the code of an instance that is not traced.
     pub instructions: usize,
+    /// The bytes that they take.
     pub code_bytes: usize,
 }
 
 /// What an engine dispatches to: a function, a closure's code, or an arm of a `match`.
 #[derive(Clone, Debug)]
 pub struct Handler {
+    /// What profiles and `explain` call it.
     pub name: String,
     /// Where its machine code starts in an instance that is not traced, if it is a function.
     pub address: Option<usize>,

@@ -103,7 +103,7 @@ pub(crate) fn judge_with(
     };
     let room = reference.lines().count() + spare;
     let trial = || {
-        let mut prepared = match vmlab_engines::prepare(engine, module) {
+        let mut prepared = match engine.prepare(module) {
             Ok(prepared) => prepared,
             Err(PrepareError::Unsupported(reason)) => return Ok(Verdict::Unsupported(reason)),
             Err(error) => return Err(Difference(format!("refuses the program: {error}"))),

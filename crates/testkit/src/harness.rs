@@ -11,20 +11,18 @@ use crate::random::{Language, Program};
 use crate::{Verdict, conformance};
 
 /// Random programs of each kind in a run, unless `VMLAB_CASES` says otherwise.
-const DEFAULT_CASES: u64 = 200;
-
-type Generator = fn(u64, u64) -> Program;
+const DEFAULT_CASES: u64 = 300;
 
 /// The `main` of a test target with `harness = false`. It takes the usual filters and flags.
 ///
 /// Each conformance program on each engine is a test named `ENGINE::PATH`, which shows as ignored
 /// if the engine answers "unsupported". A program that must be refused is `load::PATH`. The tests
-/// `random::vasm`, `random::vl` and `random::version2` run random programs on all the engines, and
-/// read these variables:
+/// `random::vasm` and `random::vl` run random programs on all the engines, and read these
+/// variables:
 ///
 /// | variable | meaning |
 /// |---|---|
-/// | `VMLAB_CASES` | how many programs (default 200) |
+/// | `VMLAB_CASES` | how many programs (default 300) |
 /// | `VMLAB_SEED` | their seed (default 0) |
 /// | `VMLAB_LAST` | a path: each program is saved there first, to find one that crashes or hangs |
 pub fn harness(registry: &Registry) -> ExitCode {
@@ -46,20 +44,11 @@ pub fn harness(registry: &Registry) -> ExitCode {
             Err(problem) => trials.push(load_trial(path, || Err(problem))),
         }
     }
-    let generators: [(&str, Generator); 3] = [
-        ("vasm", |seed, index| {
-            Program::generate(Language::Vasm, seed, index)
-        }),
-        ("vl", |seed, index| {
-            Program::generate(Language::Vl, seed, index)
-        }),
-        ("version2", Program::generate_version_2),
-    ];
-    for (name, generate) in generators {
+    for &language in Language::ALL {
         let registry = registry.clone();
         trials.push(Trial::ignorable_test(
-            format!("random::{name}"),
-            move || random_trial(generate, &registry),
+            format!("random::{}", language.extension()),
+            move || random_trial(language, &registry),
         ));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
@@ -82,7 +71,7 @@ fn engine_trial(case: &Arc<conformance::Case>, engine: &Arc<dyn Engine>) -> Tria
     })
 }
 
-fn random_trial(generate: Generator, registry: &Registry) -> Result<Completion, Failed> {
+fn random_trial(language: Language, registry: &Registry) -> Result<Completion, Failed> {
     let (cases, seed) = (
         setting("VMLAB_CASES", DEFAULT_CASES)?,
         setting("VMLAB_SEED", 0)?,
@@ -90,7 +79,7 @@ fn random_trial(generate: Generator, registry: &Registry) -> Result<Completion, 
     let last = env::var_os("VMLAB_LAST").map(std::path::PathBuf::from);
     let mut agreed = 0;
     for index in 0..cases {
-        let program = generate(seed, index);
+        let program = Program::generate(language, seed, index);
         if let Some(last) = &last {
             fs::write(
                 last.with_extension(program.language().extension()),

@@ -1,16 +1,14 @@
 //! The kit can fail: engines with planted faults are caught, on programs small enough to read.
 
-use std::io::Write;
-
-use vmlab_bytecode::VerifiedModule;
+use vmlab_bytecode::{Tagged, VerifiedModule};
 use vmlab_engines::reference::Reference;
-use vmlab_engines::{Engine, Instance, Outcome, PrepareError, Prepared, Registry};
+use vmlab_engines::{Engine, Executor, Host, Instance, Outcome, PrepareError, Registry, Store};
 use vmlab_source::Source;
 use vmlab_testkit::conformance::Case;
 use vmlab_testkit::random::{self, Counterexample, Language, Program};
 use vmlab_testkit::{Run, Verdict, judge};
 
-type Preparation = Result<Box<dyn Prepared>, PrepareError>;
+type Preparation = Result<Instance, PrepareError>;
 
 struct Faulty<F>(F);
 
@@ -23,7 +21,7 @@ impl<F: Fn(&VerifiedModule) -> Preparation + Send + Sync> Engine for Faulty<F> {
         "has a planted fault"
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Preparation {
+    fn instantiate(&self, module: &VerifiedModule) -> Preparation {
         self.0(module)
     }
 }
@@ -38,17 +36,14 @@ fn rewriting(pattern: &str, replacement: &str) -> impl Engine + use<> {
     let (pattern, replacement) = (as_lines(pattern), as_lines(replacement));
     Faulty(move |module: &VerifiedModule| {
         // A rewrite moves the offsets of traps, and catching that would be too easy.
-        if Run::on_reference(module, u64::MAX)
-            .unwrap()
-            .outcome
-            .is_err()
-        {
-            return Reference.prepare(module);
+        let run = Run::on_reference(module, u64::MAX).unwrap();
+        if run.outcome.is_err() || !module.exports().is_empty() {
+            return Reference.instantiate(module);
         }
         let text = vmlab_asm::to_source(module)
             .to_string()
             .replace(&pattern, &replacement);
-        Reference.prepare(&vmlab_asm::assemble(&Source::new("rewritten.vasm", &text)).unwrap())
+        Reference.instantiate(&vmlab_asm::assemble(&Source::new("rewritten.vasm", &text)).unwrap())
     })
 }
 
@@ -107,13 +102,15 @@ fn verdict(engine: &dyn Engine) -> Verdict {
 #[test]
 fn state_that_outlives_a_run_is_caught() {
     struct Counter(i64);
-    impl Prepared for Counter {
-        fn run(&mut self, _: &mut dyn Write) -> Outcome {
+    impl Executor for Counter {
+        fn execute(&mut self, _: &mut Store, _: u32, _: &[Tagged], _: &mut dyn Host) -> Outcome {
             self.0 += 1;
             Ok(Some(self.0.into()))
         }
     }
-    let found = verdict(&Faulty(|_: &VerifiedModule| Ok(Box::new(Counter(0)) as _)));
+    let found = verdict(&Faulty(|module: &VerifiedModule| {
+        Ok(Instance::new(Store::new(module)?, Counter(0)))
+    }));
     assert!(
         matches!(found, Verdict::Differs(it) if it.to_string().starts_with("on its second run"))
     );
@@ -125,47 +122,21 @@ fn a_panic_is_a_difference() {
     assert!(matches!(found, Verdict::Differs(it) if it.to_string() == "panics: planted"));
 }
 
-#[test]
-fn an_engine_that_knows_only_version_1_is_never_short_of_programs() {
-    let engine = Faulty(|module: &VerifiedModule| {
-        assert_eq!(module.version(), 1);
-        Reference.prepare(module)
-    });
-    let tally = random::check(&Registry::new().with(engine), 0, 8).unwrap();
-    assert_eq!((tally.agreed, tally.skipped), (8, 0));
-}
-
-/// `reference`, with a change to the text of each module of version 2.
-struct Rewriter(&'static str, &'static str);
-
-impl Engine for Rewriter {
-    fn name(&self) -> &str {
-        "rewriter"
-    }
-
-    fn description(&self) -> &str {
-        "has a planted fault"
-    }
-
-    fn prepare(&self, module: &VerifiedModule) -> Preparation {
-        Reference.prepare(module)
-    }
-
-    fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        let text = vmlab_asm::to_source(module)
-            .to_string()
-            .replace(self.0, self.1);
+/// `reference`, with a change to the text of each module.
+fn rewriter(from: &'static str, to: &'static str) -> impl Engine {
+    Faulty(move |module: &VerifiedModule| {
+        let text = vmlab_asm::to_source(module).to_string().replace(from, to);
         Reference.instantiate(&vmlab_asm::assemble(&Source::new("rewritten.vasm", &text)).unwrap())
-    }
+    })
 }
 
 #[test]
-fn faults_in_version_2_are_found_even_if_only_a_host_can_see_them() {
+fn faults_beyond_the_core_are_found_even_if_only_a_host_can_see_them() {
     for (engine, words) in [
-        (Rewriter("lt_u\n", "lt\n"), "where reference"),
-        (Rewriter("f64 i32 -> i32", "f64 i32 -> i64"), "with a host"),
+        (rewriter("lt_u\n", "lt\n"), "where reference"),
+        (rewriter("f64 i32 -> i32", "f64 i32 -> i64"), "with a host"),
     ] {
-        let found = random::check(&Registry::new().with(engine), 0, 400).unwrap_err();
+        let found = random::check(&Registry::new().with(engine), 0, 800).unwrap_err();
         assert!(found.to_string().contains(words), "{found}");
     }
 }

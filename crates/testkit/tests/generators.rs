@@ -11,8 +11,9 @@ use vmlab_testkit::random::{Language, Program};
 
 const CASES: usize = 400;
 
+/// In the core dialect.
 fn programs(language: Language) -> impl Iterator<Item = Program> {
-    (0..CASES as u64).map(move |index| Program::generate(language, 1, index))
+    (0..CASES as u64).map(move |index| Program::generate(language, 1, 3 * index))
 }
 
 fn has_even_depth(module: &VerifiedModule) -> bool {
@@ -29,9 +30,9 @@ struct Survey {
     traps: HashSet<TrapKind>,
 }
 
-/// Of one kind: 0 is assembly, 1 is typed assembly and 2 is `.vl`.
-fn newer_programs(first: u64) -> impl Iterator<Item = Program> {
-    (0..CASES as u64 / 2).map(move |index| Program::generate_version_2(1, first + 3 * index))
+/// In dialect 1, which has every instruction, or 2, which in assembly is typed.
+fn extended(language: Language, dialect: u64) -> impl Iterator<Item = Program> {
+    (0..CASES as u64 / 2).map(move |index| Program::generate(language, 1, dialect + 3 * index))
 }
 
 fn survey(programs: impl Iterator<Item = Program>, percent: usize) -> Survey {
@@ -60,7 +61,7 @@ fn survey(programs: impl Iterator<Item = Program>, percent: usize) -> Survey {
 }
 
 #[test]
-fn assembly_reaches_every_opcode_and_trap_of_version_1_and_no_other() {
+fn core_assembly_reaches_every_core_opcode_and_trap_and_no_other() {
     let survey = survey(programs(Language::Vasm), 66);
     assert!(
         survey.uneven > CASES / 10 && survey.uneven < CASES / 2,
@@ -80,9 +81,9 @@ fn assembly_reaches_every_opcode_and_trap_of_version_1_and_no_other() {
 }
 
 #[test]
-fn version_2_reaches_every_opcode_and_trap_with_and_without_types() {
+fn assembly_reaches_every_opcode_and_trap_with_and_without_types() {
     use TrapKind::{OutOfMemory, OutputFailed, StepLimit};
-    let [untyped, typed] = [0, 1].map(|first| survey(newer_programs(first), 40));
+    let [untyped, typed] = [1, 2].map(|dialect| survey(extended(Language::Vasm, dialect), 40));
     assert_eq!(Vec::from_iter(untyped.opcodes), Opcode::ALL);
     let lacking = Opcode::ALL.iter().filter(|it| !typed.opcodes.contains(it));
     assert_eq!(Vec::from_iter(lacking), [&Opcode::Gosub, &Opcode::Retsub]);
@@ -92,7 +93,11 @@ fn version_2_reaches_every_opcode_and_trap_with_and_without_types() {
         Vec::from_iter(lacking),
         [&OutputFailed, &StepLimit, &OutOfMemory]
     );
-    assert!(newer_programs(1).take(20).all(|it| it.module().is_typed()));
+    assert!(
+        extended(Language::Vasm, 2)
+            .take(20)
+            .all(|it| it.module().is_typed())
+    );
 }
 
 #[test]
@@ -109,7 +114,7 @@ fn the_language_reaches_its_traps_and_keeps_its_depth_even() {
 
 #[test]
 fn the_language_reaches_its_tables() {
-    let survey = survey(newer_programs(2), 66);
+    let survey = survey(extended(Language::Vl, 1), 66);
     assert_eq!(survey.uneven, 0);
     for opcode in [Opcode::ShrU, Opcode::JumpTable, Opcode::CallIndirect] {
         assert!(survey.opcodes.contains(&opcode), "{opcode:?}");
@@ -147,7 +152,8 @@ fn disassembled_source_assembles_to_the_same_behaviour() {
     for program in Language::ALL
         .iter()
         .flat_map(|&language| programs(language).take(150))
-        .chain((0..3).flat_map(|first| newer_programs(first).take(40)))
+        .chain(extended(Language::Vl, 1).take(40))
+        .chain((1..3).flat_map(|dialect| extended(Language::Vasm, dialect).take(40)))
     {
         let text = vmlab_asm::to_source(program.module()).to_string();
         let again = vmlab_asm::assemble(&Source::new("again.vasm", &text)).unwrap();

@@ -28,22 +28,22 @@ impl Engine for Faulty {
         "wrong on purpose"
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
+    fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
         let mut code = module.instructions(0..module.code().len() as u32);
-        let sound = Reference.prepare(module)?;
+        let sound = Reference.instantiate(module)?;
         match code.any(|(_, instr)| instr.opcode() == Opcode::Mul) {
             true if self.0 == "declines" => Err(PrepareError::Unsupported("no `mul`".into())),
-            true => Ok(Box::new(WithFault(sound, self.1))),
+            true => Ok(Instance::new(Store::new(module)?, WithFault(sound, self.1))),
             false => Ok(sound),
         }
     }
 }
 
-struct WithFault(Box<dyn Prepared>, Fault);
+struct WithFault(Instance, Fault);
 
-impl Prepared for WithFault {
-    fn run(&mut self, output: &mut dyn Write) -> Outcome {
-        self.1(&mut *self.0, output)
+impl Executor for WithFault {
+    fn execute(&mut self, _: &mut Store, _: u32, _: &[Tagged], host: &mut dyn Host) -> Outcome {
+        self.1(&mut self.0, host.output())
     }
 }
 
@@ -57,10 +57,6 @@ impl Engine for Meddler {
 
     fn description(&self) -> &str {
         "wrong on purpose"
-    }
-
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Reference.prepare(module)
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
@@ -244,11 +240,6 @@ fn a_guests_errors_and_exit_status_are_compared() {
     );
 }
 
-fn an_engine_with_no_instantiate_is_skipped_on_webassembly() {
-    let shown = check("guest.wat --engines aborts", 0, &[]);
-    assert!(shown.contains("skipped on aborts (unsupported"), "{shown}");
-}
-
 fn a_random_program_is_shrunk_even_if_it_crashes() {
     for (engine, cause) in [
         ("miscounts", "the result 12345"),
@@ -281,7 +272,6 @@ fn main() -> ExitCode {
         a_difference_past_the_kept_output_is_found,
         unsupported_shows_as_skipped,
         a_guests_errors_and_exit_status_are_compared,
-        an_engine_with_no_instantiate_is_skipped_on_webassembly,
         a_random_program_is_shrunk_even_if_it_crashes
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

@@ -4,7 +4,7 @@
 use std::{io, thread};
 
 use vmlab_bytecode::{Instr, ModuleBuilder, Scalar, Signature, Type, Value, VerifiedModule};
-use vmlab_engines::{Registry, TAIL_CALLS, prepare};
+use vmlab_engines::{Registry, TAIL_CALLS};
 
 const STACK_BYTES: usize = 1 << 20;
 const LONG: i64 = 20_000_000;
@@ -31,7 +31,7 @@ fn main() {
         for (name, module, turns) in &loops {
             let name = format!("{} on {name}", engine.name());
             let (engine, module) = (engine.clone(), module.clone());
-            let run = move || prepare(&*engine, &module).unwrap().run(&mut io::sink());
+            let run = move || engine.prepare(&module).unwrap().run(&mut io::sink());
             let thread = thread::Builder::new().name(name.clone());
             let outcome = thread.stack_size(STACK_BYTES).spawn(run).unwrap().join();
             assert_eq!(outcome.unwrap(), Ok(Some(Value::Int(*turns))), "{name}");

@@ -148,8 +148,7 @@ struct Costs {
 }
 
 fn try_engine(engine: &dyn Engine, case: &Case) -> Result<Costs> {
-    let (mut prepared, prepare) =
-        cost::measure(|| Ok(vmlab::engines::prepare(engine, &case.module)?))?;
+    let (mut prepared, prepare) = cost::measure(|| Ok(engine.prepare(&case.module)?))?;
     let mut output = Vec::new();
     let ((), run) = cost::measure_after(
         &mut *prepared,

@@ -9,7 +9,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use self::instructions::Checker;
-use crate::{Flow, Module, Refusal};
+use crate::{Flow, Module, Refusal, Rewrite};
 
 /// A module that passed the verifier. It cannot change, and cloning it is cheap.
 ///
@@ -32,6 +32,7 @@ struct Verified {
     module: Module,
     flows: Vec<Flow>,
     version: u32,
+    rewrite: Option<Rewrite>,
 }
 
 impl VerifiedModule {
@@ -45,11 +46,34 @@ impl VerifiedModule {
         &self.0.flows[function]
     }
 
-    /// The oldest format version that can hold the module. An engine that knows only version 1
-    /// must not be given a newer one.
+    /// The most locals and operands that any one call holds.
+    ///
+    /// # Panics
+    ///
+    /// Unless every depth is [fixed](Self::with_fixed_depths).
+    pub fn largest_frame(&self) -> usize {
+        let frames = self
+            .functions()
+            .iter()
+            .zip(&self.0.flows)
+            .map(|(function, flow)| {
+                usize::from(function.locals)
+                    + flow.max_depth().expect("the depth is fixed") as usize
+            });
+        frames.max().unwrap_or(0)
+    }
+
+    /// The oldest version of the container format that can hold the module.
     #[inline]
     pub fn version(&self) -> u32 {
         self.0.version
+    }
+
+    /// How it stands for its [original](Self::original), if that is another module.
+    #[doc(hidden)]
+    #[inline]
+    pub fn rewrite(&self) -> Option<&Rewrite> {
+        self.0.rewrite.as_ref()
     }
 
     /// A copy that can be changed, and then needs verifying again.
@@ -71,6 +95,11 @@ impl Module {
     /// Checks the module's structure, in time proportional to its size.
     pub fn verify(self) -> Result<VerifiedModule, Refusal> {
         declarations::check(&self)?;
+        self.verify_code(None)
+    }
+
+    /// A rewritten module has its original's declarations, and may pass the limits by what it adds.
+    pub(crate) fn verify_code(self, rewrite: Option<Rewrite>) -> Result<VerifiedModule, Refusal> {
         let mut checker = Checker::new(&self);
         let mut flows = Vec::with_capacity(self.functions.len());
         for (index, function) in self.functions.iter().enumerate() {
@@ -89,6 +118,7 @@ impl Module {
             module: self,
             flows,
             version,
+            rewrite,
         })))
     }
 }

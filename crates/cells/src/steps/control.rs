@@ -53,25 +53,11 @@ steps! {
     /// Writes the result where the caller's cell says.
     Return(A, D) |machine| {
         let value = A::read(machine);
-        let caller = resume(machine);
-        machine.fp = machine.fp.at(caller.fp);
+        machine.rp = machine.rp.back(1);
+        let Frame { resume, fp } = machine.rp.read();
+        (machine.ip, machine.fp) = (machine.ip.at(resume), machine.fp.at(fp));
         machine.forget_registers();
         give::<D>(machine, value)
-    }
-
-    /// Its details are its target, and the end of the return stack.
-    Gosub |machine| {
-        let (target, frames_end) = (machine.take(), machine.take());
-        suspend(machine, frames_end)?;
-        jump(machine, target)
-    }
-
-    /// Its detail is where the top of the return stack lies when no subroutine is pending.
-    Retsub |machine| {
-        let floor: Address = machine.take();
-        require(machine.rp.pointer().addr() as u64 != floor.0, TrapKind::StackUnderflow)?;
-        resume(machine);
-        Ok(Next::Jumped)
     }
 
     Halt(A) |machine| {
@@ -145,37 +131,17 @@ unsafe fn enter(machine: &mut Machine, entry: Address) -> Done {
         fp.pointer().addr() as u64 <= slots_end.0,
         TrapKind::StackOverflow,
     )?;
-    // SAFETY: that is the end of the return stack.
-    unsafe { suspend(machine, frames_end) }?;
-    machine.fp = fp;
-    machine.forget_registers();
-    jump(machine, entry)
-}
-
-/// # Safety
-///
-/// The return stack must have room up to `frames_end`.
-#[cfg_attr(not(debug_assertions), inline(always))]
-unsafe fn suspend(machine: &mut Machine, frames_end: Address) -> Result<(), TrapKind> {
     require(
         machine.rp.pointer().addr() as u64 != frames_end.0,
         TrapKind::CallStackOverflow,
     )?;
-    let (resume, fp) = (machine.ip.pointer(), machine.fp.pointer());
-    // SAFETY: `rp` has not reached the end.
-    unsafe { machine.rp.write(Frame { resume, fp }) };
-    machine.rp = machine.rp.forward(1);
-    Ok(())
-}
-
-/// # Safety
-///
-/// The return stack must not be empty.
-#[cfg_attr(not(debug_assertions), inline(always))]
-unsafe fn resume(machine: &mut Machine) -> Frame {
-    machine.rp = machine.rp.back(1);
-    // SAFETY: the caller's promise.
-    let frame = unsafe { machine.rp.read() };
-    machine.ip = machine.ip.at(frame.resume);
-    frame
+    let caller = Frame {
+        resume: machine.ip.pointer(),
+        fp: machine.fp.pointer(),
+    };
+    // SAFETY: `rp` has not reached the end of the return stack.
+    unsafe { machine.rp.write(caller) };
+    (machine.rp, machine.fp) = (machine.rp.forward(1), fp);
+    machine.forget_registers();
+    jump(machine, entry)
 }

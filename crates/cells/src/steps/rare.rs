@@ -4,14 +4,12 @@
 //! dispatch could not be a jump.
 
 use vmlab_bytecode::{Action, Instr, Tagged, TrapKind, Type};
-use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, keep_branch};
 use vmlab_runtime::tracing::Dispatch;
 
-use super::step::{Next, context, give, steps};
+use super::step::{Next, context, steps};
 use crate::details::{Report, Request, Span};
-use crate::machine::{Context, Pause, memory_end};
-use crate::places::TaggedSlot;
+use crate::machine::{Context, memory_end};
 
 steps! {
     Clear |machine| {
@@ -36,43 +34,6 @@ steps! {
         let value = A::read(machine);
         trap_if(print(context(machine), value.ty(), value.bits()))?;
         Ok(Next::Onward)
-    }
-
-    OpenSpill |machine| {
-        context(machine).spill.open();
-        Ok(Next::Onward)
-    }
-
-    CloseSpill |machine| {
-        context(machine).spill.close();
-        Ok(Next::Onward)
-    }
-
-    Push(A) |machine| {
-        let value = A::read(machine);
-        context(machine).spill.push(value)?;
-        Ok(Next::Onward)
-    }
-
-    /// Its last field is the slot for the value.
-    Pop |machine| {
-        let value = context(machine).spill.pop()?;
-        give::<TaggedSlot>(machine, value)
-    }
-
-    /// Fills a span of slots, the last one first.
-    PopArguments |machine| {
-        let (context, Span { first, bytes }) = (context(machine), machine.take());
-        for slot in (0..bytes as usize / size_of::<Tagged>()).rev() {
-            machine.slot(first).forward(slot).write(context.spill.pop()?);
-        }
-        Ok(Next::Onward)
-    }
-
-    HaltSpilled |machine| {
-        let context = context(machine);
-        context.pause = Pause::Halted(context.spill.pop().ok());
-        Err(Stop::Halt)
     }
 
     /// Stands before each run of code that is traced.

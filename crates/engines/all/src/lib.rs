@@ -16,10 +16,10 @@ pub use registry::Registry;
 pub use vmlab_register as register;
 pub use vmlab_runtime::{
     CallError, Counts, Engine, Executor, Host, Instance, Listing, ListingLine, Outcome,
-    PrepareError, Prepared, Store, Symbol, prepare,
+    PrepareError, Prepared, Store, Symbol, tracing,
 };
 #[doc(hidden)]
-pub use vmlab_runtime::{Printer, function_title, print, tracing};
+pub use vmlab_runtime::{Printer, function_title, print};
 
 /// Whether threaded code dispatches by tail calls in this build. If not, each handler returns to
 /// a loop, which is correct but slower.

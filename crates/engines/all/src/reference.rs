@@ -12,7 +12,7 @@ use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
 use vmlab_runtime::{Executor, Host, Instance, Printer, Store, print};
 
 use crate::stack::Decoded;
-use crate::{Counts, Engine, Outcome, PrepareError, Prepared};
+use crate::{Engine, Outcome, PrepareError};
 
 /// The `reference` engine.
 #[derive(Clone, Copy, Debug)]
@@ -27,16 +27,8 @@ impl Engine for Reference {
         "safe Rust with every check at run time; defines the behaviour"
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Ok(Box::new(self.instantiate(module)?))
-    }
-
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
         observed(module, |_: &Step<'_>| ControlFlow::Continue(()))
-    }
-
-    fn count(&self, module: &VerifiedModule) -> Option<Counts> {
-        Some(self.traced(module)?.ok()?.count())
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {

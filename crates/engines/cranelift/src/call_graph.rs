@@ -4,7 +4,7 @@
 //! signature, and that to each function which a table may hold.
 
 use vmlab_bytecode::Module;
-use vmlab_register::{Code, Exit, Function, Op};
+use vmlab_register::{Code, Function, Op};
 
 use crate::callees::Tables;
 
@@ -13,7 +13,7 @@ use crate::callees::Tables;
 pub struct Role {
     /// Whether it may be on the stack more than once.
     pub may_recur: bool,
-    /// Whether one of its own calls or gosubs may pass the call limit.
+    /// Whether one of its own calls may pass the call limit.
     pub checks_calls: bool,
     /// Whether it is told how many calls the limit still allows.
     pub counts_calls: bool,
@@ -27,7 +27,7 @@ pub fn signature_node(module: &Module, signature: u16) -> usize {
 
 /// The node that an instruction calls.
 pub fn callee(module: &Module, op: Op) -> Option<usize> {
-    if let Op::Call { function, .. } | Op::CallSpilled { function, .. } = op {
+    if let Op::Call { function, .. } = op {
         Some(function.into())
     } else if let Op::CallIndirect { signature, .. } = op {
         Some(signature_node(module, signature))
@@ -62,14 +62,11 @@ pub fn roles(module: &Module, code: &Code, tables: &Tables) -> Vec<Role> {
         }
     }
     let (depths, heights) = (longest_paths(&calls), longest_paths(&callers));
-    let has_gosub =
-        (code.functions[0].blocks.iter()).any(|block| matches!(block.exit, Exit::Gosub(_)));
 
     let role = |index: usize| {
         let is_within_limit = depths[index].is_some_and(|depth| depth < module.call_limit());
-        let goes_deeper = !calls[index].is_empty() || (index == 0 && has_gosub);
         let is_function = index < code.functions.len();
-        let checks_calls = is_function && goes_deeper && (has_gosub || !is_within_limit);
+        let checks_calls = is_function && !calls[index].is_empty() && !is_within_limit;
         Role {
             may_recur: depths[index].is_none() && heights[index].is_none(),
             checks_calls,

@@ -65,7 +65,7 @@ impl Inliner {
         // The compiler behind a typed module has inlined what it thought worth the space.
         let is_recursive = call.callee == call.root;
         let is_cold = !call.is_in_loop && (call.root == 0 || (callee.is_typed && !is_recursive));
-        if is_cold || !shape.fits_registers || shape.spills || self.module_budget == 0 {
+        if is_cold || !shape.fits_registers || self.module_budget == 0 {
             return Choice::Call;
         }
         // Copies of a loop, one within another, would run out of registers.

@@ -11,7 +11,7 @@
 //! | the functions to one executable mapping | `placement`, `link`, `callees`, `executable` |
 //! | running the code, and leaving it for the host and for traps | `runtime`, `origins` |
 
-#![deny(unsafe_code, clippy::wildcard_enum_match_arm)]
+#![deny(unsafe_code)]
 
 mod call_graph;
 mod callees;
@@ -37,7 +37,7 @@ mod unit;
 mod widths;
 
 use vmlab_bytecode::VerifiedModule;
-use vmlab_runtime::{Counts, Engine, Instance, Listing, PrepareError, Prepared};
+use vmlab_runtime::{Counts, Engine, Instance, Listing, PrepareError};
 
 use crate::program::Program;
 
@@ -77,10 +77,6 @@ impl Engine for Jit {
         name == self.name() || (self.inlines && name == "cranelift+inline")
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Ok(Box::new(self.instantiate(module)?))
-    }
-
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
         let (store, program) = Program::new(module, self.inlines, None)?;
         Ok(Instance::new(store, program))
@@ -88,8 +84,8 @@ impl Engine for Jit {
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
         let mut listing = Listing::default();
-        Program::new(module, self.inlines, Some(&mut listing)).ok()?;
-        Some(listing)
+        let (store, _) = Program::new(module, self.inlines, Some(&mut listing)).ok()?;
+        Some(listing.placed_in_original(store.module()))
     }
 
     /// Machine code dispatches nothing, so no run is needed.

@@ -6,7 +6,7 @@
 use cranelift_codegen::ir;
 use cranelift_codegen::ir::types::{F32, F64, I8, I32, I64};
 use vmlab_bytecode::Type;
-use vmlab_bytecode::ops::{BinaryOp, EachBinary, EachLoad, EachUnary, LoadOp, UnaryOp};
+use vmlab_bytecode::ops::{BinaryOp, LoadOp, UnaryOp};
 
 /// Where one is missing, it is the narrower of `i32` and `i64` that holds every operand.
 #[derive(Clone, Copy)]
@@ -39,9 +39,9 @@ pub fn full(ty: Option<Type>) -> ir::Type {
 }
 
 pub fn unary(op: UnaryOp, ty: Type) -> Types {
-    use EachUnary::*;
+    use UnaryOp::*;
     let full = full(Some(ty));
-    match op.exhaustive() {
+    match op {
         Neg => Types::of(full, full),
         Not => Types::TEST,
         ToInt if ty == Type::Float => Types::of(F64, I64),
@@ -62,9 +62,9 @@ pub fn unary(op: UnaryOp, ty: Type) -> Types {
 }
 
 pub fn binary(op: BinaryOp, ty: Type) -> Types {
-    use EachBinary::*;
+    use BinaryOp::*;
     let full = full(Some(ty));
-    match op.exhaustive() {
+    match op {
         Add | Sub | Mul | Div | Min | Max | Copysign => Types::of(full, full),
         Rem | DivFit | Shl | Shr | ShrU | Rotl | Rotr => Types::of(I64, I64),
         And | Or | Xor | DivU | RemU => Types::EITHER,
@@ -80,8 +80,8 @@ pub fn binary(op: BinaryOp, ty: Type) -> Types {
 }
 
 pub fn loaded(op: LoadOp) -> ir::Type {
-    use EachLoad::*;
-    match op.exhaustive() {
+    use LoadOp::*;
+    match op {
         Load8U | Load16U | Load32U | Load8To32 | Load16To32 => I32,
         Load8 | Load16 | Load32 | Load64 => I64,
         LoadFloat => F64,

@@ -45,6 +45,7 @@ impl Program {
     ) -> Result<(Store, Self), PrepareError> {
         let target = Target::host()?;
         check_sizes(module)?;
+        let module = &module.with_fixed_depths()?;
         let stack = DefaultStack::new(COMPILER_STACK)
             .map_err(|_| PrepareError::out_of_memory(COMPILER_STACK, "compiling"))?;
         // Cranelift cannot be told that memory has run out, and a linear memory takes what address
@@ -73,11 +74,7 @@ impl Program {
         let needs = Needs {
             native: StackSize::of(&frames, module),
             largest_frame: functions.iter().filter_map(|it| it.stacked_slots).max(),
-            spills: unit.shapes.iter().any(|shape| shape.spills),
-            has_gosubs: !unit.gosubs.is_empty(),
         };
-        let top_level = &unit.code.functions[0].blocks;
-        let gosubs = (unit.gosubs.iter()).map(|&block| top_level[block].exit_offset);
         let own = functions
             .iter()
             .filter(|function| function.job.mode().is_some());
@@ -89,7 +86,6 @@ impl Program {
                 state,
                 map,
                 origins,
-                gosubs: gosubs.collect(),
             },
             _tables: unit.tables,
             instructions: own.map(|it| it.instructions).sum(),

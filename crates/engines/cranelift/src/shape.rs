@@ -1,7 +1,7 @@
 //! What the size and the control flow of one function mean for compiling it.
 
 use vmlab_bytecode::Module;
-use vmlab_register::{Block, BlockId, Exit, Function, Op};
+use vmlab_register::{Block, BlockId, Exit, Function};
 
 use crate::call_graph::callees;
 
@@ -38,8 +38,6 @@ pub struct Shape {
     pub size: usize,
     /// Whether its slots can be machine registers.
     pub fits_registers: bool,
-    /// Whether it keeps operands on the spill stack.
-    pub spills: bool,
     pub has_loop: bool,
     /// In how many places it calls itself.
     pub calls_itself: usize,
@@ -51,29 +49,16 @@ pub struct Shape {
 impl Shape {
     pub fn of(module: &Module, index: usize, function: &Function) -> Self {
         let loop_ends = loop_ends(function);
-        let blocks = &function.blocks;
         let size = size_of_code(function);
         let params = |node: usize| match node.checked_sub(module.functions().len()) {
             Some(signature) => module.signatures()[signature].params.len(),
             None => module.functions()[node].params.into(),
         };
         let mut called = callees(module, function).chain([index]);
-        let spills = blocks.iter().any(|block| {
-            let mut ops = block.instrs.iter().map(|instr| instr.op);
-            block.exit == Exit::HaltSpilled
-                || ops.any(|op| {
-                    use Op::*;
-                    matches!(
-                        op,
-                        OpenSpill | Push { .. } | Pop { .. } | CallSpilled { .. }
-                    )
-                })
-        });
         Shape {
             size,
             fits_registers: is_small(function)
                 && called.all(|it| params(it) <= max_arguments(module)),
-            spills,
             has_loop: loop_ends.iter().any(Option::is_some),
             calls_itself: callees(module, function)
                 .filter(|&callee| callee == index)

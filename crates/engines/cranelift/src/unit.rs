@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir;
 use vmlab_bytecode::{Exported, Type, VerifiedModule};
-use vmlab_register::{self as register, BlockId, Code, Exit, Op, Pass, Passes};
+use vmlab_register::{self as register, Code, Op, Pass, Passes};
 use vmlab_runtime::Store;
 
 use crate::call_graph::{self, Role};
@@ -28,8 +28,6 @@ pub struct Unit<'a> {
     pub widths: Widths,
     /// For each global, whether anything stores to it.
     pub is_stored: Vec<bool>,
-    /// The top-level blocks that end in a gosub. A position here is that gosub's number.
-    pub gosubs: Vec<BlockId>,
     /// The address of the runtime's state.
     pub state: usize,
     /// Whether the code may trap by a fault of the processor.
@@ -72,12 +70,10 @@ impl<'a> Unit<'a> {
         // The compiler behind a typed module has already made its jump tables and its selects.
         let passes = match module.is_typed() {
             true => Passes::NONE.with(Pass::Types).with(Pass::Branches),
-            false => Passes::NONE.with(Pass::Select),
+            false => Passes::NONE.with(Pass::Fuse).with(Pass::Select),
         };
         let mut code = register::translate(module, passes);
         let pieces: Vec<_> = code.functions.iter_mut().map(pieces::cut).collect();
-        let top_level = &code.functions[0].blocks;
-        let is_gosub = |&id: &BlockId| matches!(top_level[id].exit, Exit::Gosub(_));
         let tables = Tables::new(module, &code);
         let roles = call_graph::roles(module, &code, &tables);
         Unit {
@@ -89,7 +85,6 @@ impl<'a> Unit<'a> {
                 .collect(),
             widths: Widths::of(module, &code, &roles),
             is_stored: stored_globals(module, &code),
-            gosubs: (0..top_level.len()).filter(is_gosub).collect(),
             state: std::ptr::from_ref(state).expose_provenance(),
             may_fault: module.is_typed() && faults::catch(),
             pieces,

@@ -261,12 +261,6 @@ impl Graph<'_> {
             Op::Clear { .. } => NARROW,
             Op::StoreItem { .. } | Op::Store { .. } | Op::Print { .. } => NARROW,
             Op::LoadItem { .. } | Op::Select { .. } => WIDE,
-            Op::OpenSpill
-            | Op::CloseSpill
-            | Op::Push { .. }
-            | Op::Pop { .. }
-            | Op::CallSpilled { .. } => unreachable!("a typed function has a fixed depth"),
-            _ => unreachable!("clippy finds an instruction that is not listed"),
         };
         op.visit_reads(|slot| _ = self.recent.read(*slot));
         node

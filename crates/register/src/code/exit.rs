@@ -10,7 +10,6 @@ pub type BlockId = usize;
 
 /// What a branch decides on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Condition {
     /// Whether the operand is other than a zero value.
     Nonzero(Operand),
@@ -20,7 +19,6 @@ pub enum Condition {
 
 /// How a block ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 #[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Exit {
     /// Goes to a block.
@@ -41,18 +39,8 @@ pub enum Exit {
     },
     /// Gives a value to the caller. Top-level code has [`Halt`](Exit::Halt) instead.
     Return(Operand),
-    /// Goes to a subroutine, which will resume at the block that follows this one.
-    Gosub(BlockId),
-    /// Resumes after the latest pending `Gosub`, or traps if there is none. For analyses, it leads
-    /// to the function's one [`Resume`](Exit::Resume) block, which it names.
-    Retsub(BlockId),
-    /// Ends an empty block that stands between every `Retsub` and every place to resume at.
-    /// Joining them pair by pair would take quadratic time. An interpreter need never enter it.
-    Resume(Box<[BlockId]>),
     /// Ends the run, with this result.
     Halt(Option<Operand>),
-    /// Ends the run, with the top of this call's spill stack as the result, if there is one.
-    HaltSpilled,
     /// Ends an empty block that nothing leads to.
     Unreachable,
     /// Ends the run with a trap.
@@ -64,7 +52,7 @@ impl Exit {
     #[inline]
     pub fn visit_successors(&self, mut visit: impl FnMut(BlockId)) {
         match self {
-            Exit::Jump(next) | Exit::Gosub(next) | Exit::Retsub(next) => visit(*next),
+            Exit::Jump(next) => visit(*next),
             Exit::Branch {
                 then, otherwise, ..
             } => [*then, *otherwise].into_iter().for_each(visit),
@@ -73,9 +61,7 @@ impl Exit {
             } => {
                 cases.iter().chain([otherwise]).copied().for_each(visit);
             }
-            Exit::Resume(places) => places.iter().copied().for_each(visit),
-            Exit::Return(_) | Exit::Halt(_) | Exit::HaltSpilled => {}
-            Exit::Unreachable | Exit::Trap(_) => {}
+            Exit::Return(_) | Exit::Halt(_) | Exit::Unreachable | Exit::Trap(_) => {}
         }
     }
 
@@ -93,10 +79,7 @@ impl Exit {
             | Exit::Switch { value, .. }
             | Exit::Return(value)
             | Exit::Halt(Some(value)) => (Some(value), None),
-            Exit::Jump(_) | Exit::Gosub(_) | Exit::Retsub(_) | Exit::Resume(_) => (None, None),
-            Exit::Halt(None) | Exit::HaltSpilled | Exit::Unreachable | Exit::Trap(_) => {
-                (None, None)
-            }
+            Exit::Jump(_) | Exit::Halt(None) | Exit::Unreachable | Exit::Trap(_) => (None, None),
         };
         first.into_iter().chain(second)
     }

@@ -4,7 +4,7 @@ mod exit;
 mod op;
 mod operand;
 
-use vmlab_bytecode::Type;
+use vmlab_bytecode::{Type, VerifiedModule};
 
 pub use self::exit::{BlockId, Condition, Exit};
 pub use self::op::Op;
@@ -14,6 +14,9 @@ pub use self::operand::{Operand, Slot};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Code {
+    /// The module that its offsets, globals and arrays belong to, and so the one to make a store of.
+    /// It is the translated one [with fixed depths](VerifiedModule::with_fixed_depths).
+    pub module: VerifiedModule,
     /// The functions, numbered as in the module, with the top-level code first.
     pub functions: Vec<Function>,
 }

@@ -13,7 +13,6 @@ use super::operand::{Operand, Slot};
 /// A `Unary` or a `Binary` never has constants alone for operands, and a constant index is an int within
 /// its array. Nothing else is promised: operands of known types may still be the wrong ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 #[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Op {
     /// `dst = src`
@@ -68,24 +67,6 @@ pub enum Op {
         b: Operand,
         then: Slot,
         otherwise: Slot,
-    },
-
-    /// Gives this call an empty spill stack. A function whose stack depth is uneven keeps its
-    /// operands there between blocks. Top-level code has one from the start.
-    OpenSpill,
-    /// Drops this call's spill stack.
-    CloseSpill,
-    /// Pushes `src` on the spill stack, or traps if more values are spilled than the stack limit.
-    Push { src: Operand },
-    /// Pops from this call's spill stack, or traps if that is empty.
-    Pop { dst: Slot },
-    /// A [`Call`](Op::Call) that first pops its arguments from the spill stack into the slots
-    /// from `frame` up, or traps if there are too few. The callee's parameters all have tags.
-    CallSpilled {
-        dst: Slot,
-        function: u16,
-        frame: u32,
-        args: u16,
     },
 
     /// `dst = if condition { then } else { otherwise }`, which is the bytecode's `select`.
@@ -148,14 +129,12 @@ impl Op {
             | LoadItem { dst, .. }
             | Call { dst, .. }
             | Select { dst, .. }
-            | Pop { dst }
-            | CallSpilled { dst, .. }
             | Choose { dst, .. }
             | Load { dst, .. }
             | CallIndirect { dst, .. } => Some(dst),
             Service { dst, .. } => dst.as_mut(),
             StoreGlobal { .. } | StoreItem { .. } | Store { .. } | Print { .. } => None,
-            Clear { .. } | OpenSpill | CloseSpill | Push { .. } => None,
+            Clear { .. } => None,
         }
     }
 
@@ -165,7 +144,7 @@ impl Op {
         use Op::*;
         let (first, second) = match self {
             Move { src, .. } | Unary { src, .. } | StoreGlobal { src, .. } => (src, None),
-            Print { src } | Push { src } | Load { base: src, .. } => (src, None),
+            Print { src } | Load { base: src, .. } => (src, None),
             LoadItem { index, .. } | CallIndirect { index, .. } => (index, None),
             Binary { a, b, .. } => (a, Some(b)),
             StoreItem { index, src, .. } => (index, Some(src)),
@@ -190,8 +169,8 @@ impl Op {
                 condition.slot_mut().map(&mut visit);
                 (then, Some(otherwise))
             }
-            LoadGlobal { .. } | Call { .. } | CallSpilled { .. } | Service { .. } => return,
-            Clear { .. } | OpenSpill | CloseSpill | Pop { .. } => return,
+            LoadGlobal { .. } | Call { .. } | Service { .. } => return,
+            Clear { .. } => return,
         };
         first.slot_mut().map(&mut visit);
         second.and_then(Operand::slot_mut).map(&mut visit);
@@ -204,21 +183,19 @@ impl Op {
         use Op::*;
         match *self {
             Call { frame, args, .. }
-            | CallSpilled { frame, args, .. }
             | CallIndirect { frame, args, .. }
             | Service { frame, args, .. } => Some(frame..frame + u32::from(args)),
             Move { .. } | Unary { .. } | Binary { .. } | Select { .. } | Choose { .. } => None,
             LoadGlobal { .. } | LoadItem { .. } | Load { .. } | Print { .. } => None,
             StoreGlobal { .. } | StoreItem { .. } | Store { .. } => None,
-            Clear { .. } | OpenSpill | CloseSpill | Push { .. } | Pop { .. } => None,
+            Clear { .. } => None,
         }
     }
 
     /// The slots that a call or a service reads.
     #[inline]
     pub fn arguments(&self) -> Range<u32> {
-        let is_spilled = matches!(self, Op::CallSpilled { .. });
-        self.frame().filter(|_| !is_spilled).unwrap_or(0..0)
+        self.frame().unwrap_or(0..0)
     }
 
     /// Its row in the table of instructions, unless it only keeps house for the frame.
@@ -236,11 +213,11 @@ impl Op {
             StoreItem { .. } => Opcode::StoreItem,
             Load { op, .. } => op.opcode(),
             Store { op, .. } => op.opcode(),
-            Call { .. } | CallSpilled { .. } => Opcode::Call,
+            Call { .. } => Opcode::Call,
             CallIndirect { .. } => Opcode::CallIndirect,
             Service { instr, .. } => instr.opcode(),
             Print { .. } => Opcode::Print,
-            Clear { .. } | OpenSpill | CloseSpill | Push { .. } | Pop { .. } => return None,
+            Clear { .. } => return None,
         };
         Some(opcode.effects())
     }

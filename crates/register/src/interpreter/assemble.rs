@@ -19,8 +19,8 @@ pub struct Surroundings {
     pub is_traced: bool,
     pub context: Address,
     pub callees: Address,
-    /// The top of the return stack when no call is pending, and when no more may be.
-    pub frames: (Address, Address),
+    /// The top of the return stack when no more calls may be pending.
+    pub frames_end: Address,
 }
 
 /// Code whose addresses are not yet filled in.
@@ -174,7 +174,6 @@ impl Assembler {
         let context = self.around.context;
         let is_fixed = cell.operands[0].place == Place::NOWHERE;
         match cell.details {
-            Details::None if cell.kind == Kind::Retsub => self.put(self.around.frames.0),
             Details::None => {}
             Details::Context => self.put(context),
             Details::Division(division) => self.put(division),
@@ -211,12 +210,7 @@ impl Assembler {
                     _ => self.put(Address(start)),
                 }
             }
-            Details::Target(block) => {
-                self.put_target(block);
-                if cell.kind == Kind::Gosub {
-                    self.put(self.around.frames.1);
-                }
-            }
+            Details::Target(block) => self.put_target(block),
             Details::Cases { low, first, count } => {
                 self.put(Cases { low, count });
                 let blocks = &targets[first as usize..][..=count as usize];
@@ -242,17 +236,10 @@ impl Assembler {
                 });
             }
             Details::Slots { first, count } => {
-                if cell.kind == Kind::PopArguments {
-                    self.put(context);
-                }
                 self.put(Span {
                     first: self.distance(first),
                     bytes: self.distance(count),
                 });
-            }
-            Details::Popped(slot) => {
-                self.put(context);
-                self.put(self.distance(slot));
             }
             Details::Trap(kind) => {
                 let position = TrapKind::ALL.iter().position(|&other| other == kind);
@@ -284,7 +271,7 @@ impl Assembler {
         self.put(details::Push {
             frame: self.distance(frame),
             slots_end: Address(0),
-            frames_end: self.around.frames.1,
+            frames_end: self.around.frames_end,
         });
         self.put(self.distance(result));
     }

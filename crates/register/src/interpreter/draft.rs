@@ -63,8 +63,6 @@ pub enum Details {
         first: u32,
         count: u32,
     },
-    /// The slot for a value from the spill stack.
-    Popped(u32),
     Trap(TrapKind),
 }
 

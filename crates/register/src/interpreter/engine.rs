@@ -5,7 +5,7 @@ use std::sync::Arc;
 use vmlab_bytecode::VerifiedModule;
 use vmlab_cells::catalogue::{RUNS, SINGLES};
 use vmlab_runtime::tracing::Traced;
-use vmlab_runtime::{Counts, Engine, Instance, Listing, PrepareError, Prepared};
+use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
 
 use super::plan::Plan;
 use super::program::{self, Dispatch};
@@ -165,11 +165,11 @@ impl RegisterEngine {
         }
     }
 
-    fn plan(&self, module: &VerifiedModule) -> Plan {
-        Plan {
+    fn plan(&self, module: &VerifiedModule) -> Result<Plan, PrepareError> {
+        Ok(Plan {
             usable_runs: self.shorter_list.map_or(RUNS, |length| SINGLES + length),
-            ..Plan::new(module, &self.pipeline)
-        }
+            ..Plan::new(module, &self.pipeline)?
+        })
     }
 }
 
@@ -197,23 +197,15 @@ impl Engine for RegisterEngine {
                 && Passes::parse(name) == Some(self.pipeline.passes))
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Ok(Box::new(self.instantiate(module)?))
-    }
-
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        program::instantiate(self.plan(module), self.dispatch)
+        program::instantiate(self.plan(module)?, self.dispatch)
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
-        super::listing::listing(&self.plan(module))
-    }
-
-    fn count(&self, module: &VerifiedModule) -> Option<Counts> {
-        Some(self.traced(module)?.ok()?.count())
+        super::listing::listing(&self.plan(module).ok()?)
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
-        Some(program::trace(self.plan(module), self.dispatch))
+        Some((self.plan(module)).and_then(|plan| program::trace(plan, self.dispatch)))
     }
 }

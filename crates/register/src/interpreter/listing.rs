@@ -34,7 +34,9 @@ pub fn listing(plan: &Plan) -> Option<Listing> {
         }
         first += drafts.cells.len();
     });
-    listed.ok().map(|()| listing)
+    listed
+        .ok()
+        .map(|()| listing.placed_in_original(&plan.module))
 }
 
 struct Writer<'w> {
@@ -143,7 +145,6 @@ impl Writer<'_> {
                 }
             }
             Details::Slots { first, count } => format!("{kind} {count} from r{first}"),
-            Details::Popped(slot) => format!("r{slot} = {kind}"),
             Details::Trap(trap) => format!("{kind} {trap}"),
         };
         match result.place.site {

@@ -17,7 +17,7 @@ pub fn survey(
 ) -> Result<(Vec<Choices>, Instance), PrepareError> {
     let plan = Plan {
         has_runs: false,
-        ..Plan::new(module, &Pipeline::from(passes))
+        ..Plan::new(module, &Pipeline::from(passes))?
     };
     let mut choices = Vec::new();
     let surveyed = plan.each_function(|planned| choices.extend(&planned.tiling.choices));

@@ -1,6 +1,6 @@
 //! Takes each function of a module as far as its runs.
 
-use vmlab_bytecode::{Tagged, VerifiedModule};
+use vmlab_bytecode::{Refusal, Tagged, VerifiedModule};
 use vmlab_cells::catalogue::{RUNS, TREE};
 use vmlab_cells::form::{FLOAT_PINS, INT_PINS};
 
@@ -34,13 +34,13 @@ pub struct Planned {
 }
 
 impl Plan {
-    pub fn new(module: &VerifiedModule, pipeline: &Pipeline) -> Self {
-        Plan {
-            module: module.clone(),
+    pub fn new(module: &VerifiedModule, pipeline: &Pipeline) -> Result<Self, Refusal> {
+        Ok(Plan {
+            module: module.with_fixed_depths()?,
             pipeline: pipeline.clone(),
             has_runs: pipeline.passes.contains(Pass::Runs),
             usable_runs: RUNS,
-        }
+        })
     }
 
     /// Whether no slot has a tag, and every call passes bare values.
@@ -65,11 +65,7 @@ impl Plan {
         /// Beyond the bytecode's, for the translator, lowering and `+select`, and for two values that
         /// `+hoist` may take from each instruction of a loop.
         const SPARE: usize = 16 + 2 * MAX_LOOP;
-        let functions = self.module.functions().iter().enumerate();
-        let frames = functions.map(|(index, function)| {
-            usize::from(function.locals) + self.module.flow(index).max_depth().unwrap_or(0) as usize
-        });
-        frames.max().unwrap_or(0) + SPARE
+        self.module.largest_frame() + SPARE
     }
 
     /// Shows each function to `take` in turn. Their buffers are shared.

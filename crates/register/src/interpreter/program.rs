@@ -11,7 +11,7 @@ use vmlab_cells::{switched, threaded};
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, Region};
 use vmlab_runtime::tracing::{Handler, Traced};
-use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Spill, Store, Symbol};
+use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
 
 use super::assemble::{Assembler, STUB_BYTES, Surroundings};
 use super::code::Code;
@@ -80,13 +80,11 @@ impl Program {
             host: Cursor::new(std::ptr::dangling(), 0),
             is_typed: plan.is_typed(),
             slot_bytes: plan.slot_bytes(),
-            spill: Spill::new(module)?,
             pause: Pause::Halted(None),
         }];
         let calls = module.call_limit() as usize;
         let ends = size_of::<End>().div_ceil(size_of::<Frame>());
         let frames = Region::<Frame>::new(1 + calls + ends, "the pending calls")?;
-        let top = |pending: usize| Address::of(frames.start().forward(1 + pending).pointer());
         let mut code = Code::new(module);
         let mut assembler = Assembler::new(Surroundings {
             head: match dispatch {
@@ -97,7 +95,7 @@ impl Program {
             is_traced,
             context: Address::of(context.as_mut_ptr()),
             callees: code.callees(),
-            frames: (top(0), top(calls)),
+            frames_end: Address::of(frames.start().forward(1 + calls).pointer()),
         });
 
         let (mut functions, mut largest_frame) = (Vec::new(), 0);
@@ -231,7 +229,6 @@ impl Executor for Program {
         let bare_result = signature
             .and_then(|it| it.result_type())
             .filter(|_| is_typed);
-        self.context[0].spill.reset(store.module().stack_limit());
         // SAFETY: there is room for the largest frame and for the host's. Only the top-level code
         // lacks a signature, and a function that has one takes its arguments in this form.
         unsafe {

@@ -1,8 +1,6 @@
 //! From stack code to register code, a block at a time.
 //!
-//! Where a function's stack depth is fixed, a block finds its operands in their homes and leaves
-//! them there. Where it is uneven, a block pops each from the spill stack when an instruction first
-//! needs it, so that an underflow keeps its place, and pushes what is left at its end.
+//! Every depth is fixed, so a block finds its operands in their [homes](operands) and leaves them there.
 
 mod operands;
 
@@ -21,42 +19,33 @@ struct Translator<'m> {
     function: &'m bytecode::Function,
     flow: &'m Flow,
     is_top_level: bool,
-    is_uneven: bool,
     stack: Operands,
-    resumes: Vec<BlockId>,
-    has_retsub: bool,
     has_decided_a_branch: bool,
 }
 
 impl<'m> Translator<'m> {
     fn new(module: &'m VerifiedModule, index: usize) -> Self {
         let (function, flow) = (&module.functions()[index], module.flow(index));
+        assert!(flow.max_depth().is_some(), "the depth must be fixed");
         Translator {
             module,
             function,
             flow,
             is_top_level: index == 0,
-            is_uneven: flow.max_depth().is_none(),
             stack: Operands::new(function.locals.into()),
-            resumes: Vec::new(),
-            has_retsub: false,
             has_decided_a_branch: false,
         }
     }
 
-    /// The blocks are an entry, those of the bytecode, and the one that `retsub` leads to.
+    /// The blocks are an entry, and then those of the bytecode.
     fn function(mut self) -> Function {
-        let mut blocks = Vec::with_capacity(self.flow.blocks().len() + 2);
+        let mut blocks = Vec::with_capacity(self.flow.blocks().len() + 1);
         blocks.push(self.entry());
         for block in self.flow.blocks() {
             blocks.push(match block.reachable {
                 true => self.block(block, blocks.len() + 1),
                 false => Block::UNREACHABLE,
             });
-        }
-        if self.has_retsub {
-            let resumes = std::mem::take(&mut self.resumes);
-            blocks.push(self.finish(Exit::Resume(resumes.into())));
         }
         if self.has_decided_a_branch {
             drop_unreached(&mut blocks);
@@ -90,9 +79,6 @@ impl<'m> Translator<'m> {
                 self.stack.emit(Op::Move { dst, src });
             }
         }
-        if self.is_uneven && !self.is_top_level {
-            self.stack.emit(Op::OpenSpill);
-        }
         self.finish(Exit::Jump(1))
     }
 
@@ -105,56 +91,15 @@ impl<'m> Translator<'m> {
     }
 
     fn block(&mut self, block: &bytecode::Block, next: BlockId) -> Block {
-        let mut code = self.module.instructions(block.code.clone());
-        match self.is_uneven {
-            true => self.start_spilled(code.clone()),
-            false => self.stack.restart(block.depth, 0),
-        }
-        while let Some((offset, instr)) = code.next() {
+        self.stack.restart(block.depth);
+        for (offset, instr) in self.module.instructions(block.code.clone()) {
             self.stack.offset = offset;
-            if self.is_uneven {
-                self.stack.fetch(self.popped_in_place(instr));
-            }
             if let Some(exit) = self.instruction(instr, next) {
                 return self.finish(exit);
             }
-            if self.is_uneven && is_call(instr) {
-                self.start_spilled(code.clone());
-            }
         }
-        self.hand_over();
+        self.stack.settle();
         self.finish(Exit::Jump(next))
-    }
-
-    /// The operands that must be off the spill stack first. A direct call can pop its own.
-    fn popped_in_place(&self, instr: bytecode::Instr) -> u32 {
-        match instr {
-            bytecode::Instr::Call(_) => 0,
-            _ => self.module.stack_effect(instr).0,
-        }
-    }
-
-    /// Makes room under the stack for what the code up to the next call will pop. Stopping there
-    /// keeps a caller's frame no larger than its live values, so the stack limit is never met early.
-    fn start_spilled(&mut self, code: impl Iterator<Item = (u32, bytecode::Instr)>) {
-        let (mut depth, mut needed) = (0_u32, 0);
-        for (_, instr) in code {
-            let pops = self.popped_in_place(instr);
-            needed += pops.saturating_sub(depth);
-            depth = depth.saturating_sub(pops) + instr.opcode().stack_effect().1;
-            if is_call(instr) {
-                break;
-            }
-        }
-        self.stack.restart(needed, needed);
-    }
-
-    /// Leaves the operands where the next block expects them.
-    fn hand_over(&mut self) {
-        match self.is_uneven {
-            true => self.stack.spill(0),
-            false => self.stack.settle(),
-        }
     }
 
     /// Translates one instruction, and gives the block's exit if it is the last.
@@ -231,29 +176,16 @@ impl<'m> Translator<'m> {
                 stack.emit(Op::Print { src });
             }
 
-            Action::Halt if stack.held() > 0 => return Some(Exit::Halt(Some(stack.pop()))),
-            Action::Halt if self.is_uneven => return Some(Exit::HaltSpilled),
+            Action::Halt if stack.depth() > 0 => return Some(Exit::Halt(Some(stack.pop()))),
             Action::Halt => return Some(Exit::Halt(None)),
             Action::Unreachable => return Some(Exit::Trap(TrapKind::Unreachable)),
             Action::Return if self.is_top_level => return Some(Exit::Halt(Some(stack.pop()))),
-            Action::Return => {
-                if self.is_uneven {
-                    stack.emit(Op::CloseSpill);
-                }
-                return Some(Exit::Return(stack.pop()));
-            }
+            Action::Return => return Some(Exit::Return(stack.pop())),
             Action::Jump(target) => return self.leave(Exit::Jump(self.block_at(target))),
             Action::JumpIfZero(target) => return self.branch(next, self.block_at(target)),
             Action::JumpIfNonzero(target) => return self.branch(self.block_at(target), next),
             Action::JumpTable(table) => return self.switch(table),
-            Action::Gosub(target) => {
-                self.resumes.push(next);
-                return self.leave(Exit::Gosub(self.block_at(target)));
-            }
-            Action::Retsub => {
-                self.has_retsub = true;
-                return self.leave(Exit::Retsub(1 + self.flow.blocks().len()));
-            }
+            Action::Gosub(_) | Action::Retsub => unreachable!("fixed code has no subroutines"),
         }
         None
     }
@@ -293,32 +225,13 @@ impl<'m> Translator<'m> {
 
     fn call(&mut self, function: u16) {
         let args = self.module.functions()[usize::from(function)].params;
-        let stack = &mut self.stack;
-        if stack.held() < args.into() {
-            stack.spill(0);
-            stack.restart(args.into(), 0);
-            stack.take_at_home(args.into());
-            stack.produce(|dst| Op::CallSpilled {
-                dst,
-                function,
-                frame: dst.index,
-                args,
-            });
-        } else {
-            if self.is_uneven {
-                stack.spill(args.into());
-            }
-            stack.take_at_home(args.into());
-            stack.produce(|dst| Op::Call {
-                dst,
-                function,
-                frame: dst.index,
-                args,
-            });
-        }
-        if self.is_uneven {
-            stack.spill(0);
-        }
+        self.stack.take_at_home(args.into());
+        self.stack.produce(|dst| Op::Call {
+            dst,
+            function,
+            frame: dst.index,
+            args,
+        });
     }
 
     fn call_indirect(&mut self, pair: u32) {
@@ -328,9 +241,6 @@ impl<'m> Translator<'m> {
             .len() as u16;
         let stack = &mut self.stack;
         let index = stack.pop();
-        if self.is_uneven {
-            stack.spill(args.into());
-        }
         stack.take_at_home(args.into());
         stack.produce(|dst| Op::CallIndirect {
             dst,
@@ -340,9 +250,6 @@ impl<'m> Translator<'m> {
             frame: dst.index,
             args,
         });
-        if self.is_uneven {
-            stack.spill(0);
-        }
     }
 
     fn service(&mut self, instr: bytecode::Instr) {
@@ -362,7 +269,7 @@ impl<'m> Translator<'m> {
     }
 
     fn leave(&mut self, exit: Exit) -> Option<Exit> {
-        self.hand_over();
+        self.stack.settle();
         Some(exit)
     }
 
@@ -413,42 +320,12 @@ impl<'m> Translator<'m> {
 /// Passes take a block that has code to be one that can run.
 fn drop_unreached(blocks: &mut [Block]) {
     let (mut is_reached, mut pending) = (vec![false; blocks.len()], vec![0]);
-    // The places after the gosubs that are reached, which are too once any `retsub` is.
-    let (mut places, mut has_retsub) = (Vec::new(), false);
     while let Some(id) = pending.pop() {
-        if std::mem::replace(&mut is_reached[id], true) {
-            continue;
+        if !std::mem::replace(&mut is_reached[id], true) {
+            blocks[id].exit.visit_successors(|next| pending.push(next));
         }
-        match &blocks[id].exit {
-            Exit::Resume(_) => has_retsub = true,
-            exit => {
-                places.extend(matches!(exit, Exit::Gosub(_)).then_some(id + 1));
-                exit.visit_successors(|next| pending.push(next));
-            }
-        }
-        if has_retsub {
-            pending.append(&mut places);
-        }
-    }
-    if let Some(Block {
-        exit: Exit::Resume(places),
-        ..
-    }) = blocks.last_mut()
-    {
-        *places = places
-            .iter()
-            .copied()
-            .filter(|&place| is_reached[place - 1])
-            .collect();
     }
     for (block, _) in blocks.iter_mut().zip(is_reached).filter(|(_, it)| !it) {
         *block = Block::UNREACHABLE;
     }
-}
-
-fn is_call(instr: bytecode::Instr) -> bool {
-    matches!(
-        instr,
-        bytecode::Instr::Call(_) | bytecode::Instr::CallIndirect(_)
-    )
 }

@@ -15,9 +15,7 @@ const MAX_SEARCHED: usize = 8;
 /// The operands within one block, and the code emitted for that block so far.
 pub struct Operands {
     locals: u32,
-    /// The positions below this are still on the spill stack.
-    spilled: u32,
-    /// The positions below this are spilled or at home, which a deep stack says in no time.
+    /// The positions below this are at home, which a deep stack says in no time.
     settled: u32,
     /// The positions from `settled` up. One names a home only if its own operand is there, at the
     /// same position or a lower one, so nothing overwrites a home that is still wanted.
@@ -35,7 +33,6 @@ impl Operands {
     pub fn new(locals: u32) -> Self {
         Operands {
             locals,
-            spilled: 0,
             settled: 0,
             noted: Vec::new(),
             noted_reads: vec![0; locals as usize],
@@ -45,12 +42,12 @@ impl Operands {
         }
     }
 
-    /// Starts with `depth` operands, of which the lowest `spilled` are on the spill stack.
-    pub fn restart(&mut self, depth: u32, spilled: u32) {
+    /// Starts with `depth` operands, all at home.
+    pub fn restart(&mut self, depth: u32) {
         while !self.noted.is_empty() {
             self.pop();
         }
-        (self.settled, self.spilled) = (depth, spilled);
+        self.settled = depth;
         self.home(depth);
     }
 
@@ -62,13 +59,8 @@ impl Operands {
         });
     }
 
-    fn depth(&self) -> u32 {
+    pub fn depth(&self) -> u32 {
         self.settled + self.noted.len() as u32
-    }
-
-    /// How many operands are not on the spill stack.
-    pub fn held(&self) -> u32 {
-        self.depth() - self.spilled
     }
 
     fn home(&mut self, position: u32) -> Slot {
@@ -83,15 +75,6 @@ impl Operands {
 
     fn noted_reads(&mut self, operand: Operand) -> Option<&mut u32> {
         self.noted_reads.get_mut(operand.slot()?.index as usize)
-    }
-
-    /// Takes from the spill stack whichever of the top `count` operands are still there.
-    pub fn fetch(&mut self, count: u32) {
-        while self.held() < count {
-            self.spilled -= 1;
-            let dst = self.home(self.spilled);
-            self.emit(Op::Pop { dst });
-        }
     }
 
     #[inline]
@@ -252,17 +235,5 @@ impl Operands {
         let depth = self.depth();
         self.take_at_home(self.noted.len() as u32);
         self.settled = depth;
-    }
-
-    /// Pushes every operand but the top `kept` on the spill stack.
-    pub fn spill(&mut self, kept: u32) {
-        while self.held() > kept {
-            let src = match self.spilled.checked_sub(self.settled) {
-                Some(noted) => self.noted[noted as usize],
-                None => Operand::Slot(self.home(self.spilled)),
-            };
-            self.emit(Op::Push { src });
-            self.spilled += 1;
-        }
     }
 }

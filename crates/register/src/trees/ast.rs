@@ -54,18 +54,9 @@ pub enum Statement {
     /// The last target is for every int that is not the position of another.
     Switch(Expr, Box<[Index]>),
     Return(Expr),
-    Gosub(Index),
-    Retsub,
     /// With the result's type, if the module is typed.
     Halt(Option<(Expr, Type)>),
     Trap(TrapKind),
-
-    // The rest occur only in functions whose depth is uneven, and do what their ops do.
-    OpenSpill,
-    CloseSpill,
-    Push(Expr),
-    Pop(u32),
-    HaltSpilled,
 }
 
 impl Statement {
@@ -74,12 +65,11 @@ impl Statement {
         use Statement::*;
         match self {
             Set(..) | Effect(_) | Service { .. } => (&mut [], true),
-            OpenSpill | CloseSpill | Push(_) | Pop(_) => (&mut [], true),
             Branch { target, .. } => (std::slice::from_mut(target), true),
-            Jump(target) | Gosub(target) => (std::slice::from_mut(target), false),
+            Jump(target) => (std::slice::from_mut(target), false),
             Switch(_, targets) => (targets, false),
-            Call { .. } | CallIndirect { .. } | Return(_) | Retsub => (&mut [], false),
-            Halt(_) | HaltSpilled | Trap(_) => (&mut [], false),
+            Call { .. } | CallIndirect { .. } | Return(_) => (&mut [], false),
+            Halt(_) | Trap(_) => (&mut [], false),
         }
     }
 }

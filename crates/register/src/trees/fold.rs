@@ -31,7 +31,7 @@ pub fn function(function: &Function, trees: &mut Trees) {
         offset: 0,
         waiting: Vec::new(),
     };
-    let has_code = |it: &(_, &Block)| !matches!(it.1.exit, Exit::Unreachable | Exit::Resume(_));
+    let has_code = |it: &(_, &Block)| it.1.exit != Exit::Unreachable;
     let mut blocks = function
         .blocks
         .iter()
@@ -136,17 +136,6 @@ impl Folder<'_> {
                 frame,
                 ..
             } => self.call(Statement::Call { function, frame }, frame, Some(dst)),
-            Op::CallSpilled {
-                dst,
-                function,
-                frame,
-                args,
-            } => {
-                for slot in (frame..frame + u32::from(args)).rev() {
-                    self.emit(Statement::Pop(slot));
-                }
-                self.call(Statement::Call { function, frame }, frame, Some(dst));
-            }
             Op::CallIndirect {
                 dst,
                 table,
@@ -172,13 +161,6 @@ impl Folder<'_> {
                 let entry = self.trees.entries.last_mut().expect("a function has begun");
                 entry.cleared = first..first + count;
             }
-            Op::OpenSpill => self.emit(Statement::OpenSpill),
-            Op::CloseSpill => self.emit(Statement::CloseSpill),
-            Op::Push { src } => {
-                let value = self.value(src);
-                self.emit(Statement::Push(value));
-            }
-            Op::Pop { dst } => self.emit(Statement::Pop(dst.index)),
             Op::Select { .. } => unreachable!("{NO_PASS}"),
         }
     }
@@ -217,12 +199,9 @@ impl Folder<'_> {
                 Statement::Switch(self.value(value), targets.collect())
             }
             Exit::Return(value) => Statement::Return(self.value(value)),
-            Exit::Gosub(target) => Statement::Gosub(target as Index),
-            Exit::Retsub(_) => Statement::Retsub,
             Exit::Halt(result) => Statement::Halt(result.map(|it| (self.value(it), type_of(it)))),
-            Exit::HaltSpilled => Statement::HaltSpilled,
             Exit::Trap(kind) => Statement::Trap(kind),
-            Exit::Resume(_) | Exit::Unreachable => return,
+            Exit::Unreachable => return,
             Exit::Branch { .. } | Exit::Switch { .. } => unreachable!("{NO_PASS}"),
         };
         self.emit(statement);

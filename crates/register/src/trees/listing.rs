@@ -62,16 +62,9 @@ impl Names<'_> {
                 format!("jump {targets:?} by {}", self.expr(value))
             }
             Statement::Return(ref value) => format!("return {}", self.expr(value)),
-            Statement::Gosub(target) => format!("gosub {target}"),
-            Statement::Retsub => "retsub".into(),
             Statement::Halt(None) => "halt".into(),
             Statement::Halt(Some((ref result, _))) => format!("halt {}", self.expr(result)),
             Statement::Trap(kind) => format!("trap {kind}"),
-            Statement::OpenSpill => "open spills".into(),
-            Statement::CloseSpill => "close spills".into(),
-            Statement::Push(ref value) => format!("spill {}", self.expr(value)),
-            Statement::Pop(slot) => format!("reload s{slot}"),
-            Statement::HaltSpilled => "halt with the top spill".into(),
         }
     }
 

@@ -1,11 +1,10 @@
 //! The validator: the facts about register code that the engines' unchecked accesses rest on.
 //!
 //! - Whatever an instruction names exists, and each slot is within the frame.
-//! - Control stays on blocks that have code, and only top-level code has subroutines.
+//! - Control stays on blocks that have code.
 //! - Each read finds a value in the form that it expects: with a tag, or bare and of its type. So
 //!   does each callee.
 //! - No value is read after the read that is marked as its last.
-//! - A call uses the spill stack only while it has one open, and closes it before it returns.
 //!
 //! It does not prove the type that is claimed for a result of tagged operands. A wrong claim gives
 //! a wrong value, but no handler trusts a value with its safety.

@@ -84,7 +84,6 @@ impl Subject<'_> {
 
     fn check_op(self, op: Op) -> Checked {
         let module = self.module;
-        let may_spill = || require(!self.function.is_typed, "typed code has no spill stack");
         match op {
             Op::Move { .. } | Op::Print { .. } => Ok(()),
             Op::Unary { src, .. } => require(src.slot().is_some(), UNFOLDED),
@@ -127,18 +126,6 @@ impl Subject<'_> {
                 args,
                 dst,
             } => self.check_call(function, frame, args, dst),
-            Op::CallSpilled {
-                function,
-                frame,
-                args,
-                dst,
-            } => {
-                may_spill()?;
-                self.check_call(function, frame, args, dst)?;
-                let param = |it| self.conventions.param(module, function.into(), it);
-                let has_tags = (0..args.into()).all(|it| param(it).is_none());
-                require(has_tags, "the callee expects a bare value")
-            }
             Op::CallIndirect {
                 table,
                 signature,
@@ -166,11 +153,6 @@ impl Subject<'_> {
                 self.check_arguments(frame, args, pops as usize)
             }
             Op::Clear { first, count } => self.check_span(first, count),
-            Op::OpenSpill | Op::CloseSpill => {
-                may_spill()?;
-                require(self.index != 0, "top-level code keeps its one spill stack")
-            }
-            Op::Push { .. } | Op::Pop { .. } => may_spill(),
         }
     }
 
@@ -210,16 +192,11 @@ impl Subject<'_> {
         });
         exit.visit_successors(|next| {
             if checked.is_ok() {
-                checked = self.check_edge(&exit, next);
+                checked = self.check_edge(next);
             }
         });
         checked?;
 
-        let may_gosub = || {
-            let is_fit = self.index == 0 && !function.is_typed;
-            require(is_fit, "only untyped top-level code has subroutines")
-        };
-        let last = blocks.len() - 1;
         match exit {
             Exit::Branch {
                 condition: Condition::Compare(op, ..),
@@ -232,20 +209,6 @@ impl Subject<'_> {
                 let is_agreed = may_agree(value.ty(), function.result);
                 require(is_agreed, "the function returns another type than it says")
             }
-            Exit::Gosub(_) => {
-                may_gosub()?;
-                let is_listed = match &blocks[last].exit {
-                    Exit::Resume(places) => places.binary_search(&(id + 1)).is_ok(),
-                    _ => true,
-                };
-                require(is_listed, "the `Resume` block must list the next, in order")
-            }
-            Exit::Retsub(_) => may_gosub(),
-            Exit::Resume(_) => require(
-                id == last && id != 0 && blocks[id].instrs.is_empty(),
-                "a `Resume` block must be the last, and empty",
-            ),
-            Exit::HaltSpilled => require(!function.is_typed, "typed code has no spill stack"),
             Exit::Unreachable => require(
                 blocks[id].instrs.is_empty(),
                 "an `Unreachable` block must be empty",
@@ -253,13 +216,9 @@ impl Subject<'_> {
         }
     }
 
-    fn check_edge(self, exit: &Exit, next: BlockId) -> Checked {
-        let target = self.function.blocks.get(next).filter(|_| next != 0);
-        let target = target.ok_or("a jump goes to the entry, or to no block")?;
-        require(
-            matches!(target.exit, Exit::Resume(_)) == matches!(exit, Exit::Retsub(_)),
-            "every `Retsub` leads to the `Resume` block, and nothing else does",
-        )
+    fn check_edge(self, next: BlockId) -> Checked {
+        let is_block = (1..self.function.blocks.len()).contains(&next);
+        require(is_block, "a jump goes to the entry, or to no block")
     }
 }
 

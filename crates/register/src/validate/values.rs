@@ -1,11 +1,11 @@
-//! Follows what each slot holds along every path, and whether a spill stack is open.
+//! Follows what each slot holds along every path.
 
 use std::collections::BTreeSet;
 use std::fmt;
 
 use vmlab_bytecode::Type;
 
-use super::{Checked, Subject, each_instr, require};
+use super::{Checked, Subject, each_instr};
 use crate::code::{Block, BlockId, Exit, Op, Operand, Slot};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,24 +47,19 @@ pub fn check(subject: Subject<'_>) -> Result<(), (BlockId, String)> {
     let mut at_start = vec![None; function.blocks.len()];
     at_start[0] = Some(Frame {
         slots: function.params.iter().map(|&ty| Held::of(ty)).collect(),
-        has_spill: subject.index == 0,
     });
     let (mut pending, mut reads) = (BTreeSet::from([0]), Vec::new());
     while let Some(id) = pending.pop_first() {
         let block = &function.blocks[id];
         let mut frame = at_start[id].clone().expect("a pending block was reached");
         (frame.block(subject, block, &mut reads)).map_err(|cause| (id, cause))?;
-        let mut is_agreed = true;
         block.exit.visit_successors(|next| {
             let is_new = at_start[next].is_none();
             let start = at_start[next].get_or_insert_with(|| frame.clone());
-            is_agreed &= start.has_spill == frame.has_spill;
             if is_new || start.meet(&frame) {
                 pending.insert(next);
             }
         });
-        let cause = "paths meet with and without a spill stack";
-        require(is_agreed, cause).map_err(|cause| (id, cause))?;
     }
     Ok(())
 }
@@ -73,7 +68,6 @@ pub fn check(subject: Subject<'_>) -> Result<(), (BlockId, String)> {
 struct Frame {
     /// Those past its end hold nothing, so a call costs no time in a large frame.
     slots: Vec<Held>,
-    has_spill: bool,
 }
 
 impl Frame {
@@ -105,18 +99,11 @@ impl Frame {
     /// `reads` is an empty buffer.
     fn block(&mut self, subject: Subject<'_>, block: &Block, reads: &mut Vec<Slot>) -> Checked {
         each_instr(block, |instr| self.op(subject, instr.op, reads))?;
-        match block.exit {
-            Exit::Unreachable => return Err("control reaches an `Unreachable` block".into()),
-            Exit::Return(_) => require(!self.has_spill, "the spill stack is still open")?,
-            Exit::HaltSpilled => self.use_spill()?,
-            _ => {}
+        if block.exit == Exit::Unreachable {
+            return Err("control reaches an `Unreachable` block".into());
         }
         block.exit.clone().visit_reads(|slot| reads.push(*slot));
         self.read(reads)
-    }
-
-    fn use_spill(&self) -> Checked {
-        require(self.has_spill, "no spill stack is open")
     }
 
     fn op(&mut self, subject: Subject<'_>, mut op: Op, reads: &mut Vec<Slot>) -> Checked {
@@ -126,15 +113,6 @@ impl Frame {
                 dst,
                 src: Operand::Slot(src),
             } if dst.index == src.index && dst.pin.is_some() && src.pin.is_none() => return Ok(()),
-            Op::OpenSpill => {
-                require(!self.has_spill, "a spill stack is open already")?;
-                self.has_spill = true;
-            }
-            Op::CloseSpill => {
-                self.use_spill()?;
-                self.has_spill = false;
-            }
-            Op::Push { .. } | Op::Pop { .. } | Op::CallSpilled { .. } => self.use_spill()?,
             Op::Clear { first, count } => {
                 let held = match subject.function.is_typed {
                     true => Held::Cleared,

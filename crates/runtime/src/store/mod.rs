@@ -9,7 +9,7 @@ mod words;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use vmlab_bytecode::ops::{self, LoadOp, OpResult, StoreOp};
-use vmlab_bytecode::{Tagged, TrapKind, Type, VerifiedModule};
+use vmlab_bytecode::{Rewrite, Tagged, TrapKind, Type, VerifiedModule};
 
 pub use self::items::Items;
 use self::memory::Memory;
@@ -64,13 +64,13 @@ impl Store {
             are_elements_dropped: vec![false; module.elements().len()],
             scratch: Vec::new(),
         };
-        store.words.fill(module, true);
+        store.words.fill(module.original(), true);
         store.fill_tables();
         Ok(store)
     }
 
     pub(crate) fn reset(&mut self) {
-        self.words.fill(&self.module, false);
+        self.words.fill(self.module.original(), false);
         self.memory.reset();
         self.is_data_dropped.fill(false);
         self.are_elements_dropped.fill(false);
@@ -91,6 +91,12 @@ impl Store {
     #[inline]
     pub fn module(&self) -> &VerifiedModule {
         &self.module
+    }
+
+    /// If the module's depths had to be fixed: how, and the array that its new code works in.
+    pub(crate) fn rewrite(&mut self) -> Option<(&Rewrite, &mut [u64])> {
+        let rewrite = self.module.rewrite()?;
+        Some((rewrite, self.words.ints_mut(rewrite.scratch_array())))
     }
 
     /// The value of a global.

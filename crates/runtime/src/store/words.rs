@@ -7,7 +7,7 @@
 #![allow(unsafe_code)]
 
 use vmlab_bytecode::ops::OpResult;
-use vmlab_bytecode::{Array, Module, Tagged, TrapKind};
+use vmlab_bytecode::{Array, Module, Tagged, TrapKind, Type};
 
 use super::Items;
 use crate::PrepareError;
@@ -57,7 +57,7 @@ impl Words {
         })
     }
 
-    /// Gives every global and item its first value. A new block holds zeros already.
+    /// Gives each global and item of `module` its first value. A new block holds zeros already.
     pub fn fill(&mut self, module: &Module, is_new: bool) {
         for (word, global) in self.globals_mut().iter_mut().zip(module.globals()) {
             *word = Tagged::from(global.first).bits();
@@ -121,6 +121,15 @@ impl Words {
 
     pub fn arrays(&self) -> &[Items] {
         &self.arrays
+    }
+
+    pub fn ints_mut(&mut self, array: u16) -> &mut [u64] {
+        let Items { first, len, ty } = self.arrays[usize::from(array)];
+        assert_eq!(ty, Type::Int);
+        // SAFETY: the items are words of this block, which is this store's own.
+        unsafe {
+            std::slice::from_raw_parts_mut(first.cast::<u64>().pointer().cast_mut(), len as usize)
+        }
     }
 
     #[inline]

@@ -42,14 +42,15 @@ impl Sort {
     }
 }
 
-/// How many kinds of program of format version 2 take turns.
-pub const VERSION_2_KINDS: u64 = 3;
+/// How many dialects take turns in assembly.
+pub const DIALECTS: u64 = 3;
 
 /// What a program may use.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
-    Version1,
-    /// All of format version 2 but declared types.
+    /// Only ints, floats, arrays and direct calls, on which the passes do most.
+    Core,
+    /// Everything but declared types.
     Untyped,
     Typed,
 }
@@ -71,8 +72,8 @@ pub struct Taste {
     pub shuffles: usize,
     pub uneven: usize,
     pub subroutines: usize,
-    /// The operations, and the other instructions, of format version 2.
-    pub newer_operations: usize,
+    /// The operations, and the other instructions, beyond the core.
+    pub extended_operations: usize,
     pub services: usize,
     pub imports: usize,
     /// Percentages of literals that are edge values, and of operations that may trap.
@@ -82,7 +83,7 @@ pub struct Taste {
 
 impl Taste {
     fn random(rng: &mut ChaCha8Rng, dialect: Dialect) -> Taste {
-        let is_newer = usize::from(dialect != Dialect::Version1);
+        let is_extended = usize::from(dialect != Dialect::Core);
         let is_loose = usize::from(dialect != Dialect::Typed);
         let mut pick = |choices: &[usize]| choices[rng.next_u32() as usize % choices.len()];
         Taste {
@@ -95,9 +96,9 @@ impl Taste {
             shuffles: pick(&[0, 0, 2, 5]),
             uneven: is_loose * pick(&[0, 0, 0, 3]),
             subroutines: is_loose * pick(&[0, 0, 0, 3]),
-            newer_operations: is_newer * pick(&[2, 8, 24]),
-            services: is_newer * pick(&[0, 0, 1, 2]),
-            imports: is_newer * pick(&[0, 0, 0, 1]),
+            extended_operations: is_extended * pick(&[2, 8, 24]),
+            services: is_extended * pick(&[0, 0, 1, 2]),
+            imports: is_extended * pick(&[0, 0, 0, 1]),
             edges: pick(&[0, 5, 15, 50]),
             risks: pick(&[0, 0, 0, 0, 1, 3]),
         }
@@ -154,8 +155,8 @@ impl Dice {
         self.dialect == Dialect::Typed
     }
 
-    pub fn is_version_2(&self) -> bool {
-        self.dialect != Dialect::Version1
+    pub fn is_extended(&self) -> bool {
+        self.dialect != Dialect::Core
     }
 
     pub fn below(&mut self, bound: usize) -> usize {

@@ -17,14 +17,13 @@ mod session;
 mod shrink;
 mod world;
 
-use std::cell::LazyCell;
 use std::fmt;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_engines::{Engine, Registry};
 use vmlab_source::Source;
 
-use self::dice::{Dialect, Dice, VERSION_2_KINDS};
+use self::dice::{DIALECTS, Dialect, Dice};
 use self::session::Session;
 use crate::{Difference, Run, Verdict, judge};
 
@@ -61,30 +60,22 @@ pub struct Program {
     text: String,
     module: VerifiedModule,
     reference: Run,
-    /// What `reference` makes of it with a host, if it is of format version 2.
-    session: Option<Session>,
+    /// What `reference` makes of it with a host.
+    session: Session,
 }
 
 impl Program {
-    /// Program number `index` of a seed. It is the same on every machine, within one release, and
-    /// of format version 1.
-    pub fn generate(language: Language, seed: u64, index: u64) -> Program {
-        Program::roll(language, Dice::new(seed, index, Dialect::Version1))
-    }
-
-    /// The same with format version 2. By turns it is assembly, typed assembly and `.vl`.
+    /// Program number `index` of a seed. It is the same on every machine, within one release.
     ///
-    /// Each program of assembly features the next few opcodes, so that 120 in a row feature all.
-    pub fn generate_version_2(seed: u64, index: u64) -> Program {
-        let (language, dialect) = match index % VERSION_2_KINDS {
-            0 => (Language::Vasm, Dialect::Untyped),
-            1 => (Language::Vasm, Dialect::Typed),
-            _ => (Language::Vl, Dialect::Untyped),
+    /// By turns, it keeps to the core instructions, uses them all, and in assembly is typed. Each
+    /// that uses them all features the next few opcodes, so that 120 in a row feature every one.
+    pub fn generate(language: Language, seed: u64, index: u64) -> Program {
+        let dialect = match (language, index % DIALECTS) {
+            (_, 0) | (Language::Vl, 2) => Dialect::Core,
+            (_, 1) => Dialect::Untyped,
+            _ => Dialect::Typed,
         };
-        Program::roll(language, Dice::new(seed, index, dialect))
-    }
-
-    fn roll(language: Language, mut dice: Dice) -> Program {
+        let mut dice = Dice::new(seed, index, dialect);
         loop {
             let program = match language {
                 Language::Vasm => Program::from_text(language, bytecode::program(&mut dice))
@@ -104,10 +95,7 @@ impl Program {
             Language::Vasm => vmlab_asm::assemble(&source).ok()?,
             Language::Vl => vmlab_vl::compile(&source).ok()?,
         };
-        let session = match module.version() {
-            1 => None,
-            _ => Some(Session::on_reference(&module, MAX_STEPS)?),
-        };
+        let session = Session::on_reference(&module, MAX_STEPS)?;
         let reference = Run::if_it_ends(&module, MAX_STEPS)?;
         Some(Program {
             language,
@@ -180,9 +168,9 @@ impl Program {
     }
 
     fn judge(&self, engine: &dyn Engine) -> Verdict {
-        match (judge(engine, &self.module, &self.reference), &self.session) {
-            (Verdict::Agrees, Some(session)) => session.judge(engine, &self.module),
-            (verdict, _) => verdict,
+        match judge(engine, &self.module, &self.reference) {
+            Verdict::Agrees => self.session.judge(engine, &self.module),
+            verdict => verdict,
         }
     }
 
@@ -207,20 +195,13 @@ impl Program {
 }
 
 /// Checks the first `count` programs of a seed, in each language by turns, on every engine.
-///
-/// An engine that supports format version 2 gets such a program in the place of half of them.
 pub fn check(registry: &Registry, seed: u64, count: u64) -> Result<Tally, Box<Counterexample>> {
     let mut tally = Tally::default();
     for number in 0..count {
         let (language, index) = (Language::ALL[(number % 2) as usize], number / 2);
-        let older = LazyCell::new(|| Program::generate(language, seed, index));
-        let newer =
-            (index % 2 == 1).then(|| Program::generate_version_2(seed, index - 1 + number % 2));
+        let program = Program::generate(language, seed, index);
         for engine in registry.with_variants() {
-            let agrees = newer
-                .as_ref()
-                .map_or(Ok(false), |it| it.agrees_on(&**engine))?;
-            tally.add(agrees || older.agrees_on(&**engine)?);
+            tally.add(program.agrees_on(&**engine)?);
         }
     }
     Ok(tally)
@@ -230,7 +211,7 @@ pub fn check(registry: &Registry, seed: u64, count: u64) -> Result<Tally, Box<Co
 /// So might they on one that takes more than `max_steps`.
 #[doc(hidden)]
 pub fn may_differ(module: &VerifiedModule, max_steps: u64) -> bool {
-    module.version() > 1 && Session::on_reference(module, max_steps).is_none()
+    Session::on_reference(module, max_steps).is_none()
 }
 
 /// How many pairs of a program and an engine were tried.

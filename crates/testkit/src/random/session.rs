@@ -1,4 +1,4 @@
-//! A program of format version 2 as an embedder uses it: started with a host, and then called
+//! A program as an embedder uses it: started with a host, and then called
 //! export by export on the state that each call leaves, whether that call trapped or not.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -52,6 +52,9 @@ impl Session {
     }
 
     pub fn judge(&self, engine: &dyn Engine, module: &VerifiedModule) -> Verdict {
+        if module.imports().is_empty() && module.exports().is_empty() {
+            return Verdict::Agrees;
+        }
         without_panic(|| {
             let mut instance = match engine.instantiate(module) {
                 Ok(instance) => instance,

@@ -58,7 +58,8 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     }
     if let Some(engine) = engine {
         if let Some(handler) = &args.handler {
-            let prepared = vmlab_engines::prepare(&**engine, module)
+            let prepared = engine
+                .prepare(module)
                 .map_err(|error| options::not_prepared(engine.name(), &program, error))?;
             return print(machine_code::listing(
                 engine.name(),
@@ -80,18 +81,12 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
 /// The engine's own code, or nothing if it runs the bytecode as it is.
 fn listing(engine: &dyn Engine, program: &Program) -> Result<Option<Listing>, Failure> {
     let module = program.module();
-    let prepare = || {
-        let prepared = vmlab_engines::prepare(engine, module).map(drop);
-        prepared.map_err(|error| options::not_prepared(engine.name(), program, error))
-    };
-    // An engine that has no `instantiate` must not be shown instructions that it has never met.
-    if module.version() > 1 {
-        return prepare().map(|()| engine.listing(module));
+    let listing = engine.listing(module);
+    if listing.is_none() {
+        let instance = engine.instantiate(module);
+        instance.map_err(|error| options::not_prepared(engine.name(), program, error))?;
     }
-    match engine.listing(module) {
-        None => prepare().map(|()| None),
-        listing => Ok(listing),
-    }
+    Ok(listing)
 }
 
 /// Each instruction, with its source line wherever that changes.

@@ -19,7 +19,6 @@ use vmlab_wasi::{Config, Function, Mark};
 
 use crate::{Engine, Instance, LoadError, PrepareError, Program, imports};
 pub(crate) use meter::Meter;
-use runner::Code;
 pub(crate) use runner::{Listener, Ran, Runner};
 
 /// A program that is known to have an entry, and a host for each of its imports.
@@ -80,17 +79,12 @@ impl Launch {
     }
 
     pub fn prepare(&self, engine: &dyn Engine) -> Result<Runner, PrepareError> {
-        let module = self.program.module();
-        let code = match module.version() {
-            1 => Code::Plain(engine.prepare(module)?),
-            _ => Code::Hosted(Box::new(engine.instantiate(module)?)),
-        };
-        Ok(Runner::new(self.clone(), code))
+        Ok(self.on(engine.instantiate(self.program.module())?))
     }
 
     /// For an instance of this module that was made in some special way.
     pub fn on(&self, instance: Instance) -> Runner {
-        Runner::new(self.clone(), Code::Hosted(Box::new(instance)))
+        Runner::new(self.clone(), instance)
     }
 
     /// Runs once on `reference`, showing each step to `observer`, which it then gives back.
@@ -112,10 +106,10 @@ impl Launch {
     /// Runs once on the engine's own code with counters in, if it has any.
     pub fn count(&self, engine: &dyn Engine, extent: Extent) -> Option<Counts> {
         let module = self.program.module();
-        if module.version() == 1 {
+        let Some(traced) = engine.traced(module) else {
             return engine.count(module);
-        }
-        let traced = engine.traced(module)?.ok()?;
+        };
+        let traced = traced.ok()?;
         let mut dispatches = 0_u64;
         (self.on(traced.instance)).run_metered(extent, &mut dispatches);
         Some(Counts::new(

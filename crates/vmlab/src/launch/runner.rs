@@ -14,15 +14,9 @@ use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, imports}
 /// Ready to run, any number of times, each from the same state.
 pub(crate) struct Runner {
     launch: Launch,
-    code: Code,
+    instance: Instance,
     /// The host of the next run, if `reset` has made it.
     fresh: Option<Wasi>,
-}
-
-pub(super) enum Code {
-    /// Format version 1, which any engine may take, and which has no imports or exports.
-    Plain(Box<dyn Prepared>),
-    Hosted(Box<Instance>),
 }
 
 /// How a run ended.
@@ -50,10 +44,10 @@ pub(crate) trait Listener {
 impl Listener for () {}
 
 impl Runner {
-    pub(super) fn new(launch: Launch, code: Code) -> Runner {
+    pub(super) fn new(launch: Launch, instance: Instance) -> Runner {
         Runner {
             launch,
-            code,
+            instance,
             fresh: None,
         }
     }
@@ -64,20 +58,12 @@ impl Runner {
 
     /// Does now what the next run would otherwise start with.
     pub fn reset(&mut self) {
-        match &mut self.code {
-            Code::Plain(prepared) => prepared.reset(),
-            Code::Hosted(instance) => {
-                instance.reset();
-                self.fresh = Some(Wasi::new(&self.launch.config));
-            }
-        }
+        self.instance.reset();
+        self.fresh = Some(Wasi::new(&self.launch.config));
     }
 
     pub fn symbols(&self) -> Vec<Symbol> {
-        match &self.code {
-            Code::Plain(prepared) => prepared.symbols(),
-            Code::Hosted(instance) => instance.symbols(),
-        }
+        self.instance.symbols()
     }
 
     pub fn run(
@@ -86,10 +72,6 @@ impl Runner {
         stderr: &mut dyn Write,
         listener: &mut impl Listener,
     ) -> Ran {
-        let instance = match &mut self.code {
-            Code::Plain(prepared) => return Ran::of(prepared.run(stdout)),
-            Code::Hosted(instance) => instance,
-        };
         let mut session = Session {
             wasi: (self.fresh.take()).unwrap_or_else(|| Wasi::new(&self.launch.config)),
             imports: &self.launch.imports,
@@ -98,7 +80,7 @@ impl Runner {
             listener,
             stop: None,
         };
-        let outcome = session.enter(instance, &self.launch.calls);
+        let outcome = session.enter(&mut self.instance, &self.launch.calls);
         let mut ran = Ran {
             marked_time: session.wasi.marked_time(),
             changed_files: !session.wasi.files().changes().is_empty(),

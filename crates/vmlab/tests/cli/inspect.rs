@@ -35,8 +35,8 @@ fn with_guests(sandbox: &Sandbox, arguments: &str) -> Ran {
 
 #[test]
 fn a_guest_is_a_workload_once_it_is_built() {
-    let unbuilt = Sandbox::new().with("built/maps.wasm", "cut short");
-    with_guests(&unbuilt, "run maps").ends(2, &["guests/build.sh maps"]);
+    let unbuilt = Sandbox::new().with("built/regex.wasm", "cut short");
+    with_guests(&unbuilt, "run regex").ends(2, &["guests/build.sh regex"]);
     with_guests(&unbuilt, "compare held-out").ends(2, &["guests/build.sh bzip2"]);
     with_guests(&unbuilt, "run sqlit").ends(2, &["did you mean `sqlite`?"]);
 
@@ -44,11 +44,11 @@ fn a_guest_is_a_workload_once_it_is_built() {
     let silent = b"\0asm\x01\0\0\0\x01\x08\x02\x60\0\0\x60\x01\x7f\0\
                    \x02\x24\x01\x16wasi_snapshot_preview1\x09proc_exit\0\x01\x03\x02\x01\0\
                    \x07\x0a\x01\x06_start\0\x01\x0a\x04\x01\x02\0\x0b";
-    let sandbox = (unbuilt.with("built/maps.wasm", silent))
-        .with("built/maps.expected", "42\n")
-        .with("built/maps.tiny.expected", "");
+    let sandbox = (unbuilt.with("built/regex.wasm", silent))
+        .with("built/regex.expected", "42\n")
+        .with("built/regex.tiny.expected", "");
     assert_eq!(
-        with_guests(&sandbox, "run maps --engine reference").ok(),
+        with_guests(&sandbox, "run regex --engine reference").ok(),
         ""
     );
     assert!(
@@ -56,7 +56,7 @@ fn a_guest_is_a_workload_once_it_is_built() {
             .out
             .ends_with("; held out\n")
     );
-    let compare = "compare maps --engines reference --processes 1 --time 0.001 --out r.json";
+    let compare = "compare regex --engines reference --processes 1 --time 0.001 --out r.json";
     with_guests(&sandbox, compare).ends(1, &["not \"42\""]);
     with_guests(&sandbox, &format!("{compare} -- 1")).ends(0, &[]);
     let results = vmlab::measure::Results::from_json(&sandbox.read("r.json")).unwrap();

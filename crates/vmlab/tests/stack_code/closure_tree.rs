@@ -53,23 +53,6 @@ fn a_read_comes_before_a_store_to_its_local() {
 }
 
 #[test]
-fn an_uneven_block_reloads_an_operand_when_it_needs_one() {
-    let module = load("uneven.vasm", "top: push 1\nprint\nneg\ndup\njump top");
-    assert_listing(
-        &module,
-        &[
-            "top level",
-            "0  print 1",
-            "1  reload s0",
-            "2  s0 = neg(s0)",
-            "3  spill s0",
-            "4  spill s0",
-            "5  jump 0",
-        ],
-    );
-}
-
-#[test]
 fn leaves_and_roots_cost_no_call() {
     let module = load(
         "loop.vasm",

@@ -1,16 +1,15 @@
-//! Code without tags, and calls between functions of fixed and of uneven depth.
+//! Code without tags.
 
 use vmlab::bytecode::ops::{BinaryOp, UnaryOp};
-use vmlab::engines::prepare;
-use vmlab::{Instr, ModuleBuilder, Outcome, TrapKind, Value, VerifiedModule};
+use vmlab::{Instr, ModuleBuilder, Outcome, Value, VerifiedModule};
 
-use crate::{ON_A_STACK, load};
+use crate::ON_A_STACK;
 
 /// What `reference` prints and gives, once the others are found to do the same, twice over.
 fn agreed(module: &VerifiedModule) -> (String, Outcome) {
     let registry = vmlab::registry();
     let run = |name| {
-        let mut prepared = prepare(&**registry.get(name).unwrap(), module).unwrap();
+        let mut prepared = registry.get(name).unwrap().prepare(module).unwrap();
         [(); 2].map(|()| {
             let mut output = Vec::new();
             let outcome = prepared.run(&mut output);
@@ -23,55 +22,6 @@ fn agreed(module: &VerifiedModule) -> (String, Outcome) {
     }
     let [first, _] = expected;
     first
-}
-
-/// `even` and `odd` call each other, and `odd` leaves values under the call that it needs after it.
-fn alternating(bottom: &str) -> VerifiedModule {
-    let text = format!(
-        "push 100\npush 6\ncall even\nadd\n\
-         .func even 1\nload_local 0\njump_if_zero bottom\n\
-         push 1\nload_local 0\npush 1\nsub\ncall odd\nadd\nreturn\nbottom: {bottom}\nreturn\n.end\n\
-         .func odd 1\nload_local 0\njump_if_zero skip\npush 10\n\
-         skip: load_local 0\npush 1\nsub\ncall even\nadd\nreturn\n.end\n\
-         .func short 0\npush 1\njump_if_nonzero skip\npush 0\nskip: return\n.end"
-    );
-    load("alternating.vasm", &text)
-}
-
-#[test]
-fn calls_cross_between_fixed_and_uneven_depths() {
-    assert_eq!(agreed(&alternating("push 0")).1, Ok(Some(Value::Int(133))));
-    assert_eq!(
-        agreed(&alternating("push 5\nhalt")).1,
-        Ok(Some(Value::Int(5)))
-    );
-}
-
-#[test]
-fn an_uneven_callee_cannot_pop_its_caller() {
-    let trap = agreed(&alternating("push 1\ncall short\nadd"))
-        .1
-        .unwrap_err();
-    assert_eq!(
-        (trap.kind, trap.callers.len()),
-        (TrapKind::StackUnderflow, 8)
-    );
-}
-
-#[test]
-fn only_uneven_functions_check_their_depth() {
-    let (registry, module) = (vmlab::registry(), alternating("push 0"));
-    let traced = registry
-        .get("tail")
-        .unwrap()
-        .traced(&module)
-        .unwrap()
-        .unwrap();
-    let address = |name| {
-        let handler = traced.handlers.iter().find(|it| it.name == name);
-        handler.unwrap().address.unwrap()
-    };
-    assert_ne!(address("Sub"), address("Sub (uneven)"));
 }
 
 /// Payloads that are equal, or 0, in more than one type.

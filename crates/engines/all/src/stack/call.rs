@@ -14,7 +14,7 @@ use super::code::{Dispatch, Layout, Reader, Technique};
 use super::context::{Context, Position, Slot};
 use super::handlers::execute_cells;
 use super::machine::Machine;
-use super::mode::{Checks, Mode, op_table};
+use super::mode::{Mode, op_table};
 use super::op::{Op, Run};
 use super::quickened::{Quickened, Site};
 
@@ -65,7 +65,7 @@ pub unsafe fn handler<M: Mode, R: Run>(ip: Ip, sp: Slot, context: Cursor<Context
 
 impl Handler {
     pub fn of<const CACHED: bool>(site: &Site) -> Handler {
-        let table = op_table!(handler as Function, site.checks, CACHED);
+        let table = op_table!(handler as Function, site.is_typed, CACHED);
         Handler(table[usize::from(site.op)].expect("each op of a mode has a handler"))
     }
 }
@@ -109,14 +109,14 @@ impl Technique for Call {
     }
 }
 
-// SAFETY: each cell names the handler of its op, in the mode of its function.
+// SAFETY: each cell names the handler of its op, in the mode of its module.
 unsafe impl Dispatch for Call {
     fn layout(&self) -> &dyn Layout {
         &self.0
     }
 
     #[inline(never)]
-    unsafe fn run(&self, _: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
         align_loop();
         // SAFETY: the caller's promise.
         unsafe { call_loop(self.0.reader(position), context, |_| {}) }

@@ -13,7 +13,7 @@ use super::cells::index_of;
 use super::code::{Dispatch, Layout, Reader, Technique};
 use super::context::{Context, Done, Position, Slot};
 use super::machine::Machine;
-use super::mode::{Checks, Fixed, Mode, Typed, Uneven, op_table};
+use super::mode::{Mode, Typed, Untyped, op_table};
 use super::op::{Op, Run, match_op};
 use super::quickened::{Quickened, Site};
 use crate::chains::chain_starts;
@@ -52,14 +52,12 @@ fn compile<M: Mode>(site: &Site, captures: Captures) -> Chain {
             Call => captures.link::<M>(|machine, code| machine.call(code.u16().into(), code)),
             CallIndirect => captures.link::<M>(|machine, code| machine.call_indirect(code.u32(), code)),
             Return => captures.link::<M>(|machine, code| machine.leave(code)),
-            Gosub => captures.link::<M>(|machine, code| machine.gosub(code.u32(), code)),
-            Retsub => captures.link::<M>(|machine, code| machine.retsub(code)),
             Print => captures.link::<M>(|machine, _| machine.print(Int)),
             Halt => captures.link::<M>(|machine, _| machine.halt(Int)),
             Unreachable => captures.link::<M>(|machine, _| machine.unreachable()),
             [operations]
             _ => {
-                let table = op_table!(operation as fn(Captures) -> Chain, site.checks, false);
+                let table = op_table!(operation as fn(Captures) -> Chain, site.is_typed, false);
                 table[usize::from(site.op)].expect("each op of a mode has a closure")(captures)
             },
         }
@@ -205,10 +203,9 @@ impl Technique for Closure {
                 after: index as u32 + 1,
                 next: next.take(),
             };
-            let chain = Some(match site.checks {
-                Checks::Nothing => compile::<Typed>(site, captures),
-                Checks::Tags => compile::<Fixed>(site, captures),
-                Checks::TagsAndDepth => compile::<Uneven>(site, captures),
+            let chain = Some(match site.is_typed {
+                true => compile::<Typed>(site, captures),
+                false => compile::<Untyped>(site, captures),
             });
             match starts[index] {
                 true => chains[index] = chain,
@@ -219,14 +216,14 @@ impl Technique for Closure {
     }
 }
 
-// SAFETY: each closure runs its instruction, in the mode of its function.
+// SAFETY: each closure runs its instruction, in the mode of its module.
 unsafe impl Dispatch for Closure {
     fn layout(&self) -> &dyn Layout {
         self
     }
 
     #[inline(never)]
-    unsafe fn run(&self, _: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
         let (chains, mut index) = (Cursor::over(&self.chains), position.addr());
         // SAFETY: the caller's promise, and a chain starts wherever control can arrive from elsewhere.
         unsafe {

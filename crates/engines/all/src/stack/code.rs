@@ -5,7 +5,6 @@
 use vmlab_runtime::raw::{Cursor, keep_branch};
 
 use super::context::{Context, Done, Position};
-use super::mode::Checks;
 use super::op::Op;
 use super::quickened::{Quickened, Site};
 
@@ -71,7 +70,7 @@ pub trait Fetch: Reader {
 /// # Safety
 ///
 /// `run` must run the module's instructions as the code orders them, from the positions that the
-/// layout gives, in the mode that has its `checks`, and is cached if this says so.
+/// layout gives, in the mode for a module that `is_typed` or not, cached if this says so.
 pub unsafe trait Dispatch: 'static {
     fn is_cached(&self) -> bool {
         false
@@ -84,8 +83,8 @@ pub unsafe trait Dispatch: 'static {
     /// # Safety
     ///
     /// The context must hold a machine that is about to run the instruction at `position`, in a
-    /// function that has these `checks`. Nothing else may use the context meanwhile.
-    unsafe fn run(&self, checks: Checks, position: Position, context: Cursor<Context>);
+    /// module that `is_typed` or not. Nothing else may use the context meanwhile.
+    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>);
 }
 
 /// The part of a stack engine that is its own.

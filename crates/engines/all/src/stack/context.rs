@@ -14,9 +14,7 @@ pub type Slot = Cursor<u8>;
 #[derive(Clone, Copy)]
 pub enum Stop {
     Halt,
-    /// A call has entered a function that runs in another mode.
-    Cross,
-    /// The function that dispatch began in is about to return.
+    /// The function that the host called is about to return.
     Return,
     Trap(TrapKind),
 }
@@ -35,7 +33,6 @@ pub struct Callee {
     pub entry: Position,
     pub params: u16,
     pub locals: u16,
-    pub is_uneven: bool,
 }
 
 pub struct JumpTable {
@@ -43,14 +40,10 @@ pub struct JumpTable {
     pub last: u64,
 }
 
-/// A pending call or subroutine.
+/// A pending call.
 pub struct Frame {
     pub resume: Position,
     pub fp: *const u8,
-    /// The caller's [`Context::floor`], if its depth is uneven.
-    pub floor: *const u8,
-    /// The caller's [`Context::boundary`], if the call crossed to another mode.
-    pub boundary: *const Frame,
 }
 
 pub struct Context {
@@ -66,11 +59,7 @@ pub struct Context {
 
     pub next_frame: Cursor<Frame>,
     pub frames_end: *const Frame,
-    /// The `next_frame` of the function that dispatch began in.
-    pub boundary: *const Frame,
     pub stack_end: *const u8,
-    /// Where the operands start, in a function of uneven depth.
-    pub floor: *const u8,
     pub frames: Cursor<Frame>,
 
     /// The registers, while no engine holds them.

@@ -5,13 +5,10 @@ use std::marker::PhantomData;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_runtime::tracing::{Dispatch as Report, Handler, Traced};
-use vmlab_runtime::{
-    Counts, Engine, Instance, Listing, PrepareError, Prepared, Symbol, function_title,
-};
+use vmlab_runtime::{Engine, Instance, Listing, PrepareError, Symbol, function_title};
 
 use super::Decoded;
 use super::code::Technique;
-use super::mode::Checks;
 use super::op;
 use super::program::instantiate;
 use super::quickened::{Quickened, Site};
@@ -36,26 +33,29 @@ impl<T: Technique> Engine for StackEngine<T> {
         Some(T::NEIGHBOUR)
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Ok(Box::new(self.instantiate(module)?))
-    }
-
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        instantiate(module, T::new, |code, module| {
+        instantiate(&module.with_fixed_depths()?, T::new, |code, module| {
             Plan::new(code, module).symbols(T::loop_address)
         })
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
-        let plan = || Plan::new(&T::new(Quickened::new(module)), module);
-        T::DECODES_AHEAD.then(|| plan().listing(module))
-    }
-
-    fn count(&self, module: &VerifiedModule) -> Option<Counts> {
-        Some(self.traced(module)?.ok()?.count())
+        let module = &module
+            .with_fixed_depths()
+            .ok()
+            .filter(|_| T::DECODES_AHEAD)?;
+        let plan = Plan::new(&T::new(Quickened::new(module)), module);
+        Some(plan.listing(module).placed_in_original(module))
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
+        Some(Self::trace(module))
+    }
+}
+
+impl<T: Technique> StackEngine<T> {
+    fn trace(module: &VerifiedModule) -> Result<Traced, PrepareError> {
+        let module = &module.with_fixed_depths()?;
         let code = T::new(Quickened::new(module));
         let Plan {
             handlers, reports, ..
@@ -65,14 +65,14 @@ impl<T: Technique> Engine for StackEngine<T> {
             module,
             |code| Tracer::new(&code, reports),
             |_, _| Vec::new(),
-        );
-        Some(instance.map(|instance| Traced {
+        )?;
+        Ok(Traced {
             instance,
             handlers,
             is_threaded: T::IS_THREADED,
             instructions,
             code_bytes: code.layout().code_bytes(),
-        }))
+        })
     }
 }
 
@@ -105,12 +105,9 @@ impl Plan {
         while let Some(site) = sites.get(index) {
             let (len, address) = handler(index, site);
             let ops = Vec::from_iter(sites[index..index + len].iter().map(|site| site.op));
-            let entry = known.entry((site.checks, ops));
-            let handler = *entry.or_insert_with_key(|(checks, ops)| {
-                let mut name = Vec::from_iter(ops.iter().map(|&it| op::name(it))).join(" + ");
-                if *checks == Checks::TagsAndDepth {
-                    name += " (uneven)";
-                }
+            let entry = known.entry(ops);
+            let handler = *entry.or_insert_with_key(|ops| {
+                let name = Vec::from_iter(ops.iter().map(|&it| op::name(it))).join(" + ");
                 handlers.push(Handler { name, address });
                 first_uses.push(*site);
                 handlers.len() as u32 - 1

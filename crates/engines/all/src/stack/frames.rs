@@ -1,4 +1,4 @@
-//! The instructions that enter and leave functions and subroutines.
+//! The instructions that enter and leave functions.
 //!
 //! # Safety
 //!
@@ -24,7 +24,6 @@ impl<M: Mode> Machine<M> {
     #[inline(always)]
     pub unsafe fn call(&mut self, function: usize, code: &mut impl Reader) -> Done {
         let callee = self.context().callees.forward(function).get();
-        self.require(callee.params.into())?;
         self.check_room(self.sp)?;
         self.push_frame(code.position())?;
         if M::CACHED {
@@ -35,21 +34,12 @@ impl<M: Mode> Machine<M> {
         }
         self.open_frame(callee);
         code.go_to(callee.entry);
-        if !M::TYPED && callee.is_uneven != M::UNEVEN {
-            std::hint::cold_path();
-            self.park();
-            return Err(Stop::Cross);
-        }
         Ok(())
     }
 
     #[inline(always)]
     pub unsafe fn call_indirect(&mut self, pair: u32, code: &mut impl Reader) -> Done {
         let (store, (table, signature)) = (&*self.context().store, Instr::halves(pair));
-        if M::UNEVEN {
-            let signature = &store.module().signatures()[usize::from(signature)];
-            self.require(signature.params.len() + 1)?;
-        }
         let function = store.callee(table, signature, self.peek())?;
         self.shrink(1);
         self.call(function as usize, code)
@@ -72,16 +62,12 @@ impl<M: Mode> Machine<M> {
             }
         }
         self.sp = floor;
-        if M::UNEVEN {
-            self.context().floor = floor.pointer();
-        }
     }
 
     /// `return`.
     #[inline(always)]
     pub unsafe fn leave(&mut self, code: &mut impl Reader) -> Done {
-        self.require(1)?;
-        if self.context().next_frame.pointer() == self.context().boundary {
+        if self.context().next_frame.pointer() == self.context().frames.pointer() {
             std::hint::cold_path();
             self.park();
             return Err(Stop::Return);
@@ -92,38 +78,16 @@ impl<M: Mode> Machine<M> {
 
     /// Gives the top operand to the caller, and says where that goes on.
     #[inline(always)]
-    pub unsafe fn close_frame(&mut self) -> Position {
+    unsafe fn close_frame(&mut self) -> Position {
         let value = self.peek();
         self.sp = self.fp.forward(usize::from(!M::CACHED) * M::SLOT);
         self.replace_top(value);
         let frame = self.pop_frame();
         self.fp = self.fp.at(frame.fp);
-        if M::UNEVEN {
-            self.context().floor = frame.floor;
-        }
         if M::CACHED {
             self.context().stack_end = self.context().stack_end.wrapping_sub(M::SLOT);
         }
         frame.resume
-    }
-
-    /// The boundary moves along, since `return` in a subroutine still leaves the top-level code.
-    #[inline(always)]
-    pub unsafe fn gosub(&mut self, target: u32, code: &mut impl Reader) -> Done {
-        self.push_frame(code.position())?;
-        self.context().boundary = self.context().next_frame.pointer();
-        code.go_to(code.target(target));
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub unsafe fn retsub(&mut self, code: &mut impl Reader) -> Done {
-        if self.context().next_frame.pointer() == self.context().frames.pointer() {
-            return Err(TrapKind::StackUnderflow.into());
-        }
-        code.go_to(self.pop_frame().resume);
-        self.context().boundary = self.context().next_frame.pointer();
-        Ok(())
     }
 
     #[inline(always)]
@@ -136,9 +100,6 @@ impl<M: Mode> Machine<M> {
         }
         let frame = next.get_mut();
         (frame.resume, frame.fp) = (resume, self.fp.pointer());
-        if M::UNEVEN {
-            frame.floor = context.floor;
-        }
         context.next_frame = next.forward(1);
         Ok(())
     }

@@ -16,7 +16,7 @@ use super::cells::Cells;
 use super::code::{Dispatch, Layout, Technique};
 use super::context::{Context, Position};
 use super::handlers::MAX_RUN;
-use super::mode::{Checks, Fixed, Mode, Typed, Uneven};
+use super::mode::{Mode, Typed, Untyped};
 use super::op::{self, Op, Run};
 use super::quickened::{Quickened, Site};
 use super::superinstructions::{TAGGED, TYPED};
@@ -66,17 +66,12 @@ fn handlers<M: Mode>() -> Handlers {
     runs.zip(handlers.into_iter().flatten()).collect()
 }
 
-fn handlers_for(checks: Checks) -> &'static Handlers {
-    static ALL: [LazyLock<Handlers>; 3] = [
+fn handlers_for(is_typed: bool) -> &'static Handlers {
+    static ALL: [LazyLock<Handlers>; 2] = [
+        LazyLock::new(handlers::<Untyped>),
         LazyLock::new(handlers::<Typed>),
-        LazyLock::new(handlers::<Fixed>),
-        LazyLock::new(handlers::<Uneven>),
     ];
-    match checks {
-        Checks::Nothing => &ALL[0],
-        Checks::Tags => &ALL[1],
-        Checks::TagsAndDepth => &ALL[2],
-    }
+    &ALL[usize::from(is_typed)]
 }
 
 pub struct Fused {
@@ -107,7 +102,7 @@ impl Technique for Fused {
             let lasts = (index + 1..sites.len()).take(MAX_RUN - 1);
             for last in lasts.take_while(|&last| !arrivals[last]) {
                 if dispatches[last + 1] < dispatches[index]
-                    && let Some(&handler) = handlers_for(site.checks).get(&ops[index..=last])
+                    && let Some(&handler) = handlers_for(site.is_typed).get(&ops[index..=last])
                 {
                     dispatches[index] = 1 + dispatches[last + 1];
                     (cells.cells[index].key, lens[index]) = (handler, (last + 1 - index) as u8);
@@ -126,13 +121,13 @@ impl Technique for Fused {
     }
 }
 
-// SAFETY: each cell names a handler of the ops from its own on, in the mode of its function.
+// SAFETY: each cell names a handler of the ops from its own on, in the mode of its module.
 unsafe impl Dispatch for Fused {
     fn layout(&self) -> &dyn Layout {
         &self.cells
     }
 
-    unsafe fn run(&self, _: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
         // SAFETY: the caller's promise.
         unsafe { start(self.cells.reader(position), context) }
     }

@@ -44,8 +44,6 @@ pub unsafe fn execute<M: Mode>(op: Op, code: &mut impl Reader, machine: &mut Mac
             Call => machine.call(code.u16().into(), code),
             CallIndirect => machine.call_indirect(code.u32(), code),
             Return => machine.leave(code),
-            Gosub => machine.gosub(code.u32(), code),
-            Retsub => machine.retsub(code),
             Print => machine.print(Int),
             Halt => machine.halt(Int),
             Unreachable => machine.unreachable(),

@@ -5,15 +5,15 @@
 //!
 //! ```text
 //! ... caller's operands | parameters, other locals | operands ... |
-//!                       ^ fp                       ^ floor        ^ sp
+//!                       ^ fp                                      ^ sp
 //! ```
 //!
 //! # Safety
 //!
 //! The methods of [`Machine`] share one condition. Each must be called for the next instruction of
-//! a verified module, with that instruction's operand, in the mode of its function, on a machine
+//! a verified module, with that instruction's operand, in the mode of its module, on a machine
 //! that `program.rs` set up for that module. Each index is then one that the verifier checked, and
-//! each slot is within the stack: the depth is either fixed and allowed for, or checked here.
+//! each slot is within the stack: every depth is fixed, and a call checks that its frame fits.
 
 #![allow(unsafe_code)]
 #![allow(unsafe_op_in_unsafe_fn, reason = "the condition is stated once, above")]
@@ -89,15 +89,6 @@ impl<M: Mode> Machine<M> {
     }
 
     #[inline(always)]
-    pub unsafe fn require(&self, operands: usize) -> Done {
-        if M::UNEVEN && self.sp.pointer() < self.context().floor.wrapping_add(operands * M::SLOT) {
-            std::hint::cold_path();
-            return Err(TrapKind::StackUnderflow.into());
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
     pub unsafe fn check_room(&self, sp: Slot) -> Done {
         if sp.pointer() > self.context().stack_end {
             std::hint::cold_path();
@@ -136,9 +127,6 @@ impl<M: Mode> Machine<M> {
     /// A cached top is written out before `value` is read, so the two need not be held at once.
     #[inline(always)]
     pub unsafe fn push(&mut self, value: impl FnOnce(&Self) -> Tagged) -> Done {
-        if M::UNEVEN {
-            self.check_room(self.sp.forward(M::SLOT))?;
-        }
         if M::CACHED {
             M::write(self.sp, self.top);
             self.top = M::known(value(self), Type::Int);
@@ -149,14 +137,8 @@ impl<M: Mode> Machine<M> {
         own_ending()
     }
 
-    /// The top operand. An instruction is done with it before it pops, so that a cached top and
-    /// the next need not be held at once.
-    #[inline(always)]
-    pub unsafe fn operand(&self) -> Result<Tagged, Stop> {
-        self.require(1)?;
-        Ok(self.peek())
-    }
-
+    /// An instruction is done with the top before this, so that a cached top and the next need not be
+    /// held at once.
     #[inline(always)]
     pub unsafe fn shrink(&mut self, operands: usize) {
         self.sp = self.sp.back(operands * M::SLOT);
@@ -180,20 +162,17 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn pop(&mut self) -> Done {
-        self.require(1)?;
         self.shrink(1);
         Ok(())
     }
 
     #[inline(always)]
     pub unsafe fn dup(&mut self) -> Done {
-        self.require(1)?;
         self.push(|it| it.peek())
     }
 
     #[inline(always)]
     pub unsafe fn swap(&mut self) -> Done {
-        self.require(2)?;
         let (second, top) = (M::read(self.below(1)), self.peek());
         M::write(self.below(1), top);
         self.replace_top(second);
@@ -202,14 +181,13 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn over(&mut self) -> Done {
-        self.require(2)?;
         self.push(|it| M::read(it.below(1)))
     }
 
     /// Pops a condition. Few are floats, and the rest need only their payload tested.
     #[inline(always)]
     pub unsafe fn pop_is_zero(&mut self, ty: Type) -> Result<bool, Stop> {
-        let value = M::known(self.operand()?, ty);
+        let value = M::known(self.peek(), ty);
         self.shrink(1);
         if value.ty() == Type::Float {
             std::hint::cold_path();
@@ -221,7 +199,6 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn select(&mut self, condition: Type) -> Done {
-        self.require(3)?;
         let is_zero = M::known(self.peek(), condition).is_zero();
         let (lower, upper) = (M::read(self.below(2)), M::read(self.below(1)));
         self.sp = self.sp.back(2 * M::SLOT);
@@ -234,13 +211,12 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn unary(&mut self, op: impl FnOnce(Tagged) -> OpResult, ty: Type) -> Done {
-        self.replace_top(op(M::known(self.operand()?, ty))?);
+        self.replace_top(op(M::known(self.peek(), ty))?);
         own_ending()
     }
 
     #[inline(always)]
     pub unsafe fn binary(&mut self, op: fn(Tagged, Tagged) -> OpResult, [a, b]: Types) -> Done {
-        self.require(2)?;
         let second = M::read(self.below(1));
         let result = op(M::known(second, a), M::known(self.peek(), b))?;
         self.sp = self.sp.back(M::SLOT);
@@ -262,7 +238,7 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn tee_local(&mut self, local: u16) -> Done {
-        M::write(self.local(local), self.operand()?);
+        M::write(self.local(local), self.peek());
         own_ending()
     }
 
@@ -277,7 +253,7 @@ impl<M: Mode> Machine<M> {
     #[inline(always)]
     pub unsafe fn store_global(&mut self, global: u16) -> Done {
         let ty = *self.context().global_types.forward(global.into()).get();
-        let bits = ops::payload(M::known(self.operand()?, ty), ty)?;
+        let bits = ops::payload(M::known(self.peek(), ty), ty)?;
         self.context().globals.forward(global.into()).write(bits);
         self.shrink(1);
         Ok(())
@@ -292,13 +268,12 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn load_item(&mut self, array: u16) -> Done {
-        self.replace_top(self.items(array).load(self.operand()?)?);
+        self.replace_top(self.items(array).load(self.peek())?);
         own_ending()
     }
 
     #[inline(always)]
     pub unsafe fn store_item(&mut self, array: u16) -> Done {
-        self.require(2)?;
         let items = self.items(array);
         items.store(M::read(self.below(1)), M::known(self.peek(), items.ty))?;
         self.shrink(2);
@@ -324,14 +299,13 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn load(&mut self, op: LoadOp, offset: u32) -> Done {
-        let bytes = self.bytes(self.operand()?, offset, op.width())?;
+        let bytes = self.bytes(self.peek(), offset, op.width())?;
         self.replace_top(op.read(bytes).ok_or(TrapKind::MemoryOutOfBounds)?);
         own_ending()
     }
 
     #[inline(always)]
     pub unsafe fn store(&mut self, op: StoreOp, offset: u32) -> Done {
-        self.require(2)?;
         let value = M::known(self.peek(), op.ty());
         ops::payload(value, op.ty())?;
         let bytes = self.bytes(M::read(self.below(1)), offset, op.width())?;
@@ -342,7 +316,7 @@ impl<M: Mode> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn jump_table(&mut self, table: u32, code: &mut impl Reader) -> Done {
-        let position = ops::payload(self.operand()?, Type::Int)?;
+        let position = ops::payload(self.peek(), Type::Int)?;
         self.shrink(1);
         let table = self.context().jump_tables.forward(table as usize).get();
         let target = table.targets.forward(position.min(table.last) as usize);
@@ -357,7 +331,7 @@ impl<M: Mode> Machine<M> {
         unsafe fn print_to_host(context: *const Context, value: Tagged) -> Result<(), TrapKind> {
             print((*(*context).host).output(), value)
         }
-        print_to_host(self.context.pointer(), M::known(self.operand()?, ty))?;
+        print_to_host(self.context.pointer(), M::known(self.peek(), ty))?;
         self.shrink(1);
         Ok(())
     }

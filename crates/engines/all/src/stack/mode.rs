@@ -1,47 +1,18 @@
-//! The versions in which each engine's instructions are compiled.
+//! Each stack engine is compiled twice: for typed modules, whose values are bare payloads, and for
+//! the rest, whose values have tags.
 
 #![allow(unsafe_code)]
 
-use vmlab_bytecode::{Tagged, Type, VerifiedModule};
+use vmlab_bytecode::{Tagged, Type};
 use vmlab_runtime::raw::Cursor;
 
 use super::op;
 
-/// What a function's instructions must check as they run, because the verifier could not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Checks {
-    /// The module is typed, so a value is a bare payload.
-    Nothing,
-    Tags,
-    /// The function's depth is uneven, so any instruction may underflow or overflow.
-    TagsAndDepth,
-}
-
-impl Checks {
-    pub fn of(module: &VerifiedModule, function: usize) -> Checks {
-        match module.flow(function).max_depth() {
-            _ if module.is_typed() => Checks::Nothing,
-            Some(_) => Checks::Tags,
-            None => Checks::TagsAndDepth,
-        }
-    }
-
-    /// The checks on the other side of a call that changes them, which none does in a typed module.
-    pub fn crossed(self) -> Checks {
-        match self {
-            Checks::Nothing => Checks::Nothing,
-            Checks::Tags => Checks::TagsAndDepth,
-            Checks::TagsAndDepth => Checks::Tags,
-        }
-    }
-}
-
 /// What is compiled into a machine.
 pub trait Mode: 'static {
     const TYPED: bool;
-    const UNEVEN: bool;
     /// The top operand is held in a register. The first push of each call then writes a
-    /// meaningless value to memory, so `sp - floor` is still the depth.
+    /// meaningless value to memory, so `sp` still shows the depth.
     const CACHED: bool;
 
     /// The bytes that a value takes on the stack.
@@ -97,27 +68,20 @@ pub trait Mode: 'static {
     }
 }
 
-pub struct With<const TYPED: bool, const UNEVEN: bool, const CACHED: bool>;
+pub struct With<const TYPED: bool, const CACHED: bool>;
 
-impl<const TYPED: bool, const UNEVEN: bool, const CACHED: bool> Mode
-    for With<TYPED, UNEVEN, CACHED>
-{
+impl<const TYPED: bool, const CACHED: bool> Mode for With<TYPED, CACHED> {
     const TYPED: bool = TYPED;
-    const UNEVEN: bool = UNEVEN;
     const CACHED: bool = CACHED;
 }
 
-/// The mode for [`Checks::Nothing`].
-pub type Typed<const CACHED: bool = false> = With<true, false, CACHED>;
-/// The mode for [`Checks::Tags`].
-pub type Fixed<const CACHED: bool = false> = With<false, false, CACHED>;
-/// The mode for [`Checks::TagsAndDepth`].
-pub type Uneven<const CACHED: bool = false> = With<false, true, CACHED>;
+pub type Typed<const CACHED: bool = false> = With<true, CACHED>;
+pub type Untyped<const CACHED: bool = false> = With<false, CACHED>;
 
-/// A table, indexed by op, of `$function::<M, Only<OP>>` for the mode `M` that makes these checks.
+/// A table, indexed by op, of `$function::<M, Only<OP>>` for the mode `M` of a typed module or of another.
 macro_rules! op_table {
-    ($function:ident as $ty:ty, $checks:expr, $cached:tt) => {{
-        use $crate::stack::mode::{Checks, Fixed, Mode, Typed, Uneven};
+    ($function:ident as $ty:ty, $is_typed:expr, $cached:tt) => {{
+        use $crate::stack::mode::{Untyped, Mode, Typed};
         fn table<M: Mode>() -> &'static [Option<$ty>; 256] {
             seq_macro::seq!(OP in 0..=255 {
                 const { &[#(match (OP as usize) < M::OPS {
@@ -126,10 +90,9 @@ macro_rules! op_table {
                 },)*] }
             })
         }
-        match $checks {
-            Checks::Nothing => table::<Typed<$cached>>(),
-            Checks::Tags => table::<Fixed<$cached>>(),
-            Checks::TagsAndDepth => table::<Uneven<$cached>>(),
+        match $is_typed {
+            true => table::<Typed<$cached>>(),
+            false => table::<Untyped<$cached>>(),
         }
     }};
 }

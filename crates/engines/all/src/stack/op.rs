@@ -126,13 +126,14 @@ pub const fn named(opcode: Opcode, suffix: &str) -> Op {
 }
 
 /// A `match` on an op, with an arm for each instruction of the machine, and then any for the
-/// [operations](super::operations). Leaving out a kind of `Action` is a compile error.
+/// [operations](super::operations). Leaving out a kind of `Action` that code with fixed depths can
+/// hold is a compile error.
 macro_rules! match_op {
     ($op:expr; $($name:ident => $arm:expr,)* [operations] $($operations:tt)*) => {{
         const _: fn(vmlab_bytecode::Action) = |action| {
             use vmlab_bytecode::Action::*;
-            let ($($name { .. })|* | Unary(..) | Binary(..) | Load(..) | Store(..) | Service(..)) =
-                action;
+            let ($($name { .. })|* | Unary(..) | Binary(..) | Load(..) | Store(..) | Service(..)
+                | Gosub(_) | Retsub) = action;
         };
         #[allow(non_upper_case_globals, unreachable_patterns)]
         {

@@ -122,7 +122,6 @@ impl<M: Mode> Machine<M> {
         };
         let (pops, pushes) = store.module().stack_effect(service.instr());
         let pops = pops as usize;
-        machine.require(pops)?;
         if M::CACHED {
             M::write(machine.sp, machine.top);
         }

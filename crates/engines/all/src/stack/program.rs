@@ -1,4 +1,4 @@
-//! Sets the stack machine up for a run, takes it from one mode to another, and reads the outcome.
+//! Sets the stack machine up for a run, and reads the outcome.
 
 #![allow(unsafe_code)]
 
@@ -13,12 +13,12 @@ use super::code::{Dispatch, Layout};
 use super::context::{Callee, Context, Frame, JumpTable, Position, Stop};
 use super::frames::CLEARED_AT_ONCE;
 use super::machine::Machine;
-use super::mode::{Checks, Fixed, Mode, Typed};
+use super::mode::{Mode, Typed, Untyped};
 use super::quickened::Quickened;
 
 type Symbols<D> = fn(&D, &VerifiedModule) -> Vec<Symbol>;
 
-/// `code` must make its code of the module that it is given.
+/// The module's depths must be fixed, and `code` must make its code of what it is given.
 pub(super) fn instantiate<D: Dispatch>(
     module: &VerifiedModule,
     code: impl FnOnce(Quickened) -> D,
@@ -52,8 +52,8 @@ impl<D: Dispatch> Executor for StackExecutor<D> {
         let execute = match (self.program.module.is_typed(), self.code.is_cached()) {
             (true, false) => Program::execute::<Typed<false>>,
             (true, true) => Program::execute::<Typed<true>>,
-            (false, false) => Program::execute::<Fixed<false>>,
-            (false, true) => Program::execute::<Fixed<true>>,
+            (false, false) => Program::execute::<Untyped<false>>,
+            (false, true) => Program::execute::<Untyped<true>>,
         };
         // SAFETY: the program was made for this code and this store, and the arguments suit.
         unsafe {
@@ -92,12 +92,10 @@ struct Program {
 impl Program {
     fn new(store: &Store, code: &dyn Layout, is_cached: bool) -> Result<Self, PrepareError> {
         let module = store.module();
-        let callees = module.functions().iter().enumerate();
-        let callees = callees.map(|(index, function)| Callee {
+        let callees = module.functions().iter().map(|function| Callee {
             entry: code.position_of(function.code.start),
             params: function.params,
             locals: function.locals,
-            is_uneven: Checks::of(module, index) == Checks::TagsAndDepth,
         });
         let offsets = module.jump_tables().iter().flatten();
         let targets = Vec::from_iter(offsets.map(|&offset| code.position_of(offset)));
@@ -146,34 +144,11 @@ impl Program {
                 machine.sp = machine.sp.forward(M::SLOT);
             }
             machine.open_frame(&self.callees[function]);
-            machine.context().floor = machine.sp.pointer();
             machine.park();
 
-            let mut checks = Checks::of(&self.module, function);
-            let (mut position, mut crossings) = (self.callees[function].entry, 0_usize);
-            let (stop, position) = loop {
-                code.run(checks, position, context);
-                let (stop, reached) = context.get().end.expect("the machine has stopped");
-                let (state, caller) = (context.get_mut(), context.get().next_frame.back(1));
-                match stop {
-                    Stop::Cross => {
-                        caller.get_mut().boundary = state.boundary;
-                        state.boundary = state.next_frame.pointer();
-                        state.floor = state.sp.pointer();
-                        (position, crossings) = (reached, crossings + 1);
-                    }
-                    Stop::Return if crossings > 0 => {
-                        (state.boundary, state.floor) = (caller.get().boundary, caller.get().floor);
-                        let mut machine = Machine::<M>::unpark(context);
-                        (position, crossings) = (machine.close_frame(), crossings - 1);
-                        machine.park();
-                    }
-                    Stop::Return | Stop::Halt | Stop::Trap(_) => break (stop, reached),
-                }
-                checks = checks.crossed();
-            };
-
+            code.run(M::TYPED, self.callees[function].entry, context);
             let state = context.get();
+            let (stop, position) = state.end.expect("the machine has stopped");
             match stop {
                 Stop::Trap(kind) => {
                     let pending = (0..state.next_frame.distance_from(state.frames)).rev();
@@ -186,7 +161,7 @@ impl Program {
                     let has_operand = state.sp.distance_from(state.fp) > locals * M::SLOT;
                     Ok(has_operand.then(|| state.top.into()))
                 }
-                Stop::Return | Stop::Cross => {
+                Stop::Return => {
                     let signature = self.module.function_signature(function);
                     let ty = signature.and_then(|it| it.result_type());
                     let result = Machine::<M>::unpark(context).peek();
@@ -211,9 +186,7 @@ impl Program {
             jump_tables: Cursor::over(&self.jump_tables),
             next_frame: frames,
             frames_end: frames.forward(calls as usize).pointer(),
-            boundary: frames.pointer(),
             stack_end: stack.forward(values as usize * slot).pointer(),
-            floor: stack.pointer(),
             frames,
             sp: stack,
             fp: stack,
@@ -240,18 +213,15 @@ impl Program {
     }
 }
 
-/// A call checks that its frame starts within the limit, and a function of uneven depth checks each
-/// push. So the stack needs the limit, the largest frame, and the slots that hold no live value: one
-/// at each end, those that are cleared with locals, and with a cached top one for each call.
+/// A call checks that its frame starts within the limit. So the stack needs the limit, the largest
+/// frame, and the slots that hold no live value: one at each end, those that are cleared with locals,
+/// and with a cached top one for each call.
 fn stack_bytes(module: &VerifiedModule, is_cached: bool) -> usize {
-    let frames = module.functions().iter().enumerate().map(|(index, it)| {
-        usize::from(it.locals) + module.flow(index).max_depth().unwrap_or(0) as usize
-    });
     let calls = usize::from(is_cached) * module.call_limit() as usize;
-    let values = module.stack_limit() as usize + frames.max().unwrap_or(0);
+    let values = module.stack_limit() as usize + module.largest_frame();
     let slot = match module.is_typed() {
         true => <Typed>::SLOT,
-        false => <Fixed>::SLOT,
+        false => <Untyped>::SLOT,
     };
     (values + 2 + CLEARED_AT_ONCE + calls).saturating_mul(slot)
 }

@@ -2,7 +2,6 @@
 
 use vmlab_bytecode::{Action, Instr, Module, Opcode, Type, VerifiedModule};
 
-use super::mode::Checks;
 use super::op::{self, Op};
 
 #[derive(Clone)]
@@ -18,7 +17,7 @@ pub struct Site {
     pub offset: u32,
     pub instr: Instr,
     pub op: Op,
-    pub checks: Checks,
+    pub is_typed: bool,
 }
 
 impl Quickened {
@@ -42,18 +41,14 @@ impl Quickened {
     /// Every instruction, in order.
     pub fn sites(&self) -> Vec<Site> {
         let (module, bytes) = (&self.module, self.bytes());
-        let mut sites = Vec::new();
-        for (index, function) in module.functions().iter().enumerate() {
-            let checks = Checks::of(module, index);
-            let instrs = module.instructions(function.code.clone());
-            sites.extend(instrs.map(|(offset, instr)| Site {
-                offset,
-                instr,
-                op: bytes[offset as usize],
-                checks,
-            }));
-        }
-        sites
+        let instrs = module.instructions(0..bytes.len() as u32);
+        let sites = instrs.map(|(offset, instr)| Site {
+            offset,
+            instr,
+            op: bytes[offset as usize],
+            is_typed: module.is_typed(),
+        });
+        sites.collect()
     }
 
     /// For each instruction, whether control can arrive there other than straight from the one
@@ -124,26 +119,12 @@ fn push_results(
         Action::Unary(op) => op.case(top).expect(VERIFIED).gives,
         Action::Binary(op) => op.case(second, top).expect(VERIFIED).gives,
         Action::Load(op, _) => op.ty(),
-        Action::Service(_) if instr.opcode().stack_effect().1 == 0 => return,
+        _ if instr.opcode().stack_effect().1 == 0 => return,
         Action::Call(_) | Action::CallIndirect(_) | Action::Service(_) => {
             let declared = module.signature_of(instr).and_then(|it| it.result_type());
             declared.unwrap_or(Type::Int)
         }
-        Action::Pop
-        | Action::StoreLocal(_)
-        | Action::StoreGlobal(_)
-        | Action::StoreItem(_)
-        | Action::Store(..)
-        | Action::Jump(_)
-        | Action::JumpIfZero(_)
-        | Action::JumpIfNonzero(_)
-        | Action::JumpTable(_)
-        | Action::Return
-        | Action::Gosub(_)
-        | Action::Retsub
-        | Action::Print
-        | Action::Halt
-        | Action::Unreachable => return,
+        action => unreachable!("the type that {action:?} gives is not known"),
     };
     stack.push(result);
 }

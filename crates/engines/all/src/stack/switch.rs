@@ -13,7 +13,7 @@ use super::cells::{CellReader, Cells};
 use super::code::{Dispatch, Fetch, Layout, Technique};
 use super::context::{Context, Done, Position};
 use super::machine::Machine;
-use super::mode::{Checks, Fixed, Mode, Typed, Uneven};
+use super::mode::{Mode, Typed, Untyped};
 use super::op::{Op, match_op};
 use super::quickened::{Quickened, Site};
 
@@ -50,8 +50,6 @@ unsafe fn match_loop<M: Mode>(code: &mut impl Fetch, machine: &mut Machine<M>) -
                 Call => machine.call(code.u16().into(), code)?,
                 CallIndirect => machine.call_indirect(code.u32(), code)?,
                 Return => machine.leave(code)?,
-                Gosub => machine.gosub(code.u32(), code)?,
-                Retsub => machine.retsub(code)?,
                 Print => machine.print(Int)?,
                 Halt => machine.halt(Int)?,
                 Unreachable => machine.unreachable()?,
@@ -78,11 +76,11 @@ unsafe fn run<M: Mode, F: Fetch + Copy>(start: &F, context: Cursor<Context>) {
     }
 }
 
-fn loop_for<F: Fetch + Copy>(checks: Checks) -> unsafe fn(&F, Cursor<Context>) {
-    match checks {
-        Checks::Nothing => run::<Typed, F>,
-        Checks::Tags => run::<Fixed, F>,
-        Checks::TagsAndDepth => run::<Uneven, F>,
+fn loop_for<F: Fetch + Copy>(is_typed: bool) -> unsafe fn(&F, Cursor<Context>) {
+    if is_typed {
+        run::<Typed, F>
+    } else {
+        run::<Untyped, F>
     }
 }
 
@@ -101,7 +99,7 @@ impl Technique for Match {
     }
 
     fn loop_address(site: &Site) -> Option<usize> {
-        Some(loop_for::<ByteReader>(site.checks) as usize)
+        Some(loop_for::<ByteReader>(site.is_typed) as usize)
     }
 }
 
@@ -111,9 +109,9 @@ unsafe impl Dispatch for Match {
         &self.0
     }
 
-    unsafe fn run(&self, checks: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>) {
         // SAFETY: the caller's promise.
-        unsafe { loop_for(checks)(&ByteReader::new(&self.0, position), context) }
+        unsafe { loop_for(is_typed)(&ByteReader::new(&self.0, position), context) }
     }
 }
 
@@ -131,7 +129,7 @@ impl Technique for Predecoded {
     }
 
     fn loop_address(site: &Site) -> Option<usize> {
-        Some(loop_for::<CellReader<Op>>(site.checks) as usize)
+        Some(loop_for::<CellReader<Op>>(site.is_typed) as usize)
     }
 }
 
@@ -141,8 +139,8 @@ unsafe impl Dispatch for Predecoded {
         &self.0
     }
 
-    unsafe fn run(&self, checks: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>) {
         // SAFETY: the caller's promise.
-        unsafe { loop_for(checks)(&self.0.reader(position), context) }
+        unsafe { loop_for(is_typed)(&self.0.reader(position), context) }
     }
 }

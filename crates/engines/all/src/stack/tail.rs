@@ -13,7 +13,6 @@ pub use self::threading::{Handler, handler, start};
 use super::cells::{CellReader, Cells};
 use super::code::{Dispatch, Layout, Technique};
 use super::context::{Context, Position};
-use super::mode::Checks;
 use super::quickened::{Quickened, Site};
 
 #[cfg(tail_calls)]
@@ -28,7 +27,7 @@ mod threading {
     use crate::stack::code::Reader;
     use crate::stack::handlers::execute_cells;
     use crate::stack::machine::Machine;
-    use crate::stack::mode::{Fixed, Mode, op_table};
+    use crate::stack::mode::{Mode, Untyped, op_table};
     use crate::stack::op::Run;
 
     // Bare pointers, since a cursor is wider where the runtime is built with assertions. Passing on
@@ -44,7 +43,7 @@ mod threading {
 
     impl Handler {
         pub fn of<const CACHED: bool>(site: &Site) -> Handler {
-            let table = op_table!(handler as Function, site.checks, CACHED);
+            let table = op_table!(handler as Function, site.is_typed, CACHED);
             Handler(table[usize::from(site.op)].expect("each op of a mode has a handler"))
         }
     }
@@ -102,7 +101,7 @@ mod threading {
     /// As for [`Dispatch::run`], on cells that name the handlers of their instructions.
     pub unsafe fn start(code: CellReader<Handler>, context: Cursor<Context>) {
         // SAFETY: the caller's promise. This mode fills every register that any other reads.
-        unsafe { dispatch(code, Machine::<Fixed<true>>::unpark(context)) }
+        unsafe { dispatch(code, Machine::<Untyped<true>>::unpark(context)) }
     }
 }
 
@@ -144,7 +143,7 @@ impl<const CACHED: bool> Technique for Tail<CACHED> {
     }
 }
 
-// SAFETY: each cell names the handler of its op, in the mode of its function.
+// SAFETY: each cell names the handler of its op, in the mode of its module.
 unsafe impl<const CACHED: bool> Dispatch for Tail<CACHED> {
     fn is_cached(&self) -> bool {
         CACHED
@@ -154,7 +153,7 @@ unsafe impl<const CACHED: bool> Dispatch for Tail<CACHED> {
         &self.0
     }
 
-    unsafe fn run(&self, _: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
         // SAFETY: the caller's promise.
         unsafe { start(self.0.reader(position), context) }
     }

@@ -14,7 +14,7 @@ use super::code::{Dispatch, Fetch, Layout, Reader, Technique};
 use super::context::{Context, Position};
 use super::handlers::execute;
 use super::machine::Machine;
-use super::mode::{Checks, Mode, op_table};
+use super::mode::{Mode, op_table};
 use super::op::Run;
 use super::quickened::{Quickened, Site};
 
@@ -22,15 +22,15 @@ use super::quickened::{Quickened, Site};
 struct Table([Option<Function>; 256]);
 
 impl Table {
-    fn of(checks: Checks) -> &'static Table {
-        let handlers = op_table!(handler as Function, checks, false);
+    fn of(is_typed: bool) -> &'static Table {
+        let handlers = op_table!(handler as Function, is_typed, false);
         // SAFETY: a table is just its array. It has a name only so that a handler can take one.
         unsafe { &*std::ptr::from_ref(handlers).cast() }
     }
 
     /// # Safety
     ///
-    /// `code` must be at an instruction of a function in this table's mode.
+    /// `code` must be at an instruction of a module in this table's mode.
     #[inline(always)]
     unsafe fn fetch(&self, code: &mut ByteReader) -> Function {
         // SAFETY: the caller's promise, and each op of a mode has a handler.
@@ -46,7 +46,7 @@ mod threading {
     use vmlab_runtime::tail_convention;
 
     use super::*;
-    use crate::stack::mode::Fixed;
+    use crate::stack::mode::Untyped;
 
     tail_convention! {
         type Function = unsafe fn(Position, *const u8, *const u8, *const Context, Position, &Table);
@@ -97,7 +97,7 @@ mod threading {
 
     pub(super) unsafe fn start(code: ByteReader, context: Cursor<Context>, table: &Table) {
         // SAFETY: as for `Dispatch::run`. All modes have the same registers.
-        unsafe { dispatch(code, Machine::<Fixed>::unpark(context), table) }
+        unsafe { dispatch(code, Machine::<Untyped>::unpark(context), table) }
     }
 }
 
@@ -152,7 +152,7 @@ impl Technique for Token {
     }
 
     fn handler_address(&self, _: usize, site: &Site) -> Option<usize> {
-        Some(Table::of(site.checks).0[usize::from(site.op)]? as usize)
+        Some(Table::of(site.is_typed).0[usize::from(site.op)]? as usize)
     }
 }
 
@@ -162,9 +162,9 @@ unsafe impl Dispatch for Token {
         &self.0
     }
 
-    unsafe fn run(&self, checks: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>) {
         let code = ByteReader::new(&self.0, position);
         // SAFETY: the caller's promise.
-        unsafe { threading::start(code, context, Table::of(checks)) }
+        unsafe { threading::start(code, context, Table::of(is_typed)) }
     }
 }

@@ -12,7 +12,6 @@ use super::call::{Handler, call_loop};
 use super::cells::Cells;
 use super::code::{Dispatch, Layout};
 use super::context::{Context, Position};
-use super::mode::Checks;
 use super::quickened::Quickened;
 
 pub struct Tracer {
@@ -34,7 +33,7 @@ unsafe impl Dispatch for Tracer {
         &self.cells
     }
 
-    unsafe fn run(&self, _: Checks, position: Position, context: Cursor<Context>) {
+    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
         let report = |position| {
             if let Some(report) = self.reports[self.cells.index_at(position)] {
                 // SAFETY: the host lives as long as the run, and no instruction is using it.

@@ -17,7 +17,6 @@ use std::slice;
 
 use vmlab_bytecode::{Service, Tagged, TrapKind, Type, ops};
 use vmlab_register::trees::{Entry, Index};
-use vmlab_runtime::Spill;
 use vmlab_runtime::raw::{Cursor, keep_branch};
 use vmlab_runtime::{Host, Store};
 
@@ -114,7 +113,6 @@ pub struct Context<'a> {
     pub calls_end: *const Resume,
     pub stack_end: *const u8,
     pub entries: &'a [Entry],
-    pub spill: &'a mut Spill,
     pub store: &'a mut Store,
     pub host: &'a mut dyn Host,
     pub closures: u32,
@@ -167,12 +165,6 @@ impl Context<'_> {
         if callee.0.pointer() > self.stack_end {
             return Err(TrapKind::StackOverflow);
         }
-        // SAFETY: the caller's promise, and the callee's frame starts within the limit.
-        unsafe { self.gosub(caller).map(|()| callee.enter::<M>(entry)) }
-    }
-
-    #[inline(always)]
-    pub unsafe fn gosub(&mut self, caller: Resume) -> Result<(), TrapKind> {
         let call = self.next_call;
         if call.pointer() == self.calls_end {
             return Err(TrapKind::CallStackOverflow);
@@ -180,7 +172,8 @@ impl Context<'_> {
         // SAFETY: there is room up to `calls_end`.
         unsafe { *call.get_mut() = caller };
         self.next_call = call.forward(1);
-        Ok(())
+        // SAFETY: the caller's promise, and the callee's frame starts within the limit.
+        Ok(unsafe { callee.enter::<M>(entry) })
     }
 
     /// What `return` does in a function.
@@ -189,15 +182,6 @@ impl Context<'_> {
         self.next_call = self.next_call.back(1);
         // SAFETY: every call has a caller, even the first.
         unsafe { *self.next_call.get() }
-    }
-
-    #[inline(always)]
-    pub unsafe fn retsub(&mut self) -> Result<Resume, TrapKind> {
-        if self.next_call.pointer() == self.first_call.pointer() {
-            return Err(TrapKind::StackUnderflow);
-        }
-        // SAFETY: one is pending.
-        Ok(unsafe { self.leave() })
     }
 
     /// Has the runtime carry out an instruction, whose operands are the first slots of `frame`.
@@ -226,7 +210,7 @@ impl Context<'_> {
         Ok(())
     }
 
-    /// The statements that made the pending calls and gosubs, innermost first.
+    /// The statements that made the pending calls, innermost first.
     pub unsafe fn callers(&self) -> impl Iterator<Item = usize> {
         let pending = (0..self.next_call.distance_from(self.first_call)).rev();
         // SAFETY: each was recorded.

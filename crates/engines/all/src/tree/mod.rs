@@ -34,7 +34,7 @@ mod statements;
 use vmlab_bytecode::VerifiedModule;
 use vmlab_register::trees::{Trees, list};
 use vmlab_runtime::tracing::Traced;
-use vmlab_runtime::{Counts, Engine, Instance, Listing, PrepareError, Prepared};
+use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
 
 pub struct ClosureTree;
 
@@ -51,20 +51,13 @@ impl Engine for ClosureTree {
         Some("closure")
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        Ok(Box::new(self.instantiate(module)?))
-    }
-
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
         Ok(program::build(module, false)?.instance)
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
-        Some(list(module, &Trees::new(module)))
-    }
-
-    fn count(&self, module: &VerifiedModule) -> Option<Counts> {
-        Some(self.traced(module)?.ok()?.count())
+        let module = &module.with_fixed_depths().ok()?;
+        Some(list(module, &Trees::new(module)).placed_in_original(module))
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {

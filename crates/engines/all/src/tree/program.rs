@@ -4,7 +4,6 @@ use std::marker::PhantomData;
 
 use vmlab_bytecode::{Tagged, Trap, Type, Value, VerifiedModule};
 use vmlab_register::trees::{Entry, Trees};
-use vmlab_runtime::Spill;
 use vmlab_runtime::raw::Region;
 use vmlab_runtime::tracing::Traced;
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store};
@@ -12,13 +11,14 @@ use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store};
 use super::builder::{Builder, Record};
 use super::machine::{Context, End, Frame, Resume};
 use super::statements::Chains;
-use crate::stack::mode::{Fixed, Mode, Typed};
+use crate::stack::mode::{Mode, Typed, Untyped};
 
 /// Only if `is_traced` does the instance report its dispatches, and have handlers listed.
 pub fn build(module: &VerifiedModule, is_traced: bool) -> Result<Traced, PrepareError> {
+    let module = &module.with_fixed_depths()?;
     match module.is_typed() {
         true => Program::<Typed>::build(module, is_traced),
-        false => Program::<Fixed>::build(module, is_traced),
+        false => Program::<Untyped>::build(module, is_traced),
     }
 }
 
@@ -32,7 +32,6 @@ struct Program<M> {
     offsets: Vec<u32>,
     slots: Region<u8>,
     calls: Region<Resume>,
-    spill: Spill,
     mode: PhantomData<M>,
 }
 
@@ -59,7 +58,6 @@ impl<M: Mode> Program<M> {
             offsets: trees.offsets,
             slots: Region::new(slots.saturating_mul(M::SLOT), "the stack")?,
             calls: Region::new(module.call_limit() as usize + 1, "pending calls")?,
-            spill: Spill::new(module)?,
             mode: PhantomData,
         };
         Ok(Traced {
@@ -83,7 +81,6 @@ impl<M: Mode> Executor for Program<M> {
         store.check_entry(self.store, function, args);
         let module = store.module().clone();
         let (frame, first_call) = (Frame(self.slots.start()), self.calls.start().forward(1));
-        self.spill.reset(module.stack_limit());
         let mut context = Context {
             memory: store.memory_start(),
             memory_len: store.memory().len() as u64,
@@ -92,7 +89,6 @@ impl<M: Mode> Executor for Program<M> {
             calls_end: first_call.forward(module.call_limit() as usize).pointer(),
             stack_end: frame.starting_at::<M>(module.stack_limit()).0.pointer(),
             entries: &self.entries,
-            spill: &mut self.spill,
             store,
             host,
             closures: self.closures,

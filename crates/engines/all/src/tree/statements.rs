@@ -245,17 +245,6 @@ impl<M: Mode> Builder<'_, M> {
                 })
             }
             Statement::Return(ref value) => self.inline(value, Set(0, Next::Leave(Resume::RETURN))),
-            Statement::Gosub(target) => exit(move |frame, context| {
-                // SAFETY: only a sound run gets here.
-                let entered = unsafe { context.gosub(Resume::at(frame, after)) };
-                context.check(entered, offset)?;
-                Ok(Resume::at(frame, target))
-            }),
-            Statement::Retsub => exit(move |_, context| {
-                // SAFETY: likewise.
-                let caller = unsafe { context.retsub() };
-                context.check(caller, offset)
-            }),
             Statement::Halt(None) => exit(|_, context| Err(context.stop(End::Halt(None)))),
             Statement::Halt(Some((ref result, ty))) => {
                 let result = self.operand(result);
@@ -265,34 +254,6 @@ impl<M: Mode> Builder<'_, M> {
                 })
             }
             Statement::Trap(kind) => exit(move |_, context| context.check(Err(kind), offset)),
-
-            Statement::OpenSpill => effect(next, |_, context| {
-                context.spill.open();
-                Ok(())
-            }),
-            Statement::CloseSpill => effect(next, |_, context| {
-                context.spill.close();
-                Ok(())
-            }),
-            Statement::Push(ref value) => {
-                let value = self.operand(value);
-                effect(next, move |frame, context| {
-                    let value = value.evaluate::<M>(frame, context)?;
-                    let pushed = context.spill.push(value);
-                    context.check(pushed, offset)
-                })
-            }
-            Statement::Pop(slot) => effect(next, move |frame, context| {
-                let popped = context.spill.pop();
-                let value = context.check(popped, offset)?;
-                // SAFETY: only a sound run gets here.
-                unsafe { frame.set::<M>(slot, value) };
-                Ok(())
-            }),
-            Statement::HaltSpilled => exit(|_, context| {
-                let result = context.spill.pop().ok();
-                Err(context.stop(End::Halt(result)))
-            }),
         }
     }
 }
@@ -316,14 +277,8 @@ fn name<M: Mode>(statement: &Statement) -> String {
         Statement::CallIndirect { .. } => "call_indirect",
         Statement::Jump(_) => "jump",
         Statement::Switch(..) => "jump_table",
-        Statement::Gosub(_) => "gosub",
-        Statement::Retsub => "retsub",
-        Statement::Halt(_) | Statement::HaltSpilled => "halt",
+        Statement::Halt(_) => "halt",
         Statement::Trap(_) => "trap",
-        Statement::OpenSpill => "open spills",
-        Statement::CloseSpill => "close spills",
-        Statement::Push(_) => "spill",
-        Statement::Pop(_) => "reload",
     };
     word.into()
 }

@@ -238,8 +238,7 @@ fn a_loop_with_another_way_in_has_no_pins() {
     let has_pins = |before: &str| {
         let text = format!(
             ".global g 0, push 5, store_local 0, {before}, top: load_global g, jump_if_nonzero middle,
-            middle: load_local 0, push 1, sub, dup, store_local 0, jump_if_nonzero top, halt,
-            sub: push 3, store_local 0, retsub"
+            middle: load_local 0, push 1, sub, dup, store_local 0, jump_if_nonzero top, halt"
         );
         listing(ENGINE, &vasm(&text)).contains("pin")
     };
@@ -248,7 +247,6 @@ fn a_loop_with_another_way_in_has_no_pins() {
     assert!(!has_pins(
         "load_global g, jump_if_zero top, push 4, store_local 0"
     ));
-    assert!(!has_pins("gosub sub"));
 }
 
 #[test]

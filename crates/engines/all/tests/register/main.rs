@@ -33,7 +33,7 @@ fn vasm(text: &str) -> VerifiedModule {
 
 fn run_on(engine: &dyn Engine, module: &VerifiedModule) -> (String, Outcome) {
     let mut output = Vec::new();
-    let mut prepared = vmlab_engines::prepare(engine, module).unwrap();
+    let mut prepared = engine.prepare(module).unwrap();
     let outcome = prepared.run(&mut output);
     (String::from_utf8(output).unwrap(), outcome)
 }

@@ -95,51 +95,6 @@ fn swap_moves_only_what_it_must() {
 }
 
 #[test]
-fn an_uneven_block_pops_when_it_first_needs_to() {
-    let module = vasm("push 4, load_local 0, jump_if_zero join, push 5, join: push 1, print, neg");
-    check(
-        ENGINE,
-        &module,
-        expect![[r#"
-        0  clear 1 from r0
-        1  push 4
-        2  jump_if_zero r0 -> 4
-        3  push 5
-        4  print 1
-        5  r1 = pop
-        6  r1 = neg r1
-        7  halt r1
-    "#]],
-    );
-}
-
-#[test]
-fn a_call_takes_spilled_arguments_at_once() {
-    let module = vasm(
-        "call g, .func f 2, push 0, return, .end, .func g 0, push 1, load_local 0,
-        jump_if_zero join, push 2, join: push 3, call f, return, .end",
-    );
-    check(
-        ENGINE,
-        &module,
-        expect![[r#"
-        3  clear 1 from r0
-        4  open_spill
-        5  push 1
-        6  jump_if_zero r0 -> 8
-        7  push 2
-        8  push 3
-        9  pop_arguments 2 from r1
-        10  r1 = call f, frame at 1
-        11  push r1
-        12  r1 = pop
-        13  close_spill
-        14  return r1
-    "#]],
-    );
-}
-
-#[test]
 fn a_constant_index_is_checked_here() {
     let module = vl("array a[2] = 0; a[1] = 7; print(a[1]); a[2]");
     check(

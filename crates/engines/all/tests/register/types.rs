@@ -170,40 +170,6 @@ fn wrong_types_trap_and_different_ones_are_unequal() {
     );
 }
 
-#[test]
-fn spilled_values_share_one_type() {
-    let module = vasm("push 4, load_local 0, jump_if_zero join, push 5, join: push 1, add");
-    check(
-        ENGINE,
-        &module,
-        expect![[r#"
-        0  i0 = 0
-        1  push 4
-        2  jump_if_zero i0 -> 4
-        3  push 5
-        4  r1 = pop
-        5  i1 = add i1, 1
-        6  halt i1
-    "#]],
-    );
-}
-
-#[test]
-fn spilled_arguments_have_tags() {
-    let module = vasm(
-        "push 1, push 2, load_local 0, jump_if_zero join, push 3, join: call f,
-        .func f 2, load_local 0, load_local 1, add, return, .end",
-    );
-    check(
-        ENGINE,
-        &module,
-        expect![[r#"
-        9  r2 = add r0, r1
-        10  return r2
-    "#]],
-    );
-}
-
 /// Many locals, all live through many blocks, around a call in each direction.
 fn crowded(size: usize) -> String {
     let each = |text: &dyn Fn(usize) -> String| (0..size).map(text).collect::<String>();
@@ -249,16 +215,6 @@ fn slow_convergence_counts_against_the_budget() {
             "{blocks}"
         );
     }
-}
-
-#[test]
-fn a_function_that_also_gets_spilled_arguments_keeps_every_tag() {
-    let text = "push 1, push 2, call f, print, push 1.5, push 2.5, load_local 0, jump_if_zero join,
-        push 3, join: call f, .func f 2, load_local 0, print, load_local 1, return, .end";
-    let module = vasm(text);
-    assert_eq!(run(ENGINE, &module), run("reference", &module));
-    let code = translate(&module, Passes::NONE.with(Pass::Types));
-    assert_eq!(code.functions[1].params, [None, None]);
 }
 
 #[test]

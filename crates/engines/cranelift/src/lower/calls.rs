@@ -1,16 +1,16 @@
-//! Entering, calling and leaving functions and subroutines.
+//! Entering, calling and leaving functions.
 //!
 //! A function takes its parameters as machine arguments, each bare or with its tag, and then, if it
 //! counts calls, how many more the limit allows. Its result comes back the same way.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use vmlab_bytecode::TrapKind;
 use vmlab_register::BlockId;
 
-use super::globals::{Region, field};
+use super::globals::field;
 use super::slots::{Slots, argument, distance, typed_slot};
 use super::values::Guest;
 use super::{Frame, Import, Lowering, Mode};
@@ -65,9 +65,6 @@ impl Lowering<'_> {
             let end = self.load_state(field!(values_end));
             self.require_room(base, end);
             self.frame.slots = Slots::Stacked(base);
-        }
-        if unit.shapes[self.root].spills {
-            self.open_spill();
         }
 
         let mut rest = &arguments[..];
@@ -155,7 +152,6 @@ impl Lowering<'_> {
             let (left, used) = (self.builder.use_var(self.calls_left), self.frame.level + 1);
             self.builder.ins().iadd_imm_s(left, -i64::from(used))
         });
-        self.publish_spill();
         self.emit_call(callee, to, arguments, left)
     }
 
@@ -225,48 +221,5 @@ impl Lowering<'_> {
             self.jump_with(continuation, result, carrier);
         }
         self.resume_with(continuation, carrier)
-    }
-
-    /// Notes that the gosub at the end of `block` is pending.
-    pub fn push_gosub(&mut self, block: BlockId) {
-        self.check_call_limit();
-        let number = self.unit.gosubs.binary_search(&block);
-        let number = self.int(number.expect("every gosub is listed") as i64);
-        let left = self.count_gosubs(-1);
-        let (flags, entry) = (self.flags(Region::Stacks), self.gosub_entry(left));
-        self.builder.ins().istore32(flags, number, entry, 0);
-    }
-
-    pub fn require_gosub(&mut self) {
-        let is_pending = match self.unit.gosubs.is_empty() {
-            true => self.int(0),
-            false => {
-                let left = self.builder.use_var(self.calls_left);
-                self.compare_to(IntCC::NotEqual, left, self.unit.module.call_limit().into())
-            }
-        };
-        self.require(is_pending, TrapKind::StackUnderflow);
-    }
-
-    /// Takes the number of the latest pending gosub.
-    pub fn pop_gosub(&mut self) -> Value {
-        let left = self.builder.use_var(self.calls_left);
-        let (flags, entry) = (self.flags(Region::Stacks), self.gosub_entry(left));
-        let number = self.builder.ins().load(I32, flags, entry, 0);
-        self.count_gosubs(1);
-        number
-    }
-
-    fn count_gosubs(&mut self, change: i64) -> Value {
-        let before = self.builder.use_var(self.calls_left);
-        let left = self.builder.ins().iadd_imm_s(before, change);
-        self.builder.def_var(self.calls_left, left);
-        self.store_state(field!(latest_gosub), left);
-        left
-    }
-
-    fn gosub_entry(&mut self, position: Value) -> Value {
-        let start = self.load_state(field!(gosubs));
-        self.item_at(start, position, size_of::<u32>())
     }
 }

@@ -24,7 +24,6 @@ impl Lowering<'_> {
                 }
                 self.binary(op, a, b)
             }
-            _ => unreachable!("clippy finds a condition that is not listed"),
         };
         match wanted {
             true => self.truth(outcome),

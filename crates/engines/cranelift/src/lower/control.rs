@@ -127,36 +127,12 @@ impl Lowering<'_> {
                 let result = self.read(result);
                 self.leave(result);
             }
-            Exit::Gosub(subroutine) => {
-                self.push_gosub(id);
-                self.jump(target(subroutine));
-            }
-            Exit::Retsub(resume) => {
-                self.require_gosub();
-                self.jump(target(resume));
-            }
-            Exit::Resume(ref places) if !places.is_empty() => {
-                debug_assert_eq!(places.len(), self.unit.gosubs.len());
-                let places: Vec<Block> = places.iter().copied().map(target).collect();
-                let (&last, others) = places.split_last().expect("it is not empty");
-                let number = self.pop_gosub();
-                self.jump_through_table(number, others, last);
-            }
             Exit::Halt(result) => {
                 let result = result.map(|result| self.read(result));
                 self.halt(result);
             }
-            Exit::HaltSpilled => {
-                let (has_result, some) = (self.has_spilled(1), self.builder.create_block());
-                self.leave_if(has_result, some);
-                self.halt(None);
-                self.resume_in(some);
-                let result = self.pop();
-                self.halt(Some(result));
-            }
-            Exit::Resume(_) | Exit::Unreachable => _ = self.builder.ins().trap(NEVER),
+            Exit::Unreachable => _ = self.builder.ins().trap(NEVER),
             Exit::Trap(kind) => self.trap(kind),
-            _ => unreachable!("clippy finds an exit that is not listed"),
         }
     }
 

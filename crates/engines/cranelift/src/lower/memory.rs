@@ -5,7 +5,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F32, F64, I8, I8X16, I16, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, TrapCode, Value};
-use vmlab_bytecode::ops::{EachLoad, EachStore, LoadOp, StoreOp};
+use vmlab_bytecode::ops::{LoadOp, StoreOp};
 use vmlab_bytecode::{TrapKind, Type};
 
 use super::globals::Region;
@@ -21,10 +21,10 @@ struct Access(MemFlagsData, Value, i32);
 
 impl Lowering<'_> {
     pub fn load(&mut self, op: LoadOp, base: Guest, offset: u32) -> Guest {
-        use EachLoad::*;
+        use LoadOp::*;
         let Access(flags, address, at) = self.access(base, offset, op.width() as u32, traps::LOAD);
         let (ty, ins) = (operands::loaded(op), self.builder.ins());
-        let payload = match op.exhaustive() {
+        let payload = match op {
             Load8U => ins.uload8(ty, flags, address, at),
             Load16U => ins.uload16(ty, flags, address, at),
             Load8 | Load8To32 => ins.sload8(ty, flags, address, at),
@@ -36,17 +36,17 @@ impl Lowering<'_> {
     }
 
     pub fn store(&mut self, op: StoreOp, base: Guest, offset: u32, value: Guest) {
-        use EachStore::*;
+        use StoreOp::*;
         let (value, code) = (self.expect(value, op.ty()), self.store_code());
         let Access(flags, address, at) = self.access(base, offset, op.width() as u32, code);
-        let held = match op.exhaustive() {
+        let held = match op {
             Store32 if self.held_in(value) == F32 => F32,
             Store8 | Store16 | Store32 => I32,
             Store64 => I64,
             StoreFloat => F64,
         };
         let (payload, ins) = (self.payload(value, held), self.builder.ins());
-        match op.exhaustive() {
+        match op {
             Store8 => ins.istore8(flags, payload, address, at),
             Store16 => ins.istore16(flags, payload, address, at),
             Store32 | Store64 | StoreFloat => ins.store(flags, payload, address, at),

@@ -11,7 +11,6 @@ mod operations;
 mod piece;
 mod services;
 mod slots;
-mod spill;
 mod tables;
 mod values;
 
@@ -26,7 +25,6 @@ use vmlab_runtime::Store;
 
 use self::globals::REGIONS;
 use self::slots::Slots;
-use self::spill::Spill;
 use crate::inlining::Inliner;
 use crate::origins::{Origin, Origins};
 use crate::unit::Unit;
@@ -143,7 +141,6 @@ pub fn function(
             continuation: None,
         },
         calls_left: builder.declare_var(I64),
-        spill: None,
         trap_exits: Vec::new(),
         traps: 0,
         stores: 0,
@@ -182,7 +179,6 @@ struct Lowering<'a> {
     frame: Frame,
     /// How many more calls the limit allows `root` to nest, if it counts them.
     calls_left: Variable,
-    spill: Option<Spill>,
     /// The blocks that traps lead to, which take a trap's code.
     trap_exits: Vec<Block>,
     traps: usize,
@@ -248,15 +244,6 @@ impl Lowering<'_> {
             Op::Call {
                 function, frame, ..
             } => self.call(function.into(), frame, block),
-            Op::CallSpilled {
-                function,
-                frame,
-                args,
-                ..
-            } => {
-                self.pop_arguments(frame, args);
-                self.call(function.into(), frame, block)
-            }
             Op::CallIndirect {
                 table,
                 signature,
@@ -300,12 +287,6 @@ impl Lowering<'_> {
                 return self.print(value);
             }
             Op::Clear { first, count } => return self.clear(first, count),
-            // Entering the function did that.
-            Op::OpenSpill => return,
-            Op::CloseSpill => return self.close_spill(),
-            Op::Push { src } => return self.push(src),
-            Op::Pop { .. } => self.pop(),
-            _ => unreachable!("clippy finds an instruction that is not listed"),
         };
         if let Some(dst) = op.dst() {
             self.write(dst, result);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32, F64, I8, I16, I64};
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use vmlab_bytecode::ops::{BinaryOp, Case, EachBinary, EachUnary, UnaryOp};
+use vmlab_bytecode::ops::{BinaryOp, Case, UnaryOp};
 use vmlab_bytecode::{Tagged, TrapKind, Type};
 
 use super::Lowering;
@@ -27,9 +27,9 @@ impl Lowering<'_> {
     }
 
     fn unary_payload(&mut self, op: UnaryOp, a: Value, gives: ir::Type) -> Value {
-        use EachUnary::*;
+        use UnaryOp::*;
         let (is_float, ins) = (self.type_of(a).is_float(), self.builder.ins());
-        match op.exhaustive() {
+        match op {
             Neg if is_float => ins.fneg(a),
             Neg => ins.ineg(a),
             Not => unreachable!("it takes any value"),
@@ -121,9 +121,9 @@ impl Lowering<'_> {
         [a, b]: [Value; 2],
         known: [Option<i64>; 2],
     ) -> Value {
-        use EachBinary::*;
+        use BinaryOp::*;
         let (is_float, ins) = (self.type_of(a).is_float(), self.builder.ins());
-        match op.exhaustive() {
+        match op {
             Add | AddF32 if is_float => ins.fadd(a, b),
             Sub | SubF32 if is_float => ins.fsub(a, b),
             Mul | MulF32 if is_float => ins.fmul(a, b),

@@ -165,7 +165,7 @@ impl Lowering<'_> {
         self.resume_in(after);
     }
 
-    /// Reads a value from the value stack or the spill stack.
+    /// Reads a value from the value stack.
     pub fn load_value(&mut self, address: Value, distance: i64, ty: Option<Type>) -> Guest {
         let flags = self.flags(Region::Stacks);
         let load = |(part, at)| self.builder.ins().load(part, flags, address, at);

@@ -1,10 +1,5 @@
 //! Passes over Cranelift IR that do what its optimiser leaves undone.
 
-#![allow(
-    clippy::wildcard_enum_match_arm,
-    reason = "what a pass does not know, it leaves alone"
-)]
-
 mod hoist;
 mod loads;
 mod ranges;

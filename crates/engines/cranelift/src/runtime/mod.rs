@@ -34,8 +34,6 @@ pub struct Image {
     pub text: Executable,
     pub map: Map,
     pub origins: Origins,
-    /// The offset of each gosub, by its number.
-    pub gosubs: Vec<u32>,
     /// Not a box, since moving one would invalidate the address that the code holds.
     pub state: Rc<State>,
 }
@@ -112,7 +110,6 @@ pub unsafe fn run(
         origin,
         kind: stacks.blame(kind, frame),
         frame,
-        gosubs: stacks.pending_gosubs(state),
     };
     // SAFETY: the code passed its own frame pointer, and nothing has run on its stack since.
     Err(unsafe { unwind(context, image) })

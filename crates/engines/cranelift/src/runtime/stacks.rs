@@ -12,7 +12,7 @@ use vmlab_runtime::raw::Region;
 use super::State;
 use super::native_stack::StackSize;
 
-/// The bytes of a value on the value stack or the spill stack: its payload, then its tag.
+/// The bytes of a value on the value stack: its payload, then its tag.
 pub const SLOT_SIZE: i64 = 16;
 /// How near to the end of the stack a frame is if its function's guard has failed.
 const NEAR_THE_END: usize = 1 << 20;
@@ -25,8 +25,6 @@ pub struct Needs {
     pub native: StackSize,
     /// The most slots in a frame on the value stack, if any function keeps one there.
     pub largest_frame: Option<u32>,
-    pub spills: bool,
-    pub has_gosubs: bool,
 }
 
 /// Address space for a run. Only the pages that it reaches are ever touched.
@@ -36,23 +34,17 @@ pub struct Stacks {
     is_short: bool,
     reserve: usize,
     values: Region<[u64; 2]>,
-    spill: Region<[u64; 2]>,
-    gosubs: Region<u32>,
     pub(super) operands: Region<u64>,
     stack_limit: usize,
-    gosub_limit: usize,
 }
 
 impl Stacks {
     pub fn new(needs: Needs, module: &Module) -> Result<Self, PrepareError> {
-        let (stack_limit, calls) = (module.stack_limit() as usize, module.call_limit() as usize);
+        let stack_limit = module.stack_limit() as usize;
         let params = module.signatures().iter().map(|it| it.params.len());
         let operands = params.fold(MAX_OPERANDS, usize::max);
         let values = needs.largest_frame.map(|it| stack_limit + it as usize);
         let values = Region::new(values.unwrap_or(0) + operands, "the stack")?;
-        let spill = Region::new(if needs.spills { stack_limit } else { 0 }, "the stack")?;
-        let gosub_limit = if needs.has_gosubs { calls } else { 0 };
-        let gosubs = Region::new(gosub_limit, "pending gosubs")?;
         let operands = Region::new(operands, "the arguments of imports")?;
         // Last, since it makes do with what is left.
         let (native, is_short) = needs.native.allocate()?;
@@ -61,11 +53,8 @@ impl Stacks {
             is_short,
             reserve: needs.native.reserve,
             values,
-            spill,
-            gosubs,
             operands,
             stack_limit,
-            gosub_limit,
         })
     }
 
@@ -79,13 +68,9 @@ impl Stacks {
             region.start().pointer().expose_provenance()
         }
         let limit = self.stack_limit * SLOT_SIZE as usize;
-        let (values, spill) = (address(&self.values), address(&self.spill));
+        let values = address(&self.values);
         state.values_top.set(values);
         state.values_end.set(values + limit);
-        state.spill_top.set(spill);
-        state.spill_end.set(spill + limit);
-        state.gosubs.set(address(&self.gosubs));
-        state.latest_gosub.set(self.gosub_limit);
         state.operands.set(address(&self.operands));
         (state.stack_end).set(self.native.limit().get() + self.reserve);
         for (index, arg) in args.iter().enumerate() {
@@ -102,12 +87,5 @@ impl Stacks {
             true => TrapKind::OutOfMemory,
             false => kind,
         }
-    }
-
-    /// The number of each pending gosub, latest first.
-    pub(super) fn pending_gosubs(&self, state: &State) -> Vec<u32> {
-        // SAFETY: the latest gosub is among those that the limit allows.
-        let gosub = |index| unsafe { self.gosubs.start().forward(index).read() };
-        Vec::from_iter((state.latest_gosub.get()..self.gosub_limit).map(gosub))
     }
 }

@@ -15,12 +15,6 @@ pub struct State {
     pub values_top: Cell<usize>,
     /// The last place where such a frame may start.
     pub values_end: Cell<usize>,
-    pub spill_top: Cell<usize>,
-    pub spill_end: Cell<usize>,
-    /// A `u32` for each call that the limit allows. Pending gosubs fill it from the end.
-    pub gosubs: Cell<usize>,
-    /// The position there of the latest.
-    pub latest_gosub: Cell<usize>,
     /// The lowest stack pointer that a guarded function accepts.
     pub stack_end: Cell<usize>,
     /// A word for each operand of a service.

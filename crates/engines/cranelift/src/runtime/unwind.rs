@@ -14,8 +14,6 @@ pub struct TrapContext {
     pub kind: TrapKind,
     /// The frame pointer of the function that trapped.
     pub frame: usize,
-    /// The number of each pending gosub, latest first.
-    pub gosubs: Vec<u32>,
 }
 
 /// # Safety
@@ -33,7 +31,6 @@ pub unsafe fn unwind(context: TrapContext, image: &Image) -> Trap {
         Some(call)
     });
     let callers = (origins.offsets(context.origin).skip(1))
-        .chain(calls.flat_map(|call| origins.offsets(call)))
-        .chain(context.gosubs.iter().map(|&it| image.gosubs[it as usize]));
+        .chain(calls.flat_map(|call| origins.offsets(call)));
     Trap::new(context.kind, origins.offset(context.origin)).with_callers(callers)
 }

@@ -55,16 +55,13 @@ pub fn exit(out: &mut Emitter<'_>, exit: &Exit, next: Option<BlockId>) {
             }
             out.copy(Kind::Return, Slot { ty, ..Slot::new(0) }, value);
         }
-        Exit::Gosub(target) => out.bare(Kind::Gosub, Details::Target(target)),
-        Exit::Retsub(_) => out.bare(Kind::Retsub, Details::None),
         Exit::Halt(result) => out.consume(
             Kind::Halt,
             result.map_or(Arg::NONE, Arg::of),
             Details::Context,
         ),
-        Exit::HaltSpilled => out.bare(Kind::HaltSpilled, Details::Context),
         Exit::Trap(kind) => out.bare(Kind::Trap, Details::Trap(kind)),
-        Exit::Resume(_) | Exit::Unreachable => {}
+        Exit::Unreachable => {}
     }
 }
 

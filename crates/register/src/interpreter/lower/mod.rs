@@ -23,9 +23,10 @@ pub fn lower(
     drafts: &mut Drafts,
 ) {
     let mut out = Emitter::new(function, module, passes, drafts);
-    let has_code = |exit: &Exit| !matches!(exit, Exit::Unreachable | Exit::Resume(_));
     let blocks = function.blocks.iter().enumerate();
-    let mut blocks = blocks.filter(|(_, block)| has_code(&block.exit)).peekable();
+    let mut blocks = blocks
+        .filter(|(_, block)| block.exit != Exit::Unreachable)
+        .peekable();
     while let Some((id, block)) = blocks.next() {
         out.start_block(id);
         for instr in &block.instrs {
@@ -125,21 +126,6 @@ fn instruction(out: &mut Emitter<'_>, op: Op, conventions: &Conventions) {
             frame,
             ..
         } => call(out, conventions, dst, function, frame),
-        Op::CallSpilled {
-            dst,
-            function,
-            frame,
-            args,
-        } => {
-            out.bare(
-                Kind::PopArguments,
-                Details::Slots {
-                    first: frame,
-                    count: args.into(),
-                },
-            );
-            call(out, conventions, dst, function, frame);
-        }
         Op::CallIndirect {
             dst,
             table,
@@ -169,10 +155,6 @@ fn instruction(out: &mut Emitter<'_>, op: Op, conventions: &Conventions) {
         }
         Op::Clear { first, count } => out.bare(Kind::Clear, Details::Slots { first, count }),
         Op::Print { src } => out.consume(Kind::Print, Arg::of(src), Details::Context),
-        Op::Push { src } => out.consume(Kind::Push, Arg::of(src), Details::Context),
-        Op::Pop { dst } => out.bare(Kind::Pop, Details::Popped(dst.index)),
-        Op::OpenSpill => out.bare(Kind::OpenSpill, Details::Context),
-        Op::CloseSpill => out.bare(Kind::CloseSpill, Details::Context),
     }
 }
 

@@ -74,8 +74,8 @@ pub fn result_type(op: &Op, module: &VerifiedModule) -> Option<Type> {
             Some(signature) => signature.result_type(),
             None => Some(Type::Int),
         },
-        Op::Call { .. } | Op::CallIndirect { .. } | Op::CallSpilled { .. } | Op::Pop { .. } => None,
+        Op::Call { .. } | Op::CallIndirect { .. } => None,
         Op::StoreGlobal { .. } | Op::StoreItem { .. } | Op::Store { .. } | Op::Print { .. } => None,
-        Op::Clear { .. } | Op::OpenSpill | Op::CloseSpill | Op::Push { .. } => None,
+        Op::Clear { .. } => None,
     }
 }

@@ -128,7 +128,7 @@ impl<'m> Webs<'m> {
         self.keep_tags_of_params(index);
         self.solver.include(self.signatures[index].result, self.any);
         for instr in function.blocks.iter().flat_map(|block| &block.instrs) {
-            if let Op::Call { function, .. } | Op::CallSpilled { function, .. } = instr.op {
+            if let Op::Call { function, .. } = instr.op {
                 self.keep_tags_of_params(function.into());
                 let callee = &self.signatures[usize::from(function)];
                 self.solver.include(callee.passed_result, self.any);
@@ -142,7 +142,6 @@ impl<'m> Webs<'m> {
         let starts: Vec<Node> = blocks
             .map(|id| self.solver.nodes(liveness.count(id)))
             .collect();
-        let spilled = self.solver.nodes(1);
         self.current
             .resize(self.current.len().max(function.slots as usize), self.any);
         let Signature { params, result, .. } = self.signatures[index];
@@ -156,7 +155,7 @@ impl<'m> Webs<'m> {
             }
             for Instr { op, .. } in &mut block.instrs {
                 op.visit_reads(|slot| self.mention(slot));
-                let value = self.value_of(op, spilled);
+                let value = self.value_of(op);
                 if let (Some(dst), Some(value)) = (op.dst_mut(), value) {
                     self.current[dst.index as usize] = value;
                     self.mention(dst);
@@ -206,10 +205,9 @@ impl<'m> Webs<'m> {
     }
 
     /// Notes what `op` does with its operands, and gives the web of its result.
-    fn value_of(&mut self, op: &Op, spilled: Node) -> Option<Node> {
+    fn value_of(&mut self, op: &Op) -> Option<Node> {
         let ty = match *op {
             Op::Move { src, .. } => return Some(self.copy(self.node(src))),
-            Op::Pop { .. } => return Some(self.copy(spilled)),
             Op::Unary { op, src, .. } => return Some(self.result_by(op.cases(), [src; 2])),
             Op::Binary { op, a, b, .. } => return Some(self.result_by(op.cases(), [a, b])),
             Op::Select {
@@ -242,16 +240,8 @@ impl<'m> Webs<'m> {
                 }
                 return Some(self.result_of(function));
             }
-            Op::CallSpilled { function, .. } => {
-                self.keep_tags_of_params(function.into());
-                return Some(self.result_of(function));
-            }
-            Op::Push { src } => {
-                self.solver.include(spilled, self.node(src));
-                return None;
-            }
             Op::StoreGlobal { .. } | Op::StoreItem { .. } | Op::Store { .. } => return None,
-            Op::Print { .. } | Op::Clear { .. } | Op::OpenSpill | Op::CloseSpill => return None,
+            Op::Print { .. } | Op::Clear { .. } => return None,
         };
         Some(self.solver.node(Types::only(ty)))
     }

@@ -87,7 +87,7 @@ impl Writer<'_> {
         self.maybe_jump(&stay, 1);
         match self.dice.below(40) {
             0 => self.emit("halt"),
-            2 if self.dice.is_version_2() => self.emit("unreachable"),
+            2 if self.dice.is_extended() => self.emit("unreachable"),
             1 => self.leave("halt", Sort::Any, 1),
             _ => self.leave("return", result, 1),
         }

@@ -1,4 +1,4 @@
-//! What every program of format version 2 declares, and operands that name it.
+//! What every program beyond the core dialect declares, and operands that name it.
 
 use vmlab_bytecode::OperandKind;
 

@@ -11,7 +11,7 @@ impl<'w> Writer<'w> {
     pub(super) fn expr(&mut self, sort: Sort, depth: usize) {
         let taste = self.dice.taste;
         let inner = usize::from(depth > 0);
-        let newer = inner * usize::from(self.dice.is_version_2());
+        let newer = inner * usize::from(self.dice.is_extended());
         let sort = if self.dice.is_typed() {
             self.dice.exact(sort)
         } else {
@@ -19,7 +19,7 @@ impl<'w> Writer<'w> {
         };
         let forms: [(usize, Form<'w>); 17] = [
             (inner * taste.branches / 2, Self::extreme),
-            (inner * taste.newer_operations, Self::any_operation),
+            (inner * taste.extended_operations, Self::any_operation),
             (newer * taste.memory, Self::any_load),
             (newer * taste.branches, Self::select),
             (newer * taste.services, Self::any_query),
@@ -192,7 +192,7 @@ impl<'w> Writer<'w> {
     }
 
     pub(super) fn comparison(&mut self, depth: usize) {
-        if self.dice.percent(2 * self.dice.taste.newer_operations) {
+        if self.dice.percent(2 * self.dice.taste.extended_operations) {
             self.any_operation(Sort::Bool, depth);
             return;
         }
@@ -250,7 +250,7 @@ impl<'w> Writer<'w> {
         for &parameter in &callee.parameters {
             self.expr(parameter, depth.min(1));
         }
-        let call = match self.dice.is_version_2() && self.dice.percent(40) {
+        let call = match self.dice.is_extended() && self.dice.percent(40) {
             true => self.through_table(&callee.name),
             false => format!("call {}", callee.name),
         };
@@ -296,7 +296,7 @@ impl<'w> Writer<'w> {
             .dice
             .one_of((0..self.locals.len()).filter(|&it| sort.fits(self.locals[it])))?;
         self.expr(sort, depth);
-        if self.dice.is_version_2() && self.dice.percent(80) {
+        if self.dice.is_extended() && self.dice.percent(80) {
             self.emit(format!("tee_local {}", self.slot(local)));
         } else {
             self.emit_all(&["dup", &format!("store_local {}", self.slot(local))]);

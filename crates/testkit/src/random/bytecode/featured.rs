@@ -5,14 +5,13 @@ use vmlab_bytecode::{Action, Instr, Opcode, TrapKind};
 use super::Writer;
 use super::declarations::FUNCTIONS;
 use super::operations::cases;
-use crate::random::dice::{Sort, VERSION_2_KINDS};
+use crate::random::dice::{DIALECTS, Sort};
 
 const FEATURES: usize = 4;
 
 impl Writer<'_> {
     pub(super) fn features(&mut self) {
-        let first =
-            (self.dice.stream / VERSION_2_KINDS % Opcode::ALL.len() as u64) as usize * FEATURES;
+        let first = (self.dice.stream / DIALECTS % Opcode::ALL.len() as u64) as usize * FEATURES;
         for &opcode in Opcode::ALL.iter().cycle().skip(first).take(FEATURES) {
             let instr = Instr::new(opcode, 0).expect("0 fits any operand");
             for _ in 0..2 {

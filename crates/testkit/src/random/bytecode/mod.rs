@@ -39,7 +39,7 @@ pub fn program(dice: &mut Dice) -> String {
         let cost = Writer::new(dice, &mut lines, &functions).function(&signature);
         functions.push(signature.with_cost(cost));
     }
-    if dice.is_version_2() {
+    if dice.is_extended() {
         declarations::write(dice, &mut lines, &functions);
     }
     if !dice.is_typed() && dice.percent(10) {
@@ -116,7 +116,7 @@ impl<'w> Writer<'w> {
     fn function(mut self, signature: &'w Signature) -> usize {
         let count = usize::from(signature.is_recursive) + signature.parameters.len();
         let name = &signature.name;
-        self.lines.push(match self.dice.is_version_2() {
+        self.lines.push(match self.dice.is_extended() {
             true => format!(".func {name} {name}"),
             false => format!(".func {name} {count}"),
         });
@@ -146,7 +146,7 @@ impl<'w> Writer<'w> {
         if self.dice.taste.memory > 0 {
             self.vary_items();
         }
-        if self.dice.is_version_2() {
+        if self.dice.is_extended() {
             self.fill_memory();
             self.features();
         }
@@ -159,7 +159,7 @@ impl<'w> Writer<'w> {
             self.print_locals();
         }
         self.print_memory();
-        if self.dice.is_version_2() && self.dice.percent(60) {
+        if self.dice.is_extended() && self.dice.percent(60) {
             self.court_a_trap();
         }
         if self.dice.percent(70) {
@@ -236,7 +236,7 @@ impl<'w> Writer<'w> {
     }
 
     fn print_memory(&mut self) {
-        if self.dice.is_version_2() {
+        if self.dice.is_extended() {
             self.print_linear_memory();
         }
         for sort in [Sort::Int, Sort::Float, Sort::Bool] {

@@ -49,7 +49,7 @@ fn push(dice: &mut Dice) -> String {
 }
 
 fn instruction(dice: &mut Dice, labels: &[&str], functions: &[Signature]) -> String {
-    let version = 1 + u32::from(dice.is_version_2());
+    let version = 1 + u32::from(dice.is_extended());
     let opcode =
         dice.pick(&Opcode::ALL[..Opcode::ALL.partition_point(|it| it.version() <= version)]);
     let (global, array) = storage(dice.exact(Sort::Any));

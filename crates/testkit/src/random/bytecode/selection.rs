@@ -29,7 +29,7 @@ impl Writer<'_> {
         } else {
             (&b, &a)
         };
-        if self.dice.is_version_2() && self.dice.percent(60) {
+        if self.dice.is_extended() && self.dice.percent(60) {
             self.emit_all(&[first, second, &a, &b, comparison]);
             self.produce("select", 0, sort);
             return Some(());
@@ -72,11 +72,11 @@ impl Writer<'_> {
 
     /// The mnemonic of any comparison of two values of one type.
     fn comparison_of(&mut self, sort: Sort) -> Option<&'static str> {
-        let (ty, is_version_2) = (sort.ty()?, self.dice.is_version_2());
+        let (ty, is_extended) = (sort.ty()?, self.dice.is_extended());
         let suits = |op: &&BinaryOp| {
             op.is_comparison()
                 && op.case(ty, ty).is_some()
-                && (is_version_2 || op.opcode().version() == 1)
+                && (is_extended || op.opcode().version() == 1)
         };
         self.dice
             .one_of(BinaryOp::ALL.iter().filter(suits))

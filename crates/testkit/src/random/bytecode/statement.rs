@@ -17,7 +17,7 @@ impl<'w> Writer<'w> {
     pub(super) fn statement(&mut self, depth: usize) {
         let taste = self.dice.taste;
         let inner = usize::from(depth > 0);
-        let newer = usize::from(self.dice.is_version_2());
+        let newer = usize::from(self.dice.is_extended());
         let may_borrow = usize::from(!self.dice.is_typed());
         let forms: [(usize, Form<'w>); 19] = [
             (taste.branches, Self::assign_if),

@@ -17,7 +17,7 @@ const LAST: &str = "LAST";
 const FUNCTIONS: &str = "functions";
 
 pub fn program(dice: &mut Dice) -> String {
-    let is_extended = dice.is_version_2();
+    let is_extended = dice.is_extended();
     let mut text = format!("global {NEVER} = false;\nconst {LAST} = len(ints) - 1;\n");
     for sort in Sort::EXACT {
         let (global, array) = storage(sort);

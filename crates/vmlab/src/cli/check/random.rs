@@ -15,7 +15,9 @@ use vmlab_testkit::random::{self, Counterexample};
 
 use crate::cli::failure::{Failure, print, worse};
 use crate::cli::worker::{KEPT_BYTES, Lost, Readiness, Task, Transcript, Worker};
-use crate::{Engine, Invocation, Outcome, PrepareError, Prepared, Registry, VerifiedModule};
+use crate::{
+    Engine, Instance, Invocation, Outcome, PrepareError, Prepared, Registry, VerifiedModule,
+};
 
 /// Shrinking a hang means hanging again and again, so it gets a short timeout and few tries.
 const TIMEOUT_WHILE_SHRINKING: Duration = Duration::from_secs(1);
@@ -127,8 +129,9 @@ impl Engine for StandIn {
         "the engine of this name, in a worker process"
     }
 
-    fn prepare_any(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        self.prepare(module)
+    fn instantiate(&self, _: &VerifiedModule) -> Result<Instance, PrepareError> {
+        let reason = "an instance cannot leave its process";
+        Err(PrepareError::Unsupported(reason.into()))
     }
 
     fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {

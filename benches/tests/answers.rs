@@ -41,11 +41,10 @@ fn check(contender: &str, work: &Work) -> Result<(), vmlab_measure::sampler::Fau
     let mut runnable = Lineup::new(vmlab::registry())
         .load(work, contender)?
         .prepare()?;
+    runnable.first_run()?;
+    work.check_answer(&mut *runnable)?;
     // A second run finds memory that the reset did not restore.
-    for _ in 0..2 {
-        runnable.reset()?;
-        runnable.run()?;
-        work.check_answer(&mut *runnable)?;
-    }
-    Ok(())
+    runnable.reset()?;
+    runnable.run()?;
+    work.check_answer(&mut *runnable)
 }

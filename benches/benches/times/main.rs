@@ -116,7 +116,8 @@ impl Session {
 
         let name = work.name();
         let mut prepares = Samples::default();
-        if prepare_time.is_some() {
+        // Native code has nothing to prepare, and criterion cannot sample a time of zero.
+        if prepare_time.is_some_and(|time| !time.is_zero()) {
             let step = || Ok(time_prepare(&mut *subject)?.1.unwrap_or_default());
             prepares = sample(
                 &mut self.prepares,

@@ -43,9 +43,11 @@ pub trait Peer {
 pub fn all() -> Vec<Box<dyn Peer>> {
     vec![
         Box::new(wasm::WASMI),
+        Box::new(wasm::WASMI_EAGER),
         Box::new(wasm::STITCH),
         Box::new(wasm::SILVERFIR),
         Box::new(wasm::WASMTIME),
+        Box::new(wasm::WASMTIME_INLINING),
         Box::new(wasm::WINCH),
         Box::new(wasm::PULLEY),
         Box::new(lua::LUA),

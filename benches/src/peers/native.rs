@@ -81,7 +81,7 @@ impl Runnable for Prepared {
     }
 
     fn prepare_timing(&self) -> Timing {
-        Timing::Untimed
+        Timing::Reported(Duration::ZERO)
     }
 }
 
@@ -126,8 +126,9 @@ impl Runnable for Executable {
         self.answer.clone()
     }
 
+    /// The system loads it as a run starts, and a first run is timed from there to its exit.
     fn prepare_timing(&self) -> Timing {
-        Timing::Untimed
+        Timing::Reported(Duration::ZERO)
     }
 
     fn run_timing(&self) -> Timing {

@@ -81,11 +81,12 @@ fn run_once(job: Job) -> Result<ExitCode> {
     let run = session.run()?;
     io::stdout().write_all(&run.stdout)?;
     io::stderr().write_all(&run.stderr)?;
-    for result in run.results {
+    for result in run.results? {
         writeln!(io::stdout(), "{result:?}")?;
     }
-    let (load, time) = (load.as_secs_f64() * 1e3, run.time.as_secs_f64() * 1e3);
-    eprintln!("load {load:.3} ms, run {time:.3} ms");
+    let span = run.span.map(|span| format!(", marked span {span:.3?}"));
+    let (whole, span) = (run.initialize + run.call, span.unwrap_or_default());
+    eprintln!("load {load:.3?}, first run {whole:.3?}{span}");
     Ok(ExitCode::from(u8::try_from(run.status).unwrap_or(u8::MAX)))
 }
 

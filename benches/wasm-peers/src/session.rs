@@ -17,12 +17,18 @@ pub struct Session {
 }
 
 pub struct Run {
-    /// Between the guest's marks, or else of the whole call.
-    pub time: Duration,
-    pub is_marked: bool,
+    /// Of the call of the entry.
+    pub call: Duration,
+    /// Of `_initialize`, which a reactor needs before that call.
+    pub initialize: Duration,
+    /// Between the guest's marks, if it has any.
+    pub span: Option<Duration>,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
-    pub results: Vec<Number>,
+    /// A line for each file that the guest changed.
+    pub files: String,
+    /// What the entry gave, or its trap.
+    pub results: Result<Vec<Number>>,
     pub status: u32,
 }
 
@@ -39,8 +45,9 @@ impl Session {
     /// Times all that lies between the bytes and an instance, since runtimes divide it differently.
     pub fn prepare(&mut self) -> Result<Duration> {
         (self.ready, self.module) = (None, None);
-        let (host, (_, load)) = (Host::new(&self.job.config), self.job.runtime);
+        let (_, load) = self.job.runtime;
         let start = Instant::now();
+        let host = Host::new(&self.job.config);
         let module = load(self.job.wasm)?;
         let instance = module.instantiate(&host)?;
         let time = start.elapsed();
@@ -60,24 +67,28 @@ impl Session {
                 (module.instantiate(&host)?, host)
             }
         };
+        let mut initialize = Duration::ZERO;
         if self.job.reuses {
             instance.clear_memory();
         } else if self.job.invoke.is_some() && module.parameters("_initialize").is_some() {
+            let start = Instant::now();
             instance.call("_initialize", &[])?;
+            initialize = start.elapsed();
         }
 
         let start = Instant::now();
         let outcome = instance.call(&self.entry.0, &self.entry.1);
-        let whole = start.elapsed();
+        let call = start.elapsed();
 
         let mut state = host.state();
-        let marked = state.wasi.marked_time();
         let run = Run {
-            time: marked.unwrap_or(whole),
-            is_marked: marked.is_some(),
+            call,
+            initialize,
+            span: state.wasi.marked_time(),
             stdout: std::mem::take(&mut state.stdout),
             stderr: std::mem::take(&mut state.stderr),
-            results: outcome.or_else(|error| state.status.map(|_| Vec::new()).ok_or(error))?,
+            files: state.wasi.files().changes().summary(),
+            results: outcome.or_else(|error| state.status.map(|_| Vec::new()).ok_or(error)),
             status: state.status.unwrap_or(0),
         };
         self.ready = self.job.reuses.then(|| (instance, host.clone()));
@@ -111,11 +122,17 @@ impl Run {
             Number::F32(float) => json!({ "f32": float.to_bits() }),
             Number::F64(float) => json!({ "f64": float.to_bits() }),
         };
+        // Where a program that fails says why.
+        let last_words = &self.stderr[self.stderr.len().saturating_sub(300)..];
         json!({
-            "seconds": self.time.as_secs_f64(),
-            "is_marked": self.is_marked,
+            "error": self.results.as_ref().err().map(ToString::to_string),
+            "last_words": String::from_utf8_lossy(last_words),
+            "seconds": self.call.as_secs_f64(),
+            "initialize_seconds": self.initialize.as_secs_f64(),
+            "span_seconds": self.span.map(|span| span.as_secs_f64()),
             "stdout": String::from_utf8_lossy(&self.stdout),
-            "results": self.results.iter().map(result).collect::<Vec<_>>(),
+            "files": self.files,
+            "results": self.results.iter().flatten().map(result).collect::<Vec<_>>(),
             "status": self.status,
         })
     }

@@ -3,8 +3,8 @@
 use std::process::{Command, Output};
 
 const RUNTIMES: &[&str] = cfg_select! {
-    feature = "all" => &["wasmi", "silverfir", "stitch"],
-    _ => &["wasmi"],
+    feature = "all" => &["wasmi", "wasmi+eager", "silverfir", "stitch"],
+    _ => &["wasmi", "wasmi+eager"],
 };
 
 const GUEST: &str = r#"(module
@@ -19,7 +19,9 @@ const GUEST: &str = r#"(module
   (func (export "_initialize") (global.set $factor (f64.const 2)))
   (func (export "scale") (param i64 f64) (result i64 f64)
     (local.get 0) (f64.mul (local.get 1) (global.get $factor)))
-  (func (export "trap") unreachable))"#;
+  (func (export "trap")
+    (drop (call $write (i32.const 2) (i32.const 0) (i32.const 1) (i32.const 16)))
+    unreachable))"#;
 
 fn on_each_runtime(args: &[&str], check: impl Fn(&Output, &str)) {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -48,9 +50,9 @@ fn an_export_is_called_after_the_initialiser() {
 }
 
 #[test]
-fn a_trap_is_no_exit() {
+fn a_trap_is_no_exit_and_keeps_what_the_guest_said() {
     on_each_runtime(&["--invoke", "trap"], |output, runtime| {
         assert_eq!(output.status.code(), Some(2), "{runtime}");
-        assert!(output.stderr.starts_with(b"error: "), "{runtime}");
+        assert!(output.stderr.starts_with(b"hi\nerror: "), "{runtime}");
     });
 }

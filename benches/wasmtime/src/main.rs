@@ -1,13 +1,20 @@
-//! Wasmtime with Cranelift, Winch or Pulley, each in its default configuration.
+//! Wasmtime with Cranelift, Winch or Pulley. Each has its defaults, but for options that `jit` uses too.
 
 use vmlab_wasi::{Function, Width};
 use vmlab_wasm_peers::{Host, Instance, Module, Number, Result, no_function};
-use wasmtime::{Caller, Config, Engine, Extern, FuncType, Linker, Store, Strategy, Val, ValType};
+use wasmtime::{
+    Caller, Config, Engine, Extern, FuncType, Inlining, Linker, Store, Strategy, Val, ValType,
+};
 
 fn main() -> std::process::ExitCode {
     vmlab_wasm_peers::main(&[
         ("wasmtime", |wasm| {
             load(Config::new().strategy(Strategy::Cranelift), wasm)
+        }),
+        ("wasmtime+inline", |wasm| {
+            let mut config = Config::new();
+            config.strategy(Strategy::Cranelift);
+            load(config.compiler_inlining(Inlining::Yes), wasm)
         }),
         ("winch", |wasm| {
             load(Config::new().strategy(Strategy::Winch), wasm)
@@ -22,7 +29,9 @@ struct Loaded(wasmtime::Module);
 
 struct Running(Store<Host>, wasmtime::Instance);
 
-fn load(config: &Config, wasm: &[u8]) -> Result<Box<dyn Module>> {
+fn load(config: &mut Config, wasm: &[u8]) -> Result<Box<dyn Module>> {
+    // `jit` spends no time on unwind tables. Wasmtime insists on them where Windows' ABI does.
+    config.native_unwind_info(cfg!(windows));
     let module = wasmtime::Module::new(&Engine::new(config)?, wasm)?;
     Ok(Box::new(Loaded(module)))
 }

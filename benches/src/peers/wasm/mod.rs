@@ -19,17 +19,25 @@ use session::Session;
 pub const WASMI: Wasm = Wasm {
     name: "wasmi",
     package: "wasmi",
-    technique: "A register interpreter, with eager translation, fat LTO and no memory64",
+    technique: "A register interpreter, with fat LTO and no memory64. As is its default, it \
+                validates at once and translates a function at its first call",
     executable: executable::INTERPRETERS,
     lacks: None,
-    translates_when_run: false,
     is_fragile: false,
+};
+
+pub const WASMI_EAGER: Wasm = Wasm {
+    name: "wasmi+eager",
+    technique: "A register interpreter, with fat LTO and no memory64, set to translate every \
+                function before the run",
+    ..WASMI
 };
 
 pub const SILVERFIR: Wasm = Wasm {
     name: "silverfir",
     package: "sf-nano-core",
-    technique: "Silverfir-nano's interpreter, without its JIT",
+    technique: "Silverfir-nano's interpreter, without its JIT. It translates every function \
+                before the run",
     lacks: unless(cfg!(feature = "all-peers"), "all-peers"),
     ..WASMI
 };
@@ -39,7 +47,6 @@ pub const STITCH: Wasm = Wasm {
     package: "makepad-stitch",
     technique: "A tail-calling interpreter, which translates a function when an instance first \
                 calls it",
-    translates_when_run: true,
     is_fragile: true,
     ..SILVERFIR
 };
@@ -47,11 +54,17 @@ pub const STITCH: Wasm = Wasm {
 pub const WASMTIME: Wasm = Wasm {
     name: "wasmtime",
     package: "wasmtime",
-    technique: "Wasmtime's optimising compiler, Cranelift, on one thread",
+    technique: "Wasmtime's optimising compiler, Cranelift, on one thread and without inlining, as \
+                is its default",
     executable: executable::WASMTIME,
     lacks: unless(cfg!(feature = "wasmtime"), "wasmtime"),
-    translates_when_run: false,
     is_fragile: false,
+};
+
+pub const WASMTIME_INLINING: Wasm = Wasm {
+    name: "wasmtime+inline",
+    technique: "Wasmtime's optimising compiler, Cranelift, on one thread and with inlining",
+    ..WASMTIME
 };
 
 pub const WINCH: Wasm = Wasm {
@@ -77,7 +90,6 @@ pub struct Wasm {
     executable: Executable,
     /// The feature that would add it, if this build leaves it out.
     lacks: Option<&'static str>,
-    translates_when_run: bool,
     /// It is known to crash on most compiled programs, which is then no failure of the measurement.
     is_fragile: bool,
 }
@@ -126,7 +138,7 @@ impl Peer for Wasm {
         };
         let wasm = wat::parse_bytes(&text).map_err(Fault::failed)?;
         // Nearly all of a twin's preparing is the allocation of its memory.
-        let times_prepare = !is_twin && !self.translates_when_run;
+        let times_prepare = !is_twin;
         let on_crash = if self.is_fragile && !is_twin {
             // Its backtrace would bury the table.
             command.stderr(Stdio::null());

@@ -28,8 +28,11 @@ struct Process {
 struct Reply {
     error: Option<String>,
     seconds: f64,
-    is_marked: bool,
+    initialize_seconds: f64,
+    span_seconds: Option<f64>,
     stdout: String,
+    last_words: String,
+    files: String,
     results: Vec<Number>,
     status: u32,
 }
@@ -81,23 +84,12 @@ impl Subject for Session {
         Ok(Box::new(Prepared {
             process: Rc::clone(&self.process),
             preparing: if self.times_prepare {
-                reply.timing()
+                Timing::Reported(Duration::from_secs_f64(reply.seconds))
             } else {
                 Timing::Untimed
             },
             last: Reply::default(),
         }))
-    }
-}
-
-impl Reply {
-    fn timing(&self) -> Timing {
-        let time = Duration::from_secs_f64(self.seconds);
-        if self.is_marked {
-            Timing::Span(time)
-        } else {
-            Timing::Reported(time)
-        }
     }
 }
 
@@ -110,11 +102,15 @@ struct Prepared {
 impl Runnable for Prepared {
     fn run(&mut self) -> Result<(), Fault> {
         self.last = self.process.ask(b"run\n")?;
-        match (&self.last.error, self.last.status) {
-            (Some(error), _) => Err(Fault::failed(error)),
-            (None, 0) => Ok(()),
-            (None, status) => Err(Fault::failed(format!("it exited with status {status}"))),
-        }
+        let reason = match (&self.last.error, self.last.status) {
+            (Some(error), _) => error.clone(),
+            (None, 0) => return Ok(()),
+            (None, status) => format!("it exited with status {status}"),
+        };
+        Err(Fault::failed(match self.last.last_words.trim() {
+            "" => reason,
+            words => format!("{reason}, saying {words:?}"),
+        }))
     }
 
     fn answer(&mut self) -> String {
@@ -124,6 +120,7 @@ impl Runnable for Prepared {
             Number::F64(bits) => Value::Float(f64::from_bits(bits)),
         });
         results.fold(self.last.stdout.clone(), |text, it| format!("{text}{it}\n"))
+            + &self.last.files
     }
 
     fn prepare_timing(&self) -> Timing {
@@ -131,7 +128,16 @@ impl Runnable for Prepared {
     }
 
     fn run_timing(&self) -> Timing {
-        self.last.timing()
+        match self.last.span_seconds {
+            Some(span) => Timing::Span(Duration::from_secs_f64(span)),
+            None => Timing::Reported(Duration::from_secs_f64(self.last.seconds)),
+        }
+    }
+
+    /// The first run takes the instance whose making `prepare` timed, so nothing lies between.
+    fn first_run_timing(&self) -> Timing {
+        let seconds = self.last.initialize_seconds + self.last.seconds;
+        Timing::Reported(Duration::from_secs_f64(seconds))
     }
 
     fn peak_bytes(&self) -> Option<u64> {

@@ -9,6 +9,7 @@ mod wasmi;
 fn main() -> std::process::ExitCode {
     vmlab_wasm_peers::main(&[
         ("wasmi", wasmi::load),
+        ("wasmi+eager", wasmi::load_eagerly),
         #[cfg(feature = "all")]
         ("silverfir", silverfir::load),
         #[cfg(feature = "all")]

@@ -10,14 +10,21 @@ struct Loaded(wasmi::Module);
 
 struct Running(Store<Host>, wasmi::Instance);
 
+/// wasmi's default: it validates every function now, and translates each at its first call.
 pub fn load(wasm: &[u8]) -> Result<Box<dyn Module>> {
+    load_with(&mut Config::default(), wasm)
+}
+
+pub fn load_eagerly(wasm: &[u8]) -> Result<Box<dyn Module>> {
     let mut config = Config::default();
-    // By default it translates a function at its first call, on the run's clock.
-    config.compilation_mode(CompilationMode::Eager);
+    load_with(config.compilation_mode(CompilationMode::Eager), wasm)
+}
+
+fn load_with(config: &mut Config, wasm: &[u8]) -> Result<Box<dyn Module>> {
     // By default it stops at 1,000 calls, which our engines do not.
     config.set_max_recursion_depth(1 << 20);
     config.set_max_stack_height(1 << 28);
-    let module = wasmi::Module::new(&Engine::new(&config), wasm)?;
+    let module = wasmi::Module::new(&Engine::new(config), wasm)?;
     Ok(Box::new(Loaded(module)))
 }
 

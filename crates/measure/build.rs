@@ -16,12 +16,28 @@ fn main() {
     };
 
     // A profile overridden through the environment changes the code as a flag does.
+    // Cargo would not run this script again for most such changes.
+    for profile in ["DEV", "RELEASE", "BENCH"] {
+        for key in [
+            "CODEGEN_UNITS",
+            "DEBUG_ASSERTIONS",
+            "INCREMENTAL",
+            "LTO",
+            "OVERFLOW_CHECKS",
+            "PANIC",
+        ] {
+            println!("cargo::rerun-if-env-changed=CARGO_PROFILE_{profile}_{key}");
+        }
+    }
     let mut flags: Vec<String> = env::vars_os()
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
         .filter(|(name, _)| name.starts_with("CARGO_PROFILE_"))
         .map(|(name, value)| format!("{name}={value}"))
         .collect();
     flags.sort();
+    if let Ok(linker) = env::var("RUSTC_LINKER") {
+        flags.push(format!("-Clinker={linker}"));
+    }
     flags.push(var("CARGO_ENCODED_RUSTFLAGS").replace('\x1f', " "));
 
     for (name, value) in [

@@ -39,10 +39,10 @@ pub mod sampler;
 mod text;
 
 pub use analysis::{Analysis, Change, Diff, Speedup, Unit, Variances, Versus, mean, median};
-pub use executable::own_executable;
-pub use replace::{file_to_replace, replace_file};
+pub use executable::{Binary, own_executable};
+pub use replace::{file_to_replace, lock_for_update, replace_file};
 pub use results::{
     Build, Contender, Counters, Counts, DEFAULT_FLOOR, FORMAT_VERSION, Gap, GapKind, Machine,
-    Mismatch, Process, ReadError, Results, Series, Simulated, Toolchain, Workload,
+    Mismatch, Process, ReadError, Results, Series, Simulated, Toolchain, Warmth, Workload,
 };
 pub use text::printable;

@@ -52,6 +52,29 @@ pub fn file_to_replace(path: &Path) -> io::Result<Option<PathBuf>> {
     Ok(Some(path))
 }
 
+/// Waits until no other process is updating the file at `path`, and keeps others waiting for as
+/// long as the answer lives. Between reading a file and replacing it, this saves their changes.
+pub fn lock_for_update(path: &Path) -> io::Result<Option<File>> {
+    while path.is_file() {
+        // Windows would keep us from reading a file that we have locked.
+        #[cfg(not(unix))]
+        let path = &resolve(path)?.with_added_extension("lock");
+        let mut options = OpenOptions::new();
+        let file = options.write(true).create(cfg!(not(unix))).open(path)?;
+        file.lock()?;
+        // Whoever we waited for has put another file in its place, which is the one to lock.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            if file.metadata()?.ino() != path.metadata()?.ino() {
+                continue;
+            }
+        }
+        return Ok(Some(file));
+    }
+    Ok(None)
+}
+
 /// What is at `path` now, provided that it may be written.
 fn existing(path: &Path) -> io::Result<Option<fs::Metadata>> {
     let folder = || io::Error::new(ErrorKind::IsADirectory, "it is a folder");

@@ -6,7 +6,7 @@ use std::{collections::HashSet, fs, io::Write, path::PathBuf, time::Duration};
 
 use libtest_mimic::{Arguments, Trial};
 use vmlab_measure::{
-    Analysis, Contender, GapKind, Results, Workload,
+    Analysis, Contender, GapKind, Results, Warmth, Workload,
     sampler::{self, Fault, Runnable, Sampler, Settings, Subject, Timing},
 };
 
@@ -72,7 +72,7 @@ impl Runnable for Actor {
             },
             ("traps", _) => return Err(Fault::failed("it trapped")),
             ("chatty", _) => print!("noise with no line end"),
-            ("counts", _) => std::thread::sleep(Duration::from_millis(60)),
+            ("counts" | "marks", _) => std::thread::sleep(Duration::from_millis(60)),
             _ => {}
         }
         Ok(())
@@ -172,18 +172,27 @@ fn times_come_from_fresh_processes() {
     );
 }
 
-fn a_warm_up_is_recorded_and_never_a_sample() {
-    let samples = |name, no_warm_up| {
-        let (results, _) = measure_with(known(&["a"]), &[name], |it| it.no_warm_up = no_warm_up);
-        let series = results.series();
-        Vec::from_iter(series.map(|it| (it.warmed_up.unwrap(), it.run_ns.clone())))
-    };
-    assert_eq!(samples("counts", false), vec![(true, vec![2.0]); 3]);
-    assert_eq!(samples("counts", true), vec![(false, vec![1.0]); 3]);
-    assert_eq!(
-        samples("long", false),
-        [(true, vec![2e9]), (false, vec![1e9]), (false, vec![1e9])]
-    );
+fn the_first_run_is_the_warm_up_and_is_recorded_apart() {
+    for (name, unit) in [("counts", 1.0), ("long", 1e9)] {
+        let (results, log) = measure(known(&["a"]), &[name], 1);
+        let samples = results
+            .series()
+            .map(|it| [&it.first_run_ns[..], &it.run_ns]);
+        assert_eq!(Vec::from_iter(samples), [[[unit], [2.0 * unit]]; 3]);
+        assert_eq!((log.len(), results.warmth()), (6, Warmth::Warm));
+    }
+}
+
+fn with_no_warm_up_every_sample_is_a_first_run() {
+    let (results, _) = measure_with(known(&["a"]), &["counts", "slow"], |it| {
+        (it.no_warm_up, it.samples, it.time) = (true, Some(2), Some(Duration::from_secs(900)));
+    });
+    let samples = results.series().filter(|it| it.contender == "counts");
+    let samples = samples.map(|it| (it.first_run_ns.clone(), it.run_ns.len()));
+    assert_eq!(Vec::from_iter(samples), vec![(vec![1.0; 2], 0); 3]);
+    assert_eq!(results.warmth(), Warmth::Cold);
+    let reason = &results.gap("a", "slow").unwrap().reason;
+    assert!(reason.contains("no cold time"), "its preparing is untimed");
 }
 
 fn spans_load_times_and_peak_memory_are_recorded() {
@@ -198,7 +207,12 @@ fn spans_load_times_and_peak_memory_are_recorded() {
     assert!((time(Analysis::of_runs(&results)) - 2e6).abs() < 1.0);
     let start = time(Analysis::of_starts(&results));
     assert!(start >= 1e11 - 1.0 && time(Analysis::of_prepares(&results)) < 1e10);
-    assert!((time(Analysis::of_totals(&results)) - start - 2e6).abs() < 1e5);
+    let first_run = time(Analysis::of_first_runs(&results));
+    assert!(
+        first_run >= 6e7 - 1.0,
+        "it is the whole run, and not the span"
+    );
+    assert!(time(Analysis::of_totals(&results)) >= 1e11 + 6e7 - 1.0);
     if cfg!(target_os = "linux") {
         let peak = |index: usize| results.counts[index].peak_bytes;
         let hoard = peak(1).unwrap() - peak(0).unwrap();
@@ -303,7 +317,8 @@ fn main() {
     }
     let trials = trials![
         times_come_from_fresh_processes,
-        a_warm_up_is_recorded_and_never_a_sample,
+        the_first_run_is_the_warm_up_and_is_recorded_apart,
+        with_no_warm_up_every_sample_is_a_first_run,
         spans_load_times_and_peak_memory_are_recorded,
         the_seed_decides_the_order,
         one_contenders_fault_costs_the_others_nothing,

@@ -108,7 +108,8 @@ impl Profile {
         let mut svg = Vec::new();
         flamegraph::from_lines(&mut options, lines.iter().map(String::as_str), &mut svg)
             .map_err(io::Error::other)?;
-        String::from_utf8(svg).map_err(io::Error::other)
+        let svg = String::from_utf8(svg).map_err(io::Error::other)?;
+        Ok(svg.replace(SEMICOLON, ";").replace(GUARD, ""))
     }
 
     /// The profile as `profile.proto`, which `pprof` and `go tool pprof` read.
@@ -117,15 +118,14 @@ impl Profile {
     }
 }
 
-/// In a folded stack a semicolon ends a frame, and a number after a space is a weight.
+/// Stand-ins for the folded format, which has no escapes. `printable` leaves neither in a name.
+const SEMICOLON: &str = "\u{fffe}";
+const GUARD: &str = "\u{ffff}";
+
+/// In a folded stack a semicolon ends a frame. A name's ends can mean something too: a leading `#`
+/// is a comment, a last number is a weight, and `_[k]` is an annotation.
 fn folded_name(frame: &str) -> String {
-    let name = printable(frame).replace(';', ",");
-    let misread = name.ends_with(|c: char| c.is_ascii_digit()) || name.starts_with('#');
-    if misread {
-        name.replace(' ', "\u{a0}")
-    } else {
-        name
-    }
+    format!("{GUARD}{}{GUARD}", printable(frame).replace(';', SEMICOLON))
 }
 
 #[cfg(test)]
@@ -144,6 +144,20 @@ mod tests {
     }
 
     #[test]
+    fn a_flamegraph_changes_no_name() {
+        let names = ["[u8; 4]", "[u8, 4]", "# a", "f_[k]", "-", "x 1.5", " y "];
+        let mut profile = Profile::new("samples");
+        names
+            .iter()
+            .for_each(|&name| profile.add(vec![name.into()], 1));
+        let svg = profile.flamegraph("names").unwrap();
+        for name in names {
+            assert!(svg.contains(&format!("<title>{name} (1 samples")), "{name}");
+            assert!(svg.contains(&format!(">{name}</text>")), "{name}");
+        }
+    }
+
+    #[test]
     fn frame_names_stay_text() {
         let mut profile = Profile::new("samples");
         profile.add(
@@ -153,8 +167,8 @@ mod tests {
             3,
         );
         let svg = profile.below("harness").flamegraph("<t>").unwrap();
-        assert!(svg.contains("&lt;b&gt;, (3 samples, 100.00%)"), "{svg}");
-        assert!(svg.contains("push\u{a0}7 (3 samples"));
+        assert!(svg.contains("&lt;b&gt;; (3 samples, 100.00%)"), "{svg}");
+        assert!(svg.contains("push 7 (3 samples"));
         assert!(!svg.contains("<t>") && !svg.contains("harness"));
     }
 }

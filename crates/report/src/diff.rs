@@ -9,23 +9,27 @@ const FEW: usize = 24;
 /// A diff for a terminal: the pairs that moved beyond noise or cannot be tested, or with `all`
 /// every pair.
 pub fn diff(diff: &Diff, all: bool) -> String {
-    let mut table = table(">change");
+    let mut table = table(diff, ">change");
     let shown = diff.changes.iter().filter(|each| all || is_notable(each));
     table.group(shown.map(|each| row(each, |ratio| words::figure(ratio) + "×")));
-    let basis = format!("comparing speed-ups over {}", diff.baseline);
+    let basis = format!("comparing {} speed-ups over {}", diff.warmth, diff.baseline);
     formats::text(&conclude(table, diff, &basis))
 }
 
 /// Two builds for a terminal: the pairs as a diff lists them, each engine's mean, and provenance.
 pub fn versus(versus: &Versus, results: &Results, all: bool) -> String {
     let Versus { diff, means, .. } = versus;
-    let mut table = table(">speed");
+    let mut table = table(diff, ">speed");
     let all = all || diff.changes.len() <= FEW;
     let shown = diff.changes.iter().filter(|each| all || is_notable(each));
     table.group(shown.map(|each| row(each, words::time)));
     table.group(means.iter().map(|each| row(each, words::time)));
 
-    let mut blocks = conclude(table, diff, "comparing the builds' times");
+    let mut blocks = conclude(
+        table,
+        diff,
+        &format!("comparing the builds' {} times", diff.warmth),
+    );
     if !means.is_empty() {
         let moved = means.iter().filter(|each| each.change.significant).count();
         let means = words::plural(means.len(), "geometric mean");
@@ -57,10 +61,10 @@ fn is_notable(each: &Change) -> bool {
     each.change.significant || each.is_untestable()
 }
 
-fn table(change: &str) -> Table {
+fn table(diff: &Diff, change: &str) -> Table {
     Table::new([
         "workload",
-        "engine",
+        &format!("engine ({})", diff.warmth),
         ">old",
         ">new",
         change,

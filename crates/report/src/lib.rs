@@ -8,6 +8,7 @@ mod chart;
 mod diff;
 mod document;
 mod formats;
+mod labels;
 mod notes;
 pub mod page;
 mod pictures;
@@ -63,9 +64,9 @@ pub enum Section {
     Grid,
     /// Time, speed-up and verdict for each workload and engine
     Speedups,
-    /// Cost at each size of a sweep
+    /// Cold time at each size of a sweep
     Sweep,
-    /// Time to prepare
+    /// Time until a program starts, beside the time until its first run ends
     Prepare,
     /// Dispatches, code size and speed, relative to the baseline
     Work,
@@ -81,7 +82,7 @@ pub enum Section {
     Provenance,
     /// Speed-up at each size of a sweep
     SweepSpeedup,
-    /// Time to load, prepare and run once
+    /// Cold time: to load, prepare and run for the first time
     OneRun,
     /// Peak memory, relative to the baseline
     Memory,
@@ -90,11 +91,14 @@ pub enum Section {
 /// The table for a terminal: time and speed-up for each workload and contender, the geometric
 /// means, and then the provenance, what was not timed, and the warnings.
 pub fn terminal(results: &Results) -> String {
-    let context = Context::new(results);
+    let labelled = labels::Labelled::new(results);
+    let context = Context::new(&labelled, results.warmth());
     let mut blocks = Vec::new();
     if !context.timed.is_empty() {
         blocks.extend(sections::speedups::table(&context));
-        blocks.extend(Section::Sweep.blocks(&context));
+        if results.has_first_runs() {
+            blocks.extend(Section::Sweep.blocks(&context));
+        }
         if notes::has_machine_counts(results) {
             blocks.extend(Section::Counts.blocks(&context));
         } else if !results.indicative {

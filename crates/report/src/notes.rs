@@ -3,11 +3,34 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::words;
-use vmlab_measure::{Analysis, Counters, Results, Toolchain, Unit};
+use vmlab_measure::{Analysis, Counters, Results, Toolchain, Unit, Warmth};
+
+/// In place of cold times, where the results have none.
+pub const NO_FIRST_RUNS: &str = "These results record no first run, so they cannot tell a cold time, \
+    which includes what an engine defers until it runs. Measure again to get one.";
+
+/// How many series have warm samples, and how many of those are known to have had no warm-up.
+fn unwarmed(results: &Results) -> (usize, usize) {
+    let sampled = || results.series().filter(|it| !it.run_ns.is_empty());
+    (
+        sampled().count(),
+        sampled().filter(|it| it.warmed_up == Some(false)).count(),
+    )
+}
+
+/// The word for these times. Some stored results hold first runs among their warm samples.
+pub fn adjective(results: &Results, warmth: Warmth) -> &'static str {
+    match (warmth, unwarmed(results)) {
+        (Warmth::Cold, _) => "cold",
+        (_, (_, 0)) => "warm",
+        (_, (all, unwarmed)) if unwarmed < all => "partly warm",
+        _ => "unwarmed",
+    }
+}
 
 /// The weakest unit that any interval against the baseline rests on.
 pub fn unit(results: &Results) -> Unit {
-    let runs = Analysis::of_runs(results);
+    let runs = Analysis::of(results, results.warmth());
     let units = results.workloads.iter().flat_map(|workload| {
         let runs = &runs;
         results.contenders.iter().filter_map(move |contender| {
@@ -70,6 +93,12 @@ pub fn cautions(results: &Results) -> Vec<String> {
                 .into(),
         );
     }
+    if let (all, unwarmed @ 1..) = unwarmed(results) {
+        cautions.push(format!(
+            "Not warm: {unwarmed} of {all} series had no warm-up, so their times include what an \
+             engine defers until it runs."
+        ));
+    }
     if has_separate_runs(results) {
         cautions.push(
             "Not interleaved: some contenders were timed in separate runs, so a drift in the \
@@ -101,7 +130,9 @@ pub fn gaps(results: &Results) -> Vec<String> {
             (Some(name), None) | (None, Some(name)) => name.clone(),
             (None, None) => "everything".into(),
         };
-        format!("Not timed ({}): {subject}: {}", gap.kind, gap.reason)
+        // Further lines are the program's own last words.
+        let cause = gap.reason.lines().next().unwrap_or_default();
+        format!("Not timed ({}): {subject}: {cause}", gap.kind)
     };
     results.gaps.iter().map(describe).collect()
 }
@@ -125,7 +156,8 @@ pub fn reading(results: &Results) -> String {
         ),
     };
     format!(
-        "Speed-ups are relative to {}. Intervals are 95%, {basis}. Verdicts allow for the number of comparisons.",
+        "Speed-ups are relative to {}. Intervals are 95%, {basis}. Verdicts allow for the number of comparisons. \
+         A warm time is of a run after the first, and a cold time is of loading, preparing and the first run.",
         results.baseline
     )
 }

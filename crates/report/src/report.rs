@@ -3,11 +3,12 @@
 use clap::ValueEnum;
 
 use super::document::Block;
+use super::labels::Labelled;
 use super::pictures::{self, Sheet};
 use super::presentation::WIDTHS;
 use super::sections::{self, Context};
 use super::{Format, Presentation, Section, formats, notes};
-use vmlab_measure::Results;
+use vmlab_measure::{Results, Warmth};
 
 /// The sections of a whole report.
 const WHOLE: [Section; 15] = {
@@ -40,19 +41,18 @@ const WHOLE: [Section; 15] = {
 /// assert!(page.starts_with("<!DOCTYPE html>"));
 /// ```
 pub struct Report<'a> {
-    files: Vec<(&'a str, Context<'a>)>,
+    files: Vec<(&'a str, &'a Results)>,
     sections: Vec<Section>,
     presentation: Presentation,
+    is_cold: bool,
 }
 
 impl<'a> Report<'a> {
     /// A whole report on results, each with a name to tell it from the others.
     pub fn new(files: impl IntoIterator<Item = (&'a str, &'a Results)>) -> Self {
-        let files = files
-            .into_iter()
-            .map(|(name, results)| (name, Context::new(results)));
         Self {
-            files: files.collect(),
+            files: files.into_iter().collect(),
+            is_cold: false,
             sections: Vec::new(),
             presentation: Presentation::default(),
         }
@@ -70,9 +70,6 @@ impl<'a> Report<'a> {
     /// Sets the caption, the width and the like.
     #[must_use]
     pub fn with_presentation(mut self, presentation: Presentation) -> Self {
-        for (_, context) in &mut self.files {
-            context.keep_order = presentation.keep_order;
-        }
         let (least, most) = WIDTHS.into_inner();
         let width = presentation.width.filter(|it| !it.is_nan());
         self.presentation = Presentation {
@@ -82,9 +79,71 @@ impl<'a> Report<'a> {
         self
     }
 
+    /// Makes every speed-up one of cold times. Otherwise they are warm, if the results have any.
+    #[must_use]
+    pub fn with_cold_times(self, is_cold: bool) -> Self {
+        Self { is_cold, ..self }
+    }
+
     /// The report's text.
     pub fn render(&self, format: Format) -> String {
-        let presentation = &self.presentation;
+        self.with_draft(format, |draft| draft.render(format))
+    }
+
+    /// What [`render`](Self::render) would leave unsaid: chosen sections that have nothing in this
+    /// format, and cautions that have no footer to stand in.
+    ///
+    /// # Errors
+    /// Why there would be nothing to show at all.
+    pub fn omissions(&self, format: Format) -> Result<Vec<String>, String> {
+        let mut files = self.files.iter();
+        match files.find(|(_, results)| self.is_cold && !results.has_first_runs()) {
+            Some((name, _)) => Err(format!(
+                "{}: {}",
+                super::printable(name),
+                notes::NO_FIRST_RUNS
+            )),
+            None => self.with_draft(format, |draft| draft.omissions(format)),
+        }
+    }
+
+    fn with_draft<T>(&self, format: Format, work: impl FnOnce(&Draft) -> T) -> T {
+        let labelled = Vec::from_iter(self.files.iter().map(|(_, results)| match format {
+            Format::Csv => Labelled::by_name(results),
+            _ => Labelled::new(results),
+        }));
+        let files = self
+            .files
+            .iter()
+            .zip(&labelled)
+            .map(|(&(name, results), labelled)| {
+                let warmth = if self.is_cold {
+                    Warmth::Cold
+                } else {
+                    results.warmth()
+                };
+                let mut context = Context::new(labelled, warmth);
+                context.keep_order = self.presentation.keep_order;
+                (name, context)
+            });
+        work(&Draft {
+            files: files.collect(),
+            sections: &self.sections,
+            presentation: &self.presentation,
+        })
+    }
+}
+
+/// A report whose results have been analysed.
+struct Draft<'a> {
+    files: Vec<(&'a str, Context<'a>)>,
+    sections: &'a [Section],
+    presentation: &'a Presentation,
+}
+
+impl Draft<'_> {
+    fn render(&self, format: Format) -> String {
+        let presentation = self.presentation;
         match format {
             Format::Markdown => formats::markdown::write(&self.captioned()),
             Format::Csv => formats::csv::write(&self.files, self.chosen()),
@@ -102,12 +161,7 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// What [`render`](Self::render) would leave unsaid: chosen sections that have nothing in this
-    /// format, and cautions that have no footer to stand in.
-    ///
-    /// # Errors
-    /// Why there would be nothing to show at all.
-    pub fn omissions(&self, format: Format) -> Result<Vec<String>, String> {
+    fn omissions(&self, format: Format) -> Result<Vec<String>, String> {
         let is_picture = matches!(format, Format::Svg | Format::Pdf);
         let lack = |&section: &Section| self.lack(section, format);
         let mut omissions: Vec<String> = self.chosen().iter().filter_map(lack).collect();
@@ -136,6 +190,13 @@ impl<'a> Report<'a> {
                 "these results have nothing for `{name}`, which needs {needs}"
             ));
         }
+        let cannot_tell =
+            |it: &Block| matches!(it, Block::Text(text) if text == notes::NO_FIRST_RUNS);
+        let has_room_to_say_so = !matches!(format, Format::Svg | Format::Pdf | Format::Csv)
+            && !self.presentation.is_for_one_section();
+        if blocks.iter().all(cannot_tell) && !has_room_to_say_so {
+            return Some(format!("`{name}`: {}", notes::NO_FIRST_RUNS));
+        }
         let has_chart = blocks.iter().any(|it| matches!(it, Block::Chart(_)));
         let has_table = blocks.iter().any(|it| matches!(it, Block::Table(_)));
         let lacking = match format {
@@ -160,13 +221,13 @@ impl<'a> Report<'a> {
     fn chosen(&self) -> &[Section] {
         match self.sections.is_empty() && self.presentation.is_for_one_section() {
             true => &[Section::Overview],
-            false => &self.sections,
+            false => self.sections,
         }
     }
 
     /// The blocks of each section that has any, as they are to be presented.
     fn parts(&self, context: &Context) -> Vec<(Section, Vec<Block>)> {
-        let presentation = &self.presentation;
+        let presentation = self.presentation;
         let part = |&section: &Section| {
             let mut blocks = content(section, context);
             let has_table = blocks.iter().any(|it| matches!(it, Block::Table(_)));

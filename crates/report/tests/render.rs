@@ -144,6 +144,7 @@ fn a_sweep_shows_where_preparing_pays() {
     {
         let size = 10_f64.powi(series.workload[1..].parse().unwrap());
         series.run_ns.iter_mut().for_each(|time| *time *= size);
+        series.first_run_ns = series.run_ns.clone();
         series.prepare_ns = vec![if series.contender == "new" { 2e6 } else { 1.0 }];
     }
     let text = section(&results, Section::Sweep);
@@ -153,7 +154,7 @@ fn a_sweep_shows_where_preparing_pays() {
         "{text}"
     );
     let text = section(&results, Section::SweepSpeedup);
-    assert!(text.starts_with("engine n=1 n=10 n=100\n"), "{text}");
+    assert!(text.starts_with("engine (warm) n=1 n=10 n=100\n"), "{text}");
 
     // Only the chart that draws intervals speaks of them.
     for (section, has_intervals) in [(Section::Sweep, false), (Section::SweepSpeedup, true)] {
@@ -186,7 +187,7 @@ fn machines_stand_side_by_side() {
         assert!(both.contains(&table), "{both}");
     }
     assert!(
-        both.contains("| engine | here, over old | there, over old |")
+        both.contains("| engine | here, warm, over old | there, warm, over old |")
             && both.contains("## there: Other CPU")
     );
 }
@@ -212,7 +213,7 @@ fn a_mean_covers_the_same_workloads_in_every_row() {
     // wasmi ran fib, and not sieve.
     let overview = section(&fixture(), Section::Overview);
     for part in [
-        "engine mean A (of 2) mean A, tuning set mean A, held out mean B (of 1) verdict",
+        "engine (warm) mean A (of 2) mean A, tuning set mean A, held out mean B (of 1) verdict",
         "wasmi – 2.00×",
         "A covers fib, sieve. B covers fib.",
     ] {
@@ -230,7 +231,7 @@ fn a_rung_goes_by_what_it_adds() {
 
 #[test]
 fn every_section_in_every_format_has_content_or_a_reason() {
-    let results = fixture();
+    let results = with_first_runs();
     let mut shown = 0;
     for &section in Section::value_variants() {
         for &format in Format::value_variants() {
@@ -294,7 +295,7 @@ fn latex_is_a_float_or_a_bare_tabular() {
         (it.bare, it.width) = (true, Some(240.0))
     });
     assert_eq!(
-        narrow.matches("\\toprule\nengine & ").count(),
+        narrow.matches("\\toprule\nengine (warm) & ").count(),
         3,
         "{narrow}"
     );
@@ -355,19 +356,153 @@ fn a_chart_takes_a_width_and_can_lose_its_footer() {
     assert!(pdf.contains("/MediaBox [0 0 200 "));
 }
 
+/// `tail` is lazy: it prepares in a tenth of the time, and its first run pays for that.
+fn with_first_runs() -> Results {
+    let mut results = fixture();
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    for series in processes.flat_map(|it| &mut it.series) {
+        let (prepare, first_run) = match &*series.contender {
+            "tail" => (100.0, 19_900.0),
+            _ => (1000.0, 9000.0),
+        };
+        (series.prepare_ns, series.first_run_ns) = (vec![prepare], vec![first_run]);
+    }
+    results
+}
+
 #[test]
-fn times_to_start_say_when_a_warm_up_could_have_hidden_work() {
-    for warmed_up in [true, false] {
-        let mut results = fixture();
-        let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
-        for series in processes.flat_map(|it| &mut it.series) {
-            series.warmed_up = Some(warmed_up);
-        }
-        for name in [Section::Prepare, Section::OneRun, Section::Sweep] {
-            let text = section(&results, name);
-            assert_eq!(text.contains("during its first run"), warmed_up, "{text}");
+fn deferred_work_counts_in_every_cold_figure() {
+    let results = with_first_runs();
+    for (name, row) in [
+        (
+            Section::Prepare,
+            "tail 100 ns 19.9 µs 10.0× (10.0–10.0) 0.500× (0.500–0.500) slower",
+        ),
+        (
+            Section::OneRun,
+            "tail 100 ns 19.9 µs 20.0 µs 0.500× (0.500–0.500) slower",
+        ),
+        (Section::Sweep, "tail 20.0 µs not at these sizes"),
+    ] {
+        let text = section(&results, name);
+        assert!(text.contains(row), "{text}");
+        let csv = Report::new([("", &results)])
+            .with_sections([name])
+            .render(Format::Csv);
+        assert!(csv.contains("\nfib,tail,match,20000.0,0.500000,"), "{csv}");
+    }
+    let cold = Report::new([("", &results)]).with_cold_times(true);
+    let text = cold
+        .with_sections([Section::Overview])
+        .render(Format::Markdown);
+    assert!(
+        text.contains("engine (cold)") && text.contains("held out"),
+        "{text}"
+    );
+    assert_eq!(text.matches("0.500× (0.500–0.500)").count(), 4, "{text}");
+}
+
+#[test]
+fn what_needs_no_preparing_has_a_cold_time_and_no_ratio_of_starts() {
+    let mut results = with_first_runs();
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    let series = processes.flat_map(|it| &mut it.series);
+    series
+        .filter(|it| it.contender == "wasmi")
+        .for_each(|it| it.prepare_ns = vec![1.0]);
+    assert!(!section(&results, Section::Prepare).contains("wasmi"));
+    assert!(section(&results, Section::OneRun).contains("wasmi 9.00 µs 9.00 µs 1.11×"));
+}
+
+#[test]
+fn results_with_no_first_run_say_that_they_cannot_tell() {
+    let results = fixture();
+    for name in [Section::OneRun, Section::Sweep] {
+        let text = section(&results, name);
+        assert!(
+            text.contains("cannot tell") && !text.contains('×'),
+            "{text}"
+        );
+        for format in [Format::Svg, Format::Csv] {
+            let refusal = Report::new([("", &results)])
+                .with_sections([name])
+                .omissions(format);
+            assert!(refusal.unwrap_err().contains("cannot tell"));
         }
     }
+    assert!(section(&results, Section::Prepare).contains("cannot tell"));
+}
+
+#[test]
+fn stored_times_with_no_warm_up_do_not_pass_for_warm() {
+    let mut results = fixture();
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    processes
+        .flat_map(|it| &mut it.series)
+        .for_each(|it| it.warmed_up = Some(false));
+    let text = vmlab_report::terminal(&results);
+    assert!(
+        text.contains("unwarmed time") && text.contains("Not warm: 20 of 20"),
+        "{text}"
+    );
+}
+
+#[test]
+fn even_a_bare_table_or_chart_says_whether_it_is_warm_or_cold() {
+    use Section::*;
+    let results = with_first_runs();
+    let mut bare = Presentation::default();
+    bare.bare = true;
+    let sections = [
+        Overview,
+        Ladder,
+        Peers,
+        Grid,
+        Speedups,
+        SweepSpeedup,
+        Work,
+        Layout,
+        Sweep,
+        Prepare,
+        OneRun,
+    ];
+    for (name, is_cold) in sections
+        .into_iter()
+        .flat_map(|it| [(it, false), (it, true)])
+    {
+        let report = Report::new([("", &results)]).with_sections([name]);
+        let report = report
+            .with_cold_times(is_cold)
+            .with_presentation(bare.clone());
+        let is_cold = is_cold || [Sweep, Prepare, OneRun].contains(&name);
+        for format in [Format::Markdown, Format::Svg] {
+            if report.omissions(format).is_ok() {
+                let text = report.render(format);
+                let says = (text.contains("cold"), text.contains("warm"));
+                assert_eq!(says, (is_cold, !is_cold), "{name:?}: {text}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_label_stands_for_its_name_except_in_csv_or_where_it_would_mislead() {
+    let mut results = fixture();
+    results.contenders[1].label = Some("+calls".into());
+    for format in [Format::Markdown, Format::Svg, Format::Latex] {
+        let report = Report::new([("", &results)]).with_sections([Section::Overview]);
+        let text = report.render(format);
+        assert!(
+            text.contains("+calls") && !text.contains("tail &") && !text.contains(">tail<"),
+            "{text}"
+        );
+    }
+    assert!(vmlab_report::terminal(&results).contains("Labels: +calls is tail\n"));
+    assert!(!whole(&results, Format::Csv).contains("+calls"));
+
+    results.contenders[2].label = Some("match".into());
+    results.contenders[1].differs_from = Some("absent".into());
+    assert!(!vmlab_report::terminal(&results).contains("Labels"));
 }
 
 #[test]
@@ -382,7 +517,8 @@ fn starting_and_memory_are_set_against_the_baselines() {
             (100.0, 800.0)
         };
         (series.load_ns, series.prepare_ns, series.run_ns) =
-            (Some(100.0), vec![prepare], vec![run]);
+            (Some(100.0), vec![prepare], vec![1.0]);
+        series.first_run_ns = vec![run];
     }
     for counts in &mut results.counts {
         counts.peak_bytes = Some(if counts.contender == "tail" {
@@ -392,8 +528,8 @@ fn starting_and_memory_are_set_against_the_baselines() {
         });
     }
     for (name, row) in [
-        (Section::Prepare, "tail 300 ns 400 ns 0.500×"),
-        (Section::OneRun, "tail 100 ns 500 ns 2.00×"),
+        (Section::Prepare, "tail 100 ns 300 ns 100 ns 0.500×"),
+        (Section::OneRun, "tail 100 ns 300 ns 100 ns 500 ns 2.00×"),
         (Section::Memory, "tail 3.00 MiB 1.50×"),
     ] {
         let text = section(&results, name);

@@ -4,7 +4,7 @@ use super::{
     Analysis, Comparison, Speedup, Unit,
     holm::{self, FALSE_ALARMS},
 };
-use crate::{GapKind, Mismatch, Results, Toolchain};
+use crate::{GapKind, Mismatch, Results, Warmth};
 
 /// How one contender's speed-up on one workload moved.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +45,8 @@ impl Change {
 pub struct Diff {
     /// The contender that both sets of speed-ups are relative to.
     pub baseline: String,
+    /// The times that are compared: warm, unless one side has only cold ones.
+    pub warmth: Warmth,
     /// Every pair that both timed.
     pub changes: Vec<Change>,
     /// The workloads and contenders that were timed before and fail now.
@@ -56,7 +58,17 @@ pub struct Diff {
 impl Diff {
     /// Compares `new` with `old`. It is an error if they have no speed-up in common.
     pub fn new(old: &Results, new: &Results) -> Result<Self, Mismatch> {
-        let (before, after) = (Analysis::of_runs(old), Analysis::of_runs(new));
+        let warmth = if old.warmth() == new.warmth() {
+            old.warmth()
+        } else {
+            Warmth::Cold
+        };
+        if warmth == Warmth::Cold && !(old.has_first_runs() && new.has_first_runs()) {
+            return Err(Mismatch(
+                "one of the results has only cold times, and the other only warm ones".into(),
+            ));
+        }
+        let (before, after) = (Analysis::of(old, warmth), Analysis::of(new, warmth));
         let in_both = |name: &&String| {
             [&before, &after]
                 .iter()
@@ -68,6 +80,7 @@ impl Diff {
             .unwrap_or(&old.baseline);
         let mut diff = Self {
             baseline: baseline.clone(),
+            warmth,
             changes: Vec::new(),
             broken: Vec::new(),
             warnings: unlike(old, new),
@@ -154,17 +167,13 @@ fn unlike(old: &Results, new: &Results) -> Vec<String> {
             old.machine, new.machine
         ));
     }
-    let compiler = |results: &Results| {
-        results
-            .builds
-            .first()
-            .map(|build| Toolchain::compiler(&build.toolchain))
-    };
-    if let Some((was, is)) = compiler(old)
-        .zip(compiler(new))
-        .filter(|(was, is)| was != is)
-    {
-        warnings.push(format!("The compilers differ: {was} before, {is} now."));
+    if let Some((was, is)) = old.builds.first().zip(new.builds.first()) {
+        let differences = was.toolchain.differences(&is.toolchain).join("; ");
+        if !differences.is_empty() {
+            warnings.push(format!(
+                "The compilers or their settings differ: {differences}."
+            ));
+        }
     }
     for was in &old.workloads {
         if new

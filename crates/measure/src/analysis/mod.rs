@@ -10,6 +10,7 @@ mod diff;
 mod estimate;
 mod holm;
 mod layout;
+mod separate;
 mod versus;
 
 use std::{
@@ -23,7 +24,7 @@ pub use estimate::{mean, median};
 pub use layout::Variances;
 pub use versus::Versus;
 
-use crate::{Counts, Results, Series};
+use crate::{Counts, Results, Series, Warmth};
 
 /// What an interval treats as independent observations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -107,7 +108,7 @@ type ProcessId = (usize, usize);
 /// One number for each process.
 type PerProcess = BTreeMap<ProcessId, f64>;
 
-/// The statistics of one phase, running or preparing, of some [`Results`].
+/// The statistics of one kind of time of some [`Results`].
 #[derive(Debug)]
 pub struct Analysis<'a> {
     results: &'a Results,
@@ -119,33 +120,55 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// Analyses the times to run.
+    /// Analyses warm or cold times.
+    pub fn of(results: &'a Results, warmth: Warmth) -> Self {
+        match warmth {
+            Warmth::Warm => Self::of_runs(results),
+            Warmth::Cold => Self::of_totals(results),
+        }
+    }
+
+    /// Analyses the times of warm runs.
     pub fn of_runs(results: &'a Results) -> Self {
         Self::new(results, |series| series.run_ns.clone())
     }
 
     /// Analyses the times to prepare.
     pub fn of_prepares(results: &'a Results) -> Self {
-        Self::new(results, |series| series.prepare_ns.clone())
+        Self::new(results, |series| prepares(series).collect())
     }
 
     /// Analyses the times to start: to load, where that was recorded, and then to prepare.
     pub fn of_starts(results: &'a Results) -> Self {
         Self::new(results, |series| {
             let load = series.load_ns.unwrap_or(0.0);
-            series.prepare_ns.iter().map(|time| load + time).collect()
+            prepares(series).map(|time| load + time).collect()
         })
     }
 
-    /// Analyses the times to start and then run once. Of a run with a marked span, that counts.
+    /// Analyses the times to load, where those were recorded.
+    pub fn of_loads(results: &'a Results) -> Self {
+        Self::new(results, |series| series.load_ns.into_iter().collect())
+    }
+
+    /// Analyses the times of first runs.
+    pub fn of_first_runs(results: &'a Results) -> Self {
+        Self::new(results, |series| series.first_run_ns.clone())
+    }
+
+    /// Analyses cold times: to start, and then to run for the first time. A series that lacks
+    /// either has none.
     pub fn of_totals(results: &'a Results) -> Self {
         Self::new(results, |series| {
-            let prepare = match &series.prepare_ns[..] {
-                [] => 0.0,
-                times => median(times),
-            };
-            let start = series.load_ns.unwrap_or(0.0) + prepare;
-            series.run_ns.iter().map(|time| start + time).collect()
+            if series.prepare_ns.is_empty() {
+                return Vec::new();
+            }
+            let start = series.load_ns.unwrap_or(0.0) + median(&series.prepare_ns);
+            series
+                .first_run_ns
+                .iter()
+                .map(|time| start + time)
+                .collect()
         })
     }
 
@@ -182,8 +205,16 @@ impl<'a> Analysis<'a> {
     /// The typical time in nanoseconds: each process's median, averaged geometrically over
     /// processes, builds and `workloads`. `None` unless all of `workloads` were timed.
     pub fn time_ns(&self, contender: &str, workloads: &[&str]) -> Option<f64> {
-        let logs = self.log_times(contender, workloads)?;
-        Some(over(&logs, highest_unit(&logs)).value.exp())
+        let log = |workloads: &[&str]| {
+            let logs = self.log_times(contender, workloads)?;
+            Some(over(&logs, highest_unit(&logs)).value)
+        };
+        // After a merge, no one process may have timed them all.
+        let separately = || {
+            let logs: Vec<f64> = workloads.chunks(1).map(log).collect::<Option<_>>()?;
+            (!logs.is_empty()).then(|| mean(&logs))
+        };
+        log(workloads).or_else(separately).map(f64::exp)
     }
 
     /// The speed-up of `contender` over `baseline`, as a geometric mean over `workloads`.
@@ -278,6 +309,17 @@ impl<'a> Analysis<'a> {
     }
 
     fn compare(&self, contender: &str, baseline: &str, workloads: &[&str]) -> Option<Comparison> {
+        self.compare_together(contender, baseline, workloads)
+            .or_else(|| self.compare_separately(contender, baseline, workloads))
+    }
+
+    /// From the processes in which a contender ran every one of `workloads`.
+    fn compare_together(
+        &self,
+        contender: &str,
+        baseline: &str,
+        workloads: &[&str],
+    ) -> Option<Comparison> {
         let ours = self.log_times(contender, workloads)?;
         let theirs = self.log_times(baseline, workloads)?;
         let paired = differences(&theirs, &ours);
@@ -323,6 +365,12 @@ impl<'a> Analysis<'a> {
         let medians: Vec<Estimate> = workloads.iter().map(median).collect::<Option<_>>()?;
         Some(Estimate::sum(&medians).times(1.0 / medians.len() as f64))
     }
+}
+
+/// What has nothing to prepare, such as native code, reports no time, which is stored as 1 ns. A
+/// ratio to that would mean nothing.
+fn prepares(series: &Series) -> impl Iterator<Item = f64> {
+    series.prepare_ns.iter().copied().filter(|&time| time > 1.0)
 }
 
 /// `left - right`, in the processes that have both.

@@ -21,7 +21,7 @@ pub struct Versus {
 impl Versus {
     /// Analyses the results of `vmlab versus`.
     pub fn new(results: &Results) -> Self {
-        let runs = Analysis::of_runs(results);
+        let runs = Analysis::of(results, results.warmth());
         let (mut pairs, mut means, mut broken) = (Vec::new(), Vec::new(), Vec::new());
         for contender in &results.contenders {
             let Some(engine) = contender.name.strip_suffix("@new") else {
@@ -66,6 +66,7 @@ impl Versus {
         };
         let diff = Diff {
             baseline: results.baseline.clone(),
+            warmth: results.warmth(),
             changes: judge(pairs),
             broken,
             warnings: Vec::new(),

@@ -1,6 +1,10 @@
 //! Reading and writing results. Whatever is read has been checked, so no later step can misread it.
 
-use std::{collections::HashSet, io, path::Path};
+use std::{
+    collections::HashSet,
+    io,
+    path::{Path, PathBuf},
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -93,6 +97,26 @@ impl Results {
         crate::replace_file(path, self.to_json().as_bytes())
     }
 
+    /// Saves what a sampler gave, at no cost to an earlier measurement, and says where.
+    ///
+    /// Results with no samples are not saved. [Partial](Self::partial) ones replace no file: they
+    /// go beside `run.json` as `run.partial.json`, or `run.partial-2.json` and so on.
+    pub fn save_measurement(&self, path: impl AsRef<Path>) -> io::Result<Option<PathBuf>> {
+        if self.is_empty() {
+            return Ok(None);
+        }
+        let mut path = path.as_ref().to_owned();
+        if self.partial && path.is_file() {
+            let marks = (2..).map(|number| format!("partial-{number}.json"));
+            let marks = ["partial.json".to_owned()].into_iter().chain(marks);
+            let mut places = marks.map(|mark| path.with_extension(mark));
+            let free = places.find(|place| place.symlink_metadata().is_err());
+            path = free.expect("the numbers do not run out");
+        }
+        self.save(&path)?;
+        Ok(Some(path))
+    }
+
     pub(crate) fn check(&self) -> Result<(), String> {
         let workloads = names(
             "workload",
@@ -104,6 +128,10 @@ impl Results {
             self.contenders.iter().map(|c| &c.name),
             MAX_CONTENDERS,
         )?;
+        let mut labels = self.contenders.iter().flat_map(|it| &it.label);
+        if labels.any(|label| label.len() > MAX_NAME_BYTES) {
+            return Err(format!("a label is longer than {MAX_NAME_BYTES} bytes"));
+        }
         let check_pair = |workload: Option<&String>, contender: Option<&String>| {
             let unknown = workload.filter(|name| !workloads.contains(name));
             match unknown.or(contender.filter(|name| !contenders.contains(name))) {
@@ -138,7 +166,7 @@ impl Results {
                     ));
                 }
                 let samples = series.run_ns.iter().chain(&series.prepare_ns);
-                let mut samples = samples.chain(&series.load_ns);
+                let mut samples = samples.chain(&series.load_ns).chain(&series.first_run_ns);
                 if let Some(time) = samples.find(|time| !SAMPLE_NS.contains(time)) {
                     return Err(format!(
                         "{contender:?} on {workload:?} has a time of {time:?} ns"

@@ -1,6 +1,6 @@
 //! Joining measurements from one machine: more link orders, more processes, or another compiler.
 
-use super::{Build, Gap, Process, Results, Toolchain};
+use super::{Build, Contender, Gap, Process, Results, Toolchain};
 
 /// Why some results cannot be merged or compared.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -49,7 +49,6 @@ impl Results {
     }
 
     fn qualify(&mut self, label: &str, first_label: &str) {
-        let qualify = |name: &mut String| *name = format!("{name}@{label}");
         // A gap for all contenders must not spread to those of other toolchains.
         let for_each = |gap: &Gap| match gap.contender {
             Some(_) => vec![gap.clone()],
@@ -63,26 +62,14 @@ impl Results {
                 .collect(),
         };
         self.gaps = self.gaps.iter().flat_map(for_each).collect();
-        self.gaps
-            .iter_mut()
-            .flat_map(|gap| &mut gap.contender)
-            .for_each(qualify);
-        self.counts
-            .iter_mut()
-            .for_each(|counts| qualify(&mut counts.contender));
-        qualify(&mut self.baseline);
-        for contender in &mut self.contenders {
-            contender.differs_from =
-                (label != first_label).then(|| format!("{}@{first_label}", contender.name));
-            qualify(&mut contender.name);
+        let neighbour = |it: &Contender| format!("{}@{first_label}", it.name);
+        let neighbours = Vec::from_iter(self.contenders.iter().map(neighbour));
+        self.rename_contenders(|name| Some(format!("{name}@{label}")));
+        for (contender, neighbour) in self.contenders.iter_mut().zip(neighbours) {
+            contender.differs_from = (label != first_label).then_some(neighbour);
         }
         for build in &mut self.builds {
             build.toolchain.label = Some(label.into());
-            let series = build
-                .processes
-                .iter_mut()
-                .flat_map(|process| &mut process.series);
-            series.for_each(|series| qualify(&mut series.contender));
         }
     }
 

@@ -87,6 +87,43 @@ impl Results {
         self.series().next().is_none()
     }
 
+    /// The times that speak for these results: warm ones, unless only first runs were timed.
+    pub fn warmth(&self) -> Warmth {
+        match self.has_first_runs() && self.series().all(|it| it.run_ns.is_empty()) {
+            true => Warmth::Cold,
+            false => Warmth::Warm,
+        }
+    }
+
+    /// Whether any first run was timed. Without one, no cold time can be told.
+    pub fn has_first_runs(&self) -> bool {
+        self.series().any(|it| !it.first_run_ns.is_empty())
+    }
+
+    /// Gives contenders the names that `new_name` has for them, wherever they are named.
+    pub fn rename_contenders(&mut self, new_name: impl Fn(&str) -> Option<String>) {
+        let mut names = vec![&mut self.baseline];
+        for contender in &mut self.contenders {
+            contender
+                .label
+                .take_if(|_| new_name(&contender.name).is_some());
+            names.extend(
+                [&mut contender.name]
+                    .into_iter()
+                    .chain(&mut contender.differs_from),
+            );
+        }
+        names.extend(self.gaps.iter_mut().flat_map(|it| &mut it.contender));
+        names.extend(self.counts.iter_mut().map(|it| &mut it.contender));
+        let processes = self.builds.iter_mut().flat_map(|it| &mut it.processes);
+        let series = processes.flat_map(|it| &mut it.series);
+        for name in names.into_iter().chain(series.map(|it| &mut it.contender)) {
+            if let Some(new) = new_name(name) {
+                *name = new;
+            }
+        }
+    }
+
     /// Why `contender` was not timed on `workload`, if a reason was recorded.
     pub fn gap(&self, workload: &str, contender: &str) -> Option<&Gap> {
         self.gaps.iter().find(|gap| gap.covers(workload, contender))
@@ -133,6 +170,24 @@ impl Results {
             }
             build.processes.retain(|process| !process.series.is_empty());
         }
+    }
+}
+
+/// The two ways to time a workload. An engine that defers work can win in one and lose in the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Warmth {
+    /// A run after the first.
+    Warm,
+    /// Loading, preparing and the first run together.
+    Cold,
+}
+
+impl std::fmt::Display for Warmth {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Warm => "warm",
+            Self::Cold => "cold",
+        })
     }
 }
 
@@ -201,19 +256,23 @@ pub struct Series {
     pub workload: String,
     /// The contender's name.
     pub contender: String,
-    /// Nanoseconds for one run, in the order taken. Each may be the mean of a batch.
+    /// Nanoseconds for one warm run, in the order taken. Each may be the mean of a batch.
     pub run_ns: Vec<f64>,
+    /// Nanoseconds for the first run of a freshly prepared workload: the whole of it, with its
+    /// set-up and any work that preparing deferred.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub first_run_ns: Vec<f64>,
     /// Nanoseconds to prepare once.
     #[serde(default)]
     pub prepare_ns: Vec<f64>,
     /// Nanoseconds to load the workload, before preparing it, if the contender told.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load_ns: Option<f64>,
-    /// Whether a run that is not among the samples came before them. Where this is not recorded,
+    /// Whether a run that is not among `run_ns` came before them. Where this is not recorded,
     /// the first sample may be the warm-up.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub warmed_up: Option<bool>,
-    /// The times are of the part of each run that the workload marks as the one to measure.
+    /// The warm times are of the part of each run that the workload marks as the one to measure.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub span: bool,
     /// The processor's own counts, where it has counters.
@@ -234,6 +293,7 @@ impl Series {
             workload,
             contender,
             run_ns,
+            first_run_ns: Vec::new(),
             prepare_ns,
             load_ns: None,
             warmed_up: None,

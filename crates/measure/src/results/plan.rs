@@ -120,6 +120,13 @@ impl Contender {
         }
     }
 
+    /// Adds to the name and the label, to tell this contender from its like.
+    pub fn add_suffix(&mut self, suffix: &str) {
+        for name in [&mut self.name].into_iter().chain(&mut self.label) {
+            name.push_str(suffix);
+        }
+    }
+
     /// Sets [`description`](Self::description).
     #[must_use]
     pub fn with_description(self, description: impl Into<String>) -> Self {

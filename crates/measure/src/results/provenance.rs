@@ -97,7 +97,7 @@ impl Toolchain {
             target: env!("VMLAB_BUILD_TARGET").into(),
             opt_level: env!("VMLAB_BUILD_OPT_LEVEL").into(),
             flags: env!("VMLAB_BUILD_FLAGS").into(),
-            settings: BTreeMap::new(),
+            settings: settings_of_this_build(),
             dispatch: None,
             label: None,
         }
@@ -144,6 +144,30 @@ impl Toolchain {
         text
     }
 
+    /// Each way, besides their sources, in which the two are known to have been built differently,
+    /// as `opt-level 3, then 2`.
+    pub fn differences(&self, later: &Self) -> Vec<String> {
+        fn facts(toolchain: &Toolchain) -> BTreeMap<&str, &str> {
+            let mut facts = BTreeMap::from([
+                ("rustc", &*toolchain.rustc),
+                ("LLVM", &toolchain.llvm),
+                ("target", &toolchain.target),
+                ("opt-level", &toolchain.opt_level),
+                ("flags", &toolchain.flags),
+            ]);
+            facts.extend(toolchain.dispatch.as_deref().map(|it| ("dispatch", it)));
+            facts.extend(toolchain.settings.iter().map(|(name, it)| (&**name, &**it)));
+            facts
+        }
+        let (before, after) = (facts(self), facts(later));
+        let shown = |value| if str::is_empty(value) { "none" } else { value };
+        let difference = |(name, was): (&str, _)| {
+            let is = *after.get(name).filter(|&&is| is != was)?;
+            Some(format!("{name} {}, then {}", shown(was), shown(is)))
+        };
+        before.into_iter().filter_map(difference).collect()
+    }
+
     /// The version and commit.
     pub fn sources(&self) -> String {
         let mut text = format!("vmlab {}", self.vmlab);
@@ -169,6 +193,20 @@ impl fmt::Display for Toolchain {
             None => Ok(()),
         }
     }
+}
+
+/// What a Cargo profile can change, wherever it is written, as far as the code itself can see.
+fn settings_of_this_build() -> BTreeMap<String, String> {
+    let assertions = if cfg!(debug_assertions) { "on" } else { "off" };
+    let panic = if cfg!(panic = "unwind") {
+        "unwind"
+    } else {
+        "abort"
+    };
+    let settings = [("debug-assertions", assertions), ("panic", panic)];
+    settings
+        .map(|(name, value)| (name.into(), value.into()))
+        .into()
 }
 
 /// The commit that `cargo package` noted beside the sources.
@@ -216,7 +254,7 @@ fn checkout_commit(sources: &Path) -> Option<(String, bool)> {
 
 /// When the running binary was written, in seconds since 1970.
 fn built_at() -> Option<u64> {
-    let written = std::env::current_exe()
+    let written = crate::own_executable()
         .ok()?
         .metadata()
         .ok()?

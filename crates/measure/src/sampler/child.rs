@@ -183,6 +183,9 @@ fn tail(mut stream: impl Read, errors: Errors) -> Vec<u8> {
 /// The child's side: gives each request to `handle`, which must [`reply`] once, until the parent
 /// has no more.
 pub fn serve<Q: DeserializeOwned>(mut handle: impl FnMut(Q) -> io::Result<()>) -> io::Result<()> {
+    // It would otherwise go by the number of the descriptor that it was started through.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::thread::set_name(c"vmlab-worker");
     let (sender, requests) = mpsc::channel();
     // A thread of its own sees the parent go even while a run spins, so no orphan is left.
     thread::Builder::new().spawn(move || {

@@ -18,6 +18,14 @@ pub fn time_prepare(
     Ok((runnable, time))
 }
 
+/// Runs what was just prepared, and gives the time of all that it took, unless that is untimed.
+pub fn time_first_run(runnable: &mut dyn Runnable) -> Result<Option<Duration>, Fault> {
+    let start = Instant::now();
+    runnable.first_run()?;
+    let measured = start.elapsed();
+    Ok(runnable.first_run_timing().or_measured(measured))
+}
+
 /// Runs once, and gives the time that counts. The caller resets before, and checks the answer after.
 pub fn time_run(runnable: &mut dyn Runnable) -> Result<Duration, Fault> {
     let measured = run_on_the_clock(runnable)?;

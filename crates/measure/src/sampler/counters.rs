@@ -119,15 +119,14 @@ mod platform {
 
         /// Software events take the same path as hardware ones, and virtual machines have them.
         #[test]
+        #[ignore = "needs a kernel that allows perf events"]
         fn a_group_counts_only_the_work_inside_it() {
             let events = [
                 Software::PAGE_FAULTS,
                 Software::PAGE_FAULTS_MIN,
                 Software::DUMMY,
             ];
-            let Some(mut group) = Hardware::open_events(events) else {
-                return eprintln!("skipped: this kernel does not allow perf events");
-            };
+            let mut group = Hardware::open_events(events).expect("the kernel allows perf events");
             let mut faults = |bytes: usize| {
                 let (_, counters) = group.during(|| std::hint::black_box(vec![1_u8; bytes]).len());
                 counters.unwrap().cycles

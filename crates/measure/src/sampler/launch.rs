@@ -1,21 +1,19 @@
 //! The programs that serve as workers, and a parent's handle on a running one.
 
-use std::{
-    ffi::OsString, io, path::PathBuf, process::Command, sync::atomic::AtomicBool, time::Duration,
-};
+use std::{ffi::OsString, io, process::Command, sync::atomic::AtomicBool, time::Duration};
 
 use super::{
     child::{Child, Errors, Lost},
     protocol::{CRASHED, Reply, Request, Response, TIMED_OUT, Task, WORKER_VARIABLE},
     subject::Fault,
 };
-use crate::Build;
+use crate::{Binary, Build};
 
 /// A program that calls [`serve`](super::serve) when it is given these arguments.
 #[derive(Clone, Debug)]
 pub struct Launch {
     /// The executable.
-    pub program: PathBuf,
+    pub program: Binary,
     /// Its arguments.
     pub args: Vec<OsString>,
 }
@@ -38,7 +36,7 @@ impl Worker {
         tool: &[OsString],
         stop: Option<&'static AtomicBool>,
     ) -> io::Result<Self> {
-        let program = [launch.program.clone().into_os_string()];
+        let program = [launch.program.path()?.into()];
         let mut words = tool.iter().chain(&program).chain(&launch.args);
         let mut command = Command::new(words.next().expect("the program is among the words"));
         command.args(words).env(WORKER_VARIABLE, "1");
@@ -53,7 +51,8 @@ impl Worker {
         timeout: Duration,
     ) -> io::Result<(Response, Option<Self>)> {
         let patience = match request.task {
-            Task::Prepare(slice) | Task::Sample(slice) => timeout.saturating_add(slice),
+            Task::Prepare(each) => timeout.saturating_add(each.saturating_mul(2)),
+            Task::Sample(slice) => timeout.saturating_add(slice),
             Task::Count | Task::PeakMemory | Task::Simulate => timeout,
         };
         let reason = match self.0.ask(request, patience) {

@@ -35,9 +35,7 @@
 //! }
 //! ```
 
-#[doc(hidden)]
 pub mod child;
-#[doc(hidden)]
 pub mod clock;
 mod counters;
 mod counting;
@@ -55,20 +53,16 @@ use std::{
     sync::atomic::{AtomicBool, Ordering},
 };
 
-#[doc(hidden)]
 pub use counters::{Hardware, peak_bytes_of};
 use indicatif::{ProgressBar, ProgressStyle};
-#[doc(hidden)]
 pub use launch::{Launch, Stage};
-#[doc(hidden)]
 pub use protocol::{CRASHED, TIMED_OUT};
 pub use settings::Settings;
-#[doc(hidden)]
 pub use settings::percentage;
 pub use subject::{Fault, Runnable, Subject, Timing};
 pub use worker::{is_worker, serve};
 
-use crate::{Build, Results, Toolchain};
+use crate::{Binary, Build, Results, Toolchain};
 
 static CTRL_C: AtomicBool = AtomicBool::new(false);
 
@@ -126,7 +120,7 @@ impl Sampler {
         let mut build = Build::new(self.toolchain.clone());
         build.toolchain.label = self.settings.label.clone().or(build.toolchain.label);
         let launches = vec![Launch {
-            program: crate::own_executable()?,
+            program: Binary::own()?.clone(),
             args: self.worker_args.clone(),
         }];
         self.run_stages(plan, vec![Stage { build, launches }])
@@ -134,7 +128,6 @@ impl Sampler {
 
     /// As [`run`](Self::run), in other binaries. The processes go round the stages, of which there
     /// must be at least one.
-    #[doc(hidden)]
     pub fn run_stages(&self, mut plan: Results, stages: Vec<Stage>) -> io::Result<Results> {
         if is_worker() {
             return Err(io::Error::other(

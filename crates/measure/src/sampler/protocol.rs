@@ -42,9 +42,10 @@ impl Request {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Task {
-    /// Load the pair, and time preparing it for at most about this long.
+    /// Time loading the pair and preparing it, each for at most about this long.
     Prepare(Duration),
-    /// Take one sample, of as many runs as fit best in this long.
+    /// Take one sample, of as many runs as fit best in this long. Straight after `Prepare` this is
+    /// the warm-up, which begins with the first run.
     Sample(Duration),
     Count,
     /// Tell the most memory that the pair's process has held.
@@ -64,6 +65,7 @@ pub struct Reply {
     /// The time is of a part of the run.
     pub span: bool,
     pub load_ns: Option<f64>,
+    pub first_run_ns: Option<f64>,
     pub peak_bytes: Option<u64>,
     pub counters: Option<Counters>,
     pub dispatches: Option<u64>,

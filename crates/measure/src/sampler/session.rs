@@ -1,7 +1,6 @@
 //! The order of work in one measurement, and what becomes of a pair that fails.
 
 use std::{
-    collections::HashSet,
     io,
     sync::atomic::AtomicBool,
     time::{Duration, Instant, SystemTime},
@@ -20,10 +19,6 @@ use super::{
     warnings::{self, LoadMeter},
 };
 use crate::{Gap, GapKind, Process, Results, Series, printable};
-
-/// A pair whose warm-up took this long gets none in later processes. Cold caches are lost in such a
-/// run, and warming up would double the cost.
-const LONG_RUN: Duration = Duration::from_secs(1);
 
 /// Indices of a workload and a contender.
 type Pair = (usize, usize);
@@ -51,7 +46,6 @@ pub struct Session<'a> {
     bar: ProgressBar,
     /// For each workload with no known answer, the contender that gave the first.
     witnesses: Vec<Option<usize>>,
-    long_runs: HashSet<Pair>,
 }
 
 impl<'a> Session<'a> {
@@ -82,7 +76,6 @@ impl<'a> Session<'a> {
             stop,
             bar,
             witnesses: vec![None; results.workloads.len()],
-            long_runs: HashSet::new(),
             results,
         }
     }
@@ -126,7 +119,7 @@ impl<'a> Session<'a> {
                 series.extend(lanes.into_iter().map(|lane| lane.series));
                 outcome
             });
-            series.retain(|series| !series.run_ns.is_empty());
+            series.retain(|series| !series.run_ns.is_empty() || !series.first_run_ns.is_empty());
             let processes = &mut self.stages[stage].build.processes;
             processes.push(Process::new(series));
             outcome?;
@@ -134,9 +127,10 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Samples one workload in the current process: a warm-up each, then rounds in a fresh order.
+    /// Samples one workload in the current process: a first run each, then rounds in a fresh order.
     fn visit(&mut self, workload: usize, lanes: &mut Vec<Lane>) -> io::Result<()> {
         let (share, samples) = (self.settings.share(), self.settings.sample_count());
+        let is_cold = self.settings.no_warm_up;
         self.has_lost_work = false;
         let slice = share / (samples + 1);
         self.bar
@@ -149,7 +143,20 @@ impl<'a> Session<'a> {
         }
         let mut warmed = Vec::new();
         for contender in contenders {
-            warmed.extend(self.warm_up((workload, contender), slice, share)?);
+            let pair = (workload, contender);
+            let (workload_name, contender_name) = self.names(pair);
+            let mut lane = Lane {
+                pair,
+                series: Series::new(workload_name, contender_name, Vec::new(), Vec::new()),
+                spent: Duration::ZERO,
+                last: Duration::ZERO,
+            };
+            self.start_afresh(
+                &mut lane,
+                share / 4,
+                if is_cold { Duration::ZERO } else { slice },
+            )?;
+            warmed.extend(self.is_open(pair).then_some(lane));
             // What was prepared dies with a worker, so the next one starts the workload afresh.
             // Each loss leaves a gap, which bounds the restarts.
             if std::mem::take(&mut self.has_lost_work) && !warmed.is_empty() {
@@ -158,13 +165,15 @@ impl<'a> Session<'a> {
         }
         *lanes = warmed;
 
-        for _ in 0..samples {
+        for _ in u32::from(is_cold)..samples {
             if self.results.workloads[workload].answer.is_some() {
                 lanes.shuffle(&mut self.order);
             }
             for lane in lanes.iter_mut() {
                 let has_time = lane.spent + lane.last / 2 <= share;
-                if has_time || lane.series.run_ns.is_empty() {
+                if is_cold && has_time {
+                    self.start_afresh(lane, Duration::ZERO, Duration::ZERO)?;
+                } else if !is_cold && (has_time || lane.series.run_ns.is_empty()) {
                     self.take_sample(lane, slice)?;
                 }
                 if self.has_lost_work {
@@ -177,34 +186,43 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Prepares a pair and runs it, if it is to be warmed up. That time is never kept.
-    fn warm_up(
+    /// Loads and prepares a pair, and times its first run, which is also its warm-up. Preparing
+    /// and running are repeated for as long as their durations allow.
+    fn start_afresh(
         &mut self,
-        pair: Pair,
-        slice: Duration,
-        share: Duration,
-    ) -> io::Result<Option<Lane>> {
-        let Some(prepared) = self.ask(pair, Task::Prepare(share / 4))? else {
-            return Ok(None);
+        lane: &mut Lane,
+        preparing: Duration,
+        warming: Duration,
+    ) -> io::Result<()> {
+        let began = Instant::now();
+        let Some(prepared) = self.ask(lane.pair, Task::Prepare(preparing))? else {
+            return Ok(());
         };
-        let (workload, contender) = self.names(pair);
-        let mut series = Series::new(workload, contender, Vec::new(), prepared.times_ns);
-        let is_wanted = !self.settings.no_warm_up && !self.long_runs.contains(&pair);
-        (series.load_ns, series.warmed_up) = (prepared.load_ns, Some(is_wanted));
-        let mut lane = Lane {
-            pair,
-            series,
-            spent: Duration::ZERO,
-            last: Duration::ZERO,
+        let prepared_at = Instant::now();
+        let Some(ran) = self.ask(lane.pair, Task::Sample(warming))? else {
+            return Ok(());
         };
-        if is_wanted {
-            self.take_sample(&mut lane, slice)?;
-            let warm_up_ns = lane.series.run_ns.pop();
-            if warm_up_ns.is_some_and(|time| time >= LONG_RUN.as_nanos() as f64) {
-                self.long_runs.insert(pair);
-            }
+        // A cold sample costs its preparing too.
+        lane.last = if self.settings.no_warm_up {
+            began
+        } else {
+            prepared_at
         }
-        Ok(self.is_open(pair).then_some(lane))
+        .elapsed();
+        lane.spent += lane.last;
+        lane.series.load_ns = lane.series.load_ns.or(prepared.load_ns);
+        lane.series.prepare_ns.extend(prepared.times_ns);
+        lane.series.first_run_ns.extend(ran.first_run_ns);
+        self.check_answer(lane.pair, ran.answer);
+        if self.settings.no_warm_up
+            && (ran.first_run_ns.is_none() || lane.series.prepare_ns.is_empty())
+        {
+            let (workload, contender) = self.names(lane.pair);
+            let reason = "it gives no cold time, so measure without --no-warm-up";
+            let gap = Gap::new(Some(workload), Some(contender), GapKind::Skipped, reason);
+            self.results.gaps.push(gap);
+        }
+        Ok(())
     }
 
     fn take_sample(&mut self, lane: &mut Lane, slice: Duration) -> io::Result<()> {
@@ -213,6 +231,7 @@ impl<'a> Session<'a> {
             lane.last = start.elapsed();
             lane.spent += lane.last;
             lane.series.run_ns.extend(reply.times_ns);
+            lane.series.warmed_up = Some(true);
             (lane.series.counters, lane.series.span) = (reply.counters, reply.span);
             self.check_answer(lane.pair, reply.answer);
         }

@@ -33,7 +33,7 @@ pub struct Settings {
     /// A name for this compiler or set of flags, which keeps it apart from others in a merge
     #[arg(long, value_name = "NAME")]
     pub label: Option<String>,
-    /// Make no warm-up run, which halves the cost of programs that run for seconds
+    /// Time first runs only: every figure is cold, and a long program costs half as much
     #[arg(long)]
     pub no_warm_up: bool,
     /// Also record peak memory, in one more run, in a process of its own (Linux only)
@@ -49,7 +49,6 @@ pub struct Settings {
 
 impl Settings {
     /// The processes asked for, or the default.
-    #[doc(hidden)]
     pub fn process_count(&self) -> u32 {
         self.processes
             .unwrap_or(if self.quick { 8 } else { 12 })

@@ -56,7 +56,6 @@ pub trait Runnable {
     fn answer(&mut self) -> String;
 
     /// The address, length and name of each piece of its code, for the profiler.
-    #[doc(hidden)]
     fn symbols(&self) -> Vec<(usize, Option<usize>, String)> {
         Vec::new()
     }

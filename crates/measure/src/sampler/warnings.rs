@@ -44,7 +44,7 @@ fn busy(used: f32, cores: f32) -> Option<String> {
 }
 
 pub fn too_short(results: &Results) -> Option<String> {
-    let runs = Analysis::of_runs(results);
+    let runs = Analysis::of(results, results.warmth());
     let is_short = |workload: &&str| {
         let mut times = results
             .contenders

@@ -142,7 +142,7 @@ fn unlike_measurements_are_warned_of_and_unrelated_ones_refused() {
     let warnings = Diff::new(&old, &new).unwrap().warnings.join("\n");
     for topic in [
         "machines differ",
-        "compilers differ",
+        "rustc 1.95.0, then 2.0",
         "of w0 differs",
         "baselines differ",
     ] {

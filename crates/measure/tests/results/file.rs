@@ -132,3 +132,22 @@ fn a_failed_save_leaves_the_old_file_whole() {
         "no draft is left behind"
     );
 }
+
+#[test]
+fn partial_results_replace_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.json");
+    let mut results = fixture();
+    results.partial = true;
+    for name in ["run.json", "run.partial.json", "run.partial-2.json"] {
+        let saved = results.save_measurement(&path).unwrap();
+        assert_eq!(saved, Some(folder.path().join(name)));
+    }
+    assert_eq!(
+        fixture().save_measurement(&path).unwrap(),
+        Some(path.clone())
+    );
+    results.builds.clear();
+    assert_eq!(results.save_measurement(&path).unwrap(), None);
+    assert_eq!(std::fs::read_to_string(path).unwrap(), fixture().to_json());
+}

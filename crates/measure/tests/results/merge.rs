@@ -1,4 +1,4 @@
-use vmlab_measure::{Analysis, Results, Unit};
+use vmlab_measure::{Analysis, Diff, Results, Unit};
 use vmlab_report::{Format, Report, Section};
 
 use crate::synthetic::{MODEL, Model};
@@ -98,4 +98,66 @@ fn what_must_not_be_pooled_is_refused() {
         refusal(|results| results.contenders[1].version = Some("2".into())).contains("version")
     );
     assert!(refusal(|results| *results = MODEL.draw(1)).contains("twice"));
+}
+
+#[test]
+fn a_build_setting_keeps_results_apart_and_is_named_by_a_diff() {
+    let [old, new] = [100, 200].map(|dial| {
+        let mut results = MODEL.draw(dial);
+        let toolchain = &mut results.builds[0].toolchain;
+        *toolchain = toolchain.clone().with_setting("DIAL", dial);
+        Results::from_json(results.to_json().as_bytes()).unwrap()
+    });
+    let warnings = Diff::new(&old, &new).unwrap().warnings;
+    assert!(warnings[0].ends_with("DIAL 100, then 200."), "{warnings:?}");
+    assert_eq!(Results::merge(vec![old, new]).unwrap().contenders.len(), 4);
+}
+
+/// Two measurements of two programs each, which have no program in common.
+fn different_programs(model: Model, seed: u64) -> Results {
+    let part = |(ratio, seed, names): (f64, u64, [&str; 2])| {
+        let mut results = Model {
+            ratio,
+            workloads: 4,
+            ..model
+        }
+        .draw(seed);
+        results.retain(|it| names.contains(&&*it.name), |_| true);
+        results
+    };
+    let parts = [
+        (2.0, 2 * seed, ["w0", "w1"]),
+        (8.0, 2 * seed + 1, ["w2", "w3"]),
+    ];
+    Results::merge(parts.map(part).into()).unwrap()
+}
+
+#[test]
+fn different_programs_get_a_mean_whose_interval_covers_the_truth() {
+    const ALL: [&str; 4] = ["w0", "w1", "w2", "w3"];
+    let shuffled = Model {
+        builds: 5,
+        processes: 2,
+        layout_noise: 0.05,
+        ..MODEL
+    };
+    for (model, unit) in [(MODEL, Unit::Process), (shuffled, Unit::Build)] {
+        let covers = |&seed: &u64| {
+            let merged = different_programs(model, seed);
+            let mean = Analysis::of_runs(&merged)
+                .speedup("new", "old", &ALL)
+                .unwrap();
+            assert!(mean.significant && mean.unit == unit, "{mean:?}");
+            mean.interval
+                .is_some_and(|(low, high)| (low..high).contains(&4.0))
+        };
+        let covered = (0..300).filter(covers).count();
+        assert!((272..297).contains(&covered), "{covered} of 300");
+    }
+    let text = vmlab_report::terminal(&different_programs(MODEL, 1));
+    assert!(
+        text.contains("The geometric mean covers w0, w1, w2, w3."),
+        "{text}"
+    );
+    assert_eq!(text.matches("\ngeometric mean  ").count(), 2, "{text}");
 }

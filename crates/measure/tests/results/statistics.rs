@@ -161,7 +161,7 @@ fn the_method_says_what_the_results_record() {
     );
     says(
         |_, it| it.span = true,
-        "On w0, the time is that of the span",
+        "On w0, the warm time is that of the span",
     );
     says(
         |i, it| it.run_ns.truncate(if i < 3 { 1 } else { 5 }),

@@ -69,6 +69,12 @@ impl Executable {
         self.symbol_at(address).map(|(extent, _)| extent.clone())
     }
 
+    /// The name of that function.
+    pub fn function_name(&self, address: usize) -> Option<String> {
+        let (_, mangled) = self.symbol_at(address)?;
+        Some(format!("{:#}", rustc_demangle::demangle(mangled)))
+    }
+
     /// The address that tools which read the file know it by.
     pub fn address_in_file(&self, address: usize) -> usize {
         address.wrapping_sub(self.bias)

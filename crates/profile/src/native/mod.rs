@@ -17,7 +17,7 @@ use pprof::ProfilerGuard;
 use rustix::time::{ClockId, clock_gettime};
 use unwinder::Boundaries;
 
-use crate::Profile;
+use crate::{Profile, machine_code::Executable};
 
 /// Prime, so that sampling does not fall into step with the work.
 const HERTZ: i32 = 997;
@@ -123,6 +123,12 @@ fn names_at(address: usize, symbols: &BTreeMap<usize, (Option<usize>, String)>) 
             );
         },
     );
+    // `backtrace` reads the binary by its path, where a rebuild leaves it nothing.
+    if names.is_empty()
+        && let Ok(executable) = Executable::current()
+    {
+        names.extend(executable.function_name(address));
+    }
     if let Some((&start, (length, name))) = symbols.range(..=address).next_back() {
         let holds = match length {
             Some(length) => address - start < *length,

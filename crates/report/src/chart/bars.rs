@@ -46,6 +46,8 @@ struct Row {
 pub struct Bars {
     headings: Vec<String>,
     rows: Vec<Row>,
+    /// What kind of times these are. The legend says it, since a chart may lose its title.
+    pub kind: Option<String>,
 }
 
 /// The horizontal measures of a chart.
@@ -64,6 +66,7 @@ impl Bars {
         Self {
             headings: headings.into_iter().collect(),
             rows: Vec::new(),
+            kind: None,
         }
     }
 
@@ -235,6 +238,11 @@ impl Bars {
             (is_mixed, Some(engine), "engine"),
             (is_mixed, Some(peer), "peer"),
             (self.has_intervals(), Some(interval), "95% interval"),
+            (
+                self.kind.is_some(),
+                None,
+                self.kind.as_deref().unwrap_or_default(),
+            ),
             (true, None, "log scale, right is faster"),
             (has_noise, None, "n.s.: no significant difference"),
         ];

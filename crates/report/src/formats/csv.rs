@@ -6,7 +6,7 @@ use crate::{
     Section, notes, printable,
     sections::{Comparison, Context},
 };
-use vmlab_measure::{Counters, Results};
+use vmlab_measure::{Analysis, Counters, Results};
 
 const FIGURES: [&str; 18] = [
     "workload",
@@ -40,7 +40,16 @@ const PROVENANCE: [&str; 9] = [
     "date",
 ];
 /// These stand last, so that the other columns keep their numbers.
-const LATER: [&str; 4] = ["covers", "interleaved", "start_ns", "peak_bytes"];
+const LATER: [&str; 8] = [
+    "covers",
+    "interleaved",
+    "start_ns",
+    "peak_bytes",
+    "warmth",
+    "load_ns",
+    "first_run_ns",
+    "cold_ns",
+];
 
 /// With no `sections`, a row for each workload and contender.
 pub fn write(files: &[(&str, Context)], sections: &[Section]) -> String {
@@ -86,11 +95,9 @@ fn figures(
     hardware: &HashMap<(&str, &str), Counters>,
 ) -> [String; FIGURES.len()] {
     let Context {
-        results,
-        runs,
-        prepares,
-        ..
+        results, prepares, ..
     } = context;
+    let runs = context.times(comparison.warmth);
     let (name, baseline) = comparison.pair;
     let workloads = &comparison.workloads;
     let only = results
@@ -137,8 +144,10 @@ fn figures(
 
 fn later(context: &Context, comparison: &Comparison) -> [String; LATER.len()] {
     let ((name, baseline), workloads) = (comparison.pair, &comparison.workloads);
-    let speedup = context.runs.speedup(name, baseline, workloads);
-    let start = context.starts.time_ns(name, workloads);
+    let speedup = context
+        .times(comparison.warmth)
+        .speedup(name, baseline, workloads);
+    let time = |of: &Analysis| optional(of.time_ns(name, workloads).map(|it| format!("{it:.1}")));
     let counts = match workloads[..] {
         [only] => context.runs.counts(only, name),
         _ => None,
@@ -146,8 +155,12 @@ fn later(context: &Context, comparison: &Comparison) -> [String; LATER.len()] {
     [
         text(&workloads.join("; ")),
         optional(speedup.map(|speedup| speedup.interleaved)),
-        optional(start.map(|time| format!("{time:.1}"))),
+        time(&context.starts),
         optional(counts.and_then(|counts| counts.peak_bytes)),
+        notes::adjective(context.results, comparison.warmth).into(),
+        time(&context.loads),
+        time(&context.first_runs),
+        time(&context.totals),
     ]
 }
 

@@ -29,7 +29,12 @@ pub fn work(context: &Context) -> Vec<Block> {
         logs.map(|logs| format!("{:+.0}%", mean(&logs).exp_m1() * 100.0))
             .unwrap_or_default()
     };
-    let headings = ["engine", ">dispatches executed", ">code size", ">speed-up"];
+    let headings = [
+        "engine",
+        ">dispatches executed",
+        ">code size",
+        &format!(">{} speed-up", context.adjective),
+    ];
     let mut table = Table::new(headings);
     table.group(
         counted

@@ -11,7 +11,7 @@ pub fn spread(context: &Context) -> Vec<Block> {
     let baseline = &context.results.baseline;
     let mut all = Vec::new();
     let mut table = Table::new([
-        "engine",
+        &context.corner("engine"),
         ">link order, median",
         ">link order, pooled",
         ">process, pooled",

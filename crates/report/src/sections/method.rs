@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::Context;
 use crate::{document::Block, notes, table::Table, words};
 use vmlab_measure::{Results, Series, Unit, median};
 
@@ -23,13 +24,16 @@ pub fn contenders(results: &Results) -> Vec<Block> {
     vec![Block::Table(table.without_empty_columns())]
 }
 
-pub fn provenance(results: &Results) -> Vec<Block> {
+pub fn provenance(context: &Context) -> Vec<Block> {
+    let results = context.results;
+    let mut facts = notes::provenance(results);
+    facts.extend((!context.key.is_empty()).then(|| ("Labels", context.key.join(", "))));
     let reading = results.series().next().map(|_| notes::reading(results));
     let remarks = reading
         .into_iter()
         .chain(notes::gaps(results))
         .map(Block::Text);
-    [Block::Provenance(notes::provenance(results))]
+    [Block::Provenance(facts)]
         .into_iter()
         .chain(remarks)
         .collect()
@@ -54,8 +58,9 @@ pub fn method(results: &Results) -> Vec<Block> {
             results.machine
         ),
         "Every answer was checked before its time counted, and preparing a program and resetting \
-         its state were kept out of the time of a run."
+         its state were kept out of a warm time."
             .into(),
+        first_runs(results),
         spans(&runs),
         interleaving(results),
         samples(&runs),
@@ -75,6 +80,15 @@ pub fn method(results: &Results) -> Vec<Block> {
     ]
 }
 
+fn first_runs(results: &Results) -> String {
+    if !results.has_first_runs() {
+        return String::new();
+    }
+    "A cold time adds the time to load, the median time to prepare, and the whole first run of a \
+     freshly prepared instance. It leaves out starting the process."
+        .into()
+}
+
 fn spans(runs: &[&Series]) -> String {
     let marked = runs.iter().filter(|series| series.span);
     let workloads: BTreeSet<&str> = marked.map(|series| &*series.workload).collect();
@@ -82,7 +96,7 @@ fn spans(runs: &[&Series]) -> String {
         return String::new();
     }
     let names = Vec::from_iter(workloads).join(", ");
-    format!("On {names}, the time is that of the span which the program marks.")
+    format!("On {names}, the warm time is that of the span which the program marks.")
 }
 
 fn interleaving(results: &Results) -> String {

@@ -1,9 +1,10 @@
 //! The parts of a report. Each turns results into blocks, and into none if it has nothing to show.
 
-mod costs;
+mod cold;
 mod counts;
 mod layout;
 mod means;
+mod memory;
 mod method;
 mod rivals;
 pub mod speedups;
@@ -13,8 +14,8 @@ use std::collections::HashSet;
 
 use self::means::{Means, Pair};
 use super::chart::{Bar, Bars, Chart, Plot};
-use super::{Section, document::Block, notes, table::Table, words};
-use vmlab_measure::{Analysis, Results, Speedup};
+use super::{Section, document::Block, labels::Labelled, notes, table::Table, words};
+use vmlab_measure::{Analysis, Results, Speedup, Warmth};
 
 /// In the cell of a figure that the results do not give.
 const ABSENT: &str = "–";
@@ -29,8 +30,8 @@ impl Section {
             Self::Speedups => "By workload",
             Self::Sweep => "Growth with size",
             Self::SweepSpeedup => "Speed-up against size",
-            Self::Prepare => "Preparing",
-            Self::OneRun => "From the start to the end of one run",
+            Self::Prepare => "Starting",
+            Self::OneRun => "Cold times",
             Self::Memory => "Memory",
             Self::Work => "Work and speed",
             Self::Counts => "Counts",
@@ -50,15 +51,15 @@ impl Section {
             Self::Speedups => speedups::in_full(context),
             Self::Sweep => sweep::times(context),
             Self::SweepSpeedup => sweep::speedups(context),
-            Self::Prepare => costs::prepare(context),
-            Self::OneRun => costs::one_run(context),
-            Self::Memory => costs::memory(context),
+            Self::Prepare => cold::start_up(context),
+            Self::OneRun => cold::one_run(context),
+            Self::Memory => memory::peaks(context),
             Self::Work => counts::work(context),
             Self::Counts => counts::in_full(context),
             Self::Layout => layout::spread(context),
             Self::Contenders => method::contenders(context.results),
             Self::Method => method::method(context.results),
-            Self::Provenance => method::provenance(context.results),
+            Self::Provenance => method::provenance(context),
         }
     }
 
@@ -71,12 +72,22 @@ impl Section {
             Self::Peers => (rivals::matches(context).iter())
                 .flat_map(|pairs| [context.on_each(pairs), context.on_means(pairs)].concat())
                 .collect(),
+            Self::Sweep | Self::OneRun | Self::Prepare if context.results.has_first_runs() => {
+                let cold = |it| Comparison {
+                    warmth: Warmth::Cold,
+                    ..it
+                };
+                context
+                    .each_against_baseline()
+                    .into_iter()
+                    .map(cold)
+                    .collect()
+            }
+            Self::Sweep | Self::OneRun => Vec::new(),
             Self::Grid
             | Self::Speedups
-            | Self::Sweep
             | Self::SweepSpeedup
             | Self::Prepare
-            | Self::OneRun
             | Self::Memory
             | Self::Work
             | Self::Counts
@@ -106,11 +117,19 @@ impl Section {
 /// One results file, analysed.
 pub struct Context<'a> {
     pub results: &'a Results,
+    /// The times that speed-ups are of, unless a section has its own.
     pub runs: Analysis<'a>,
+    pub warmth: Warmth,
+    /// The word for those times.
+    pub adjective: &'static str,
+    pub loads: Analysis<'a>,
+    pub first_runs: Analysis<'a>,
+    /// What each label stands for.
+    pub key: &'a [String],
     pub prepares: Analysis<'a>,
     /// Loading, where that was timed, and preparing.
     pub starts: Analysis<'a>,
-    /// Starting, and one run.
+    /// Cold times: starting, and the first run.
     pub totals: Analysis<'a>,
     /// The contenders that have any time.
     pub timed: Vec<&'a str>,
@@ -124,12 +143,19 @@ pub struct Comparison<'a> {
     pub label: String,
     pub workloads: Vec<&'a str>,
     pub pair: Pair<'a>,
+    pub warmth: Warmth,
 }
 
 impl<'a> Context<'a> {
-    pub fn new(results: &'a Results) -> Self {
-        let runs = Analysis::of_runs(results);
+    pub fn new(labelled: &'a Labelled, warmth: Warmth) -> Self {
+        let results = &*labelled.results;
+        let runs = Analysis::of(results, warmth);
         Self {
+            warmth,
+            adjective: notes::adjective(results, warmth),
+            key: &labelled.key,
+            loads: Analysis::of_loads(results),
+            first_runs: Analysis::of_first_runs(results),
             results,
             timed: runs.timed_contenders(),
             runs,
@@ -138,6 +164,26 @@ impl<'a> Context<'a> {
             totals: Analysis::of_totals(results),
             keep_order: false,
         }
+    }
+
+    /// The analysis of warm times is there only if it is the one chosen.
+    pub fn times(&self, warmth: Warmth) -> &Analysis<'a> {
+        if warmth == self.warmth {
+            &self.runs
+        } else {
+            &self.totals
+        }
+    }
+
+    /// A table's first heading, which says what kind of times it holds.
+    fn corner(&self, heading: &str) -> String {
+        format!("{heading} ({})", self.adjective)
+    }
+
+    /// A chart of speed-ups of the chosen times, unless it would have no bars.
+    fn chart(&self, title: String, note: String, mut bars: Bars) -> Option<Block> {
+        bars.kind = Some(format!("{} times", self.adjective));
+        bar_chart(title, note, bars)
     }
 
     /// The workloads that have any time.
@@ -172,15 +218,30 @@ impl<'a> Context<'a> {
     }
 
     fn on_each(&self, pairs: &[Pair<'a>]) -> Vec<Comparison<'a>> {
-        let on = |workload| comparisons(workload, vec![workload], pairs);
+        let on = |workload| self.comparisons(workload, vec![workload], pairs);
         self.workloads().flat_map(on).collect()
     }
 
     fn on_means(&self, pairs: &[Pair<'a>]) -> Vec<Comparison<'a>> {
         let means = Means::new(&self.runs, pairs);
         let all = means.all();
-        all.flat_map(|mean| comparisons(&mean.name, mean.workloads.clone(), pairs))
+        all.flat_map(|mean| self.comparisons(&mean.name, mean.workloads.clone(), pairs))
             .collect()
+    }
+
+    fn comparisons(
+        &self,
+        label: &str,
+        workloads: Vec<&'a str>,
+        pairs: &[Pair<'a>],
+    ) -> Vec<Comparison<'a>> {
+        let comparison = |&pair| Comparison {
+            label: label.into(),
+            workloads: workloads.clone(),
+            pair,
+            warmth: self.warmth,
+        };
+        pairs.iter().map(comparison).collect()
     }
 
     /// A workload's name, which says if it was held out.
@@ -261,19 +322,6 @@ impl<'a> Context<'a> {
     }
 }
 
-fn comparisons<'a>(
-    label: &str,
-    workloads: Vec<&'a str>,
-    pairs: &[Pair<'a>],
-) -> Vec<Comparison<'a>> {
-    let comparison = |&pair| Comparison {
-        label: label.into(),
-        workloads: workloads.clone(),
-        pair,
-    };
-    pairs.iter().map(comparison).collect()
-}
-
 /// A chart, unless it would have no bars.
 fn bar_chart(title: String, note: String, bars: Bars) -> Option<Block> {
     if bars.is_empty() {
@@ -294,9 +342,12 @@ pub fn side_by_side(files: &[(&str, Context)]) -> Vec<Block> {
     if workloads.is_empty() {
         return Vec::new();
     }
-    let headings = files
-        .iter()
-        .map(|(name, file)| format!(">{name}, over {}", file.results.baseline));
+    let headings = files.iter().map(|(name, file)| {
+        format!(
+            ">{name}, {}, over {}",
+            file.adjective, file.results.baseline
+        )
+    });
     let mut table = Table::new(["engine".into()].into_iter().chain(headings));
     let mut seen = HashSet::new();
     let names = files

@@ -1,6 +1,6 @@
 //! Comparisons with something other than the baseline: a rung's neighbour, and the peers.
 
-use super::{ABSENT, Context, Means, Pair, bar_chart};
+use super::{ABSENT, Context, Means, Pair};
 use crate::{document::Block, table::Table, words};
 
 /// How many of the fastest engines are set against each peer.
@@ -47,9 +47,14 @@ pub fn ladder(context: &Context) -> Vec<Block> {
     } else {
         &widest.name
     };
-    let mut headings = ["rung", "over", &format!(">{gain}"), ">95% interval"]
-        .map(String::from)
-        .to_vec();
+    let mut headings = [
+        &context.corner("rung"),
+        "over",
+        &format!(">{gain}"),
+        ">95% interval",
+    ]
+    .map(String::from)
+    .to_vec();
     headings.extend(means.held_out().map(|_| ">held out".into()));
     headings.extend(others.iter().map(|mean| format!(">{}", mean.name)));
     headings.push("verdict".into());
@@ -72,8 +77,8 @@ pub fn ladder(context: &Context) -> Vec<Block> {
 
     let labels = labels.iter().map(|it| format!("{} over {}", it.0, it.1));
     let bars = context.mean_bars(&context.runs, &means, labels.zip(rungs.iter().copied()));
-    let title = "What each rung gains over its neighbour".into();
-    let chart = bar_chart(title, means.coverage(), bars);
+    let title = context.corner("What each rung gains over its neighbour");
+    let chart = context.chart(title, means.coverage(), bars);
     let table = table.explained(means.coverage_with_parts());
     chart.into_iter().chain(table).collect()
 }
@@ -102,7 +107,7 @@ fn against(context: &Context, pairs: &[Pair]) -> Vec<Block> {
         return Vec::new();
     };
     let headings = pairs.iter().map(|(_, peer)| format!(">{peer}"));
-    let corner = format!("speed-up of {engine} over");
+    let corner = format!("{} speed-up of {engine} over", context.adjective);
     let mut table = Table::new([corner].into_iter().chain(headings));
     let row = |label: String, workloads: &[&str]| {
         let cells = pairs.iter().map(|(engine, peer)| {
@@ -115,9 +120,9 @@ fn against(context: &Context, pairs: &[Pair]) -> Vec<Block> {
     table.group(means.all().map(|it| row(it.name.clone(), &it.workloads)));
 
     let panels: Vec<_> = pairs.iter().map(|&pair| (pair.1, pair)).collect();
-    let title = format!("Speed-up of {engine} over each peer");
+    let title = context.corner(&format!("Speed-up of {engine} over each peer"));
     let bars = context.workload_bars(&means, &panels);
-    let chart = bar_chart(title, means.coverage(), bars);
+    let chart = context.chart(title, means.coverage(), bars);
     let table = table.explained(format!(
         "Above 1×, {engine} is the faster. Margins are those of 95% intervals. {}",
         means.coverage()

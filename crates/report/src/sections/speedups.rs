@@ -1,6 +1,8 @@
 //! Speed-ups over the baseline: as means, as a grid, and in full.
 
-use super::{ABSENT, Context, Pair, bar_chart};
+use vmlab_measure::Warmth;
+
+use super::{ABSENT, Context, Pair};
 use crate::{chart::Bars, document::Block, table::Table, words};
 
 /// Workloads in one table of the grid, which then fits a page.
@@ -14,7 +16,7 @@ pub fn overview(context: &Context) -> Vec<Block> {
     }
     let headings = means.all().map(|mean| format!(">{}", mean.name));
     let mut table = Table::new(
-        ["engine".into()]
+        [context.corner("engine")]
             .into_iter()
             .chain(headings)
             .chain(["verdict".into()]),
@@ -40,8 +42,12 @@ pub fn overview(context: &Context) -> Vec<Block> {
         bars.sort();
     }
     let baseline = &context.results.baseline;
-    let title = format!("Speed-up over {baseline}{}", means.summary());
-    let chart = bar_chart(title, means.coverage(), bars);
+    let title = format!(
+        "Speed-up over {baseline} ({}){}",
+        context.adjective,
+        means.summary()
+    );
+    let chart = context.chart(title, means.coverage(), bars);
     chart.into_iter().chain(table.explained(note)).collect()
 }
 
@@ -54,7 +60,8 @@ pub fn grid(context: &Context) -> Vec<Block> {
         return Vec::new();
     }
     let mut key = format!(
-        "Time for one run, and speed-up over {baseline} with the margin of its 95% interval."
+        "The {} time, and the speed-up over {baseline} with the margin of its 95% interval.",
+        context.adjective
     );
     if columns.len() > 1 {
         let means = context.means();
@@ -83,7 +90,7 @@ pub fn grid(context: &Context) -> Vec<Block> {
     };
     let tables = columns.chunks(GRID_COLUMNS).map(|columns| {
         let headings = columns.iter().map(|(heading, _)| format!(">{heading}"));
-        let mut table = Table::new(["engine".into()].into_iter().chain(headings));
+        let mut table = Table::new([context.corner("engine")].into_iter().chain(headings));
         table.group(context.timed.iter().map(|&name| {
             let cells = columns
                 .iter()
@@ -107,7 +114,14 @@ pub fn in_full(context: &Context) -> Vec<Block> {
         let bars = context.workload_bars(&means, &panels);
         (bars, means.coverage())
     };
-    let chart = bar_chart(format!("Speed-up over {baseline}, by workload"), note, bars);
+    let chart = context.chart(
+        format!(
+            "Speed-up over {baseline} ({}), by workload",
+            context.adjective
+        ),
+        note,
+        bars,
+    );
     let mut blocks: Vec<Block> = chart.into_iter().collect();
     blocks.extend(table(context));
     blocks
@@ -130,11 +144,12 @@ pub fn table(context: &Context) -> Vec<Block> {
     let mut table = Table::new([
         "workload",
         "engine",
-        ">time",
+        &format!(">{} time", context.adjective),
         ">speed-up",
         ">95% interval",
         ">per dispatch",
         ">prepare",
+        ">first run",
         "verdict",
     ]);
     let mut add = |label: &str, workloads: &[&str]| {
@@ -160,7 +175,7 @@ pub fn table(context: &Context) -> Vec<Block> {
     }
 }
 
-fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String; 6]> {
+fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String; 7]> {
     let Context {
         results,
         runs,
@@ -177,14 +192,14 @@ fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String;
         let gap = results
             .gap(only?, name)
             .filter(|gap| gap.workload.is_some())?;
-        let mut cells = <[String; 6]>::default();
-        cells[5] = gap.kind.to_string();
+        let mut cells = <[String; 7]>::default();
+        cells[6] = gap.kind.to_string();
         return Some(cells);
     };
     let speedup = runs.speedup(name, &results.baseline, workloads);
     let dispatches = only.and_then(|workload| runs.counts(workload, name)?.dispatches);
     let per_dispatch = dispatches
-        .filter(|&count| count > 0)
+        .filter(|&count| count > 0 && context.warmth == Warmth::Warm)
         .map(|count| time / count as f64);
     Some(
         [
@@ -196,6 +211,7 @@ fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String;
                 .map(words::interval),
             per_dispatch.map(words::time),
             prepares.time_ns(name, workloads).map(words::time),
+            context.first_runs.time_ns(name, workloads).map(words::time),
             Some(context.verdict(name, speedup).into()),
         ]
         .map(Option::unwrap_or_default),

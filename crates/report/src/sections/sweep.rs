@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{ABSENT, Context, costs::lazy_note};
+use super::{ABSENT, Context};
 use crate::chart::{Chart, Line, Lines, Plot, Point};
-use crate::{document::Block, table::Table, words};
+use crate::{document::Block, notes, table::Table, words};
 use vmlab_measure::Workload;
 
 struct Sweep<'a> {
@@ -63,9 +63,9 @@ impl Sweep<'_> {
     }
 
     /// A table with a column for each step, and then one headed `last`.
-    fn table(&self, last: Option<String>) -> Table {
+    fn table(&self, corner: String, last: Option<String>) -> Table {
         let steps = self.steps.iter().map(|it| format!(">{}", self.setting(it)));
-        Table::new(["engine".into()].into_iter().chain(steps).chain(last))
+        Table::new([corner].into_iter().chain(steps).chain(last))
     }
 
     /// The line of a contender, if it has any point.
@@ -93,18 +93,18 @@ impl Sweep<'_> {
     }
 }
 
-/// The time to prepare and run once, at each step.
+/// The cold time at each step.
 pub fn times(context: &Context) -> Vec<Block> {
     let sweeps = sweeps(context);
+    if !sweeps.is_empty() && !context.results.has_first_runs() {
+        return vec![Block::Text(notes::NO_FIRST_RUNS.into())];
+    }
     sweeps.iter().flat_map(|it| times_of(context, it)).collect()
 }
 
 fn times_of(context: &Context, sweep: &Sweep) -> Vec<Block> {
     let baseline = &context.results.baseline;
-    let total = |name: &str, workload: &str| {
-        let prepare = context.prepares.time_ns(name, &[workload]).unwrap_or(0.0);
-        Some(prepare + context.runs.time_ns(name, &[workload])?)
-    };
+    let total = |name: &str, workload: &str| context.totals.time_ns(name, &[workload]);
     // The first step from which the contender is ahead at every later one too.
     let pays_from = |name: &str| {
         let steps = sweep.steps.iter().rev();
@@ -124,17 +124,19 @@ fn times_of(context: &Context, sweep: &Sweep) -> Vec<Block> {
     };
     let lines: Vec<Line> = context.timed.iter().filter_map(line).collect();
 
-    let mut table = sweep.table(Some(format!("ahead of {baseline} from")));
+    let mut table = sweep.table(
+        "engine (cold)".into(),
+        Some(format!("ahead of {baseline} from")),
+    );
     table.group(lines.iter().map(|Line { label, points }| {
         let cell = |it: &Option<Point>| it.map_or(ABSENT.into(), |it| words::time(it.value));
         let cells = points.iter().map(cell).chain([pays_from(label)]);
         [label.clone()].into_iter().chain(cells).collect()
     }));
-    let chart = sweep.chart("time to prepare and run once", words::round_time, lines);
+    let chart = sweep.chart("cold time", words::round_time, lines);
     let table = table.explained(format!(
-        "{}: time to prepare and run once. Preparing has paid for itself where an engine is ahead.{}",
-        sweep.program,
-        lazy_note(context)
+        "{}: time to load, prepare and run for the first time. Preparing has paid for itself where an engine is ahead.",
+        sweep.program
     ));
     chart.into_iter().chain(table).collect()
 }
@@ -161,17 +163,17 @@ fn speedups_of(context: &Context, sweep: &Sweep) -> Vec<Block> {
     };
     let lines: Vec<Line> = context.timed.iter().filter_map(line).collect();
 
-    let mut table = sweep.table(None);
+    let mut table = sweep.table(context.corner("engine"), None);
     let rivals = lines.iter().filter(|line| line.label != *baseline);
     table.group(rivals.map(|Line { label, .. }| {
         let speedups = sweep.steps.iter().map(|it| speedup(label, it.workload));
         let cells = speedups.map(|it| it.map_or(ABSENT.into(), |it| words::ratio_and_margin(&it)));
         [label.clone()].into_iter().chain(cells).collect()
     }));
-    let quantity = format!("speed-up of a run over {baseline}");
+    let quantity = format!("{} speed-up over {baseline}", context.adjective);
     let chart = sweep.chart(&quantity, words::round_ratio, lines);
     let table = table.explained(format!(
-        "{}: {quantity}, without preparing. Margins are those of 95% intervals.",
+        "{}: {quantity}. Margins are those of 95% intervals.",
         sweep.program
     ));
     chart.into_iter().chain(table).collect()

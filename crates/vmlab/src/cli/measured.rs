@@ -16,7 +16,7 @@ use crate::timing::{EXITED, TRAPPED};
 /// would trip on one run in twenty, over differences too small to act on.
 pub(super) const FLOOR_WITHOUT_LAYOUT: f64 = 0.02;
 
-/// Saves the results and shows `table`. Results with no samples replace no file.
+/// Saves the results and shows `table`. Results that are empty or partial replace no file.
 pub(super) fn deliver(measured: &Results, out: Option<&Path>, table: &str) -> Result<(), Failure> {
     // Neither a full disk nor a closed pipe may cost the other copy of a long measurement.
     let saved = match out {
@@ -24,7 +24,8 @@ pub(super) fn deliver(measured: &Results, out: Option<&Path>, table: &str) -> Re
             say("note: nothing was timed, so nothing was saved");
             Ok(())
         }
-        Some(out) => results::save(measured, out),
+        Some(out) if out == Path::new("-") => results::save(measured, out),
+        Some(out) => save(measured, out),
         None => Ok(()),
     };
     if out == Some(Path::new("-")) {
@@ -32,6 +33,19 @@ pub(super) fn deliver(measured: &Results, out: Option<&Path>, table: &str) -> Re
         return saved;
     }
     worse(saved, print(table))
+}
+
+fn save(measured: &Results, out: &Path) -> Result<(), Failure> {
+    let name = out.display();
+    let saved = measured.save_measurement(out);
+    let saved = saved.map_err(|error| Failure::io(format_args!("write {name}"), error))?;
+    if let Some(beside) = saved.filter(|place| place != out) {
+        let beside = beside.display();
+        say(format_args!(
+            "note: {name} is as it was, and the partial results are in {beside}"
+        ));
+    }
+    Ok(())
 }
 
 /// Every way in which the measurement fell short. `locate` may show a failure in its source.

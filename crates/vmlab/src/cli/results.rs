@@ -102,6 +102,9 @@ pub(super) fn gate(diff: &Diff, has_regression: bool) -> Result<(), Failure> {
 pub(super) fn merge(args: MergeArgs) -> Result<(), Failure> {
     // The output holds all that the inputs did, so it may replace one.
     check_destination(&args.out, &[])?;
+    // Until the output is saved, so that a merge which began meanwhile reads what this one wrote.
+    let _lock = vmlab_measure::lock_for_update(&args.out)
+        .map_err(|error| Failure::io(format_args!("lock {}", args.out.display()), error))?;
     let parts = args
         .files
         .iter()

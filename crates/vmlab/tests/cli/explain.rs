@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use crate::sandbox::{Ran, Sandbox, has_valgrind};
+use crate::sandbox::{Ran, Sandbox};
 
 /// 100 turns of four instructions, and one at each end.
 const COUNTDOWN: &str = "push 100\nagain: push 1\nsub\ndup\njump_if_nonzero again";
@@ -89,30 +89,36 @@ fn a_run_that_fails_is_not_explained() {
 
 #[test]
 fn only_the_marked_part_is_counted() {
+    let [few, many] = with_few_and_many_turns_unmarked("never");
+    assert_eq!(few["tail dispatches"], many["tail dispatches"]);
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn only_the_marked_part_is_simulated() {
+    let [few, many] =
+        with_few_and_many_turns_unmarked("always").map(|it| it["tail indirect-branches"].0);
+    assert!(
+        few >= 2000.0 && (many / few - 1.0).abs() < 0.01,
+        "{few} {many}"
+    );
+}
+
+fn with_few_and_many_turns_unmarked(when: &str) -> [HashMap<String, (f64, String)>; 2] {
     let sandbox = Sandbox::new().with("probe.wat", include_str!("webassembly/probe.wat"));
-    let when = if has_valgrind() { "always" } else { "never" };
-    let [few, many] = [1, 20_000].map(|turns_outside| {
+    [1, 20_000].map(|turns_outside| {
         let call = format!(
             "explain match tail probe.wat --no-times --cachegrind {when} --format csv \
              --invoke marked -- {turns_outside}"
         );
         figures(&sandbox.vmlab(&call).ends(0, &[]))
-    });
-    assert_eq!(few["tail dispatches"], many["tail dispatches"]);
-    if when == "always" {
-        let [few, many] = [&few, &many].map(|it| it["tail indirect-branches"].0);
-        assert!(
-            few >= 2000.0 && (many / few - 1.0).abs() < 0.01,
-            "{few} {many}"
-        );
-    }
+    })
 }
 
 #[test]
+#[cfg(all(target_os = "linux", target_arch = "x86_64", not(debug_assertions)))]
+#[ignore = "needs valgrind"]
 fn the_plain_model_agrees_with_cachegrind() {
-    if !IS_OPTIMISED_X86 || !has_valgrind() {
-        return;
-    }
     let call = "explain match register fib --set n=22 --no-times --cachegrind always --format csv";
     let all = figures(&Sandbox::new().vmlab(call).ends(0, &[]));
     // Not threaded code, whose branches may collide in Cachegrind's table in some link order.

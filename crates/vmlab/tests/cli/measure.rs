@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::sandbox::{Sandbox, has_valgrind};
+use crate::sandbox::Sandbox;
 
 const FORMAT_1: &str = include_str!("../../../measure/tests/fixtures/format-1.json");
 const BRIEFLY: &str = "--processes 2 --time 0.01";
@@ -50,10 +50,8 @@ fn a_sweep_times_each_size() {
 }
 
 #[test]
+#[ignore = "needs valgrind"]
 fn simulated_instructions_are_those_of_the_run_alone() {
-    if !has_valgrind() {
-        return;
-    }
     let sandbox = Sandbox::new().with("a.vl", "global n = 0; for i in 0..n {}");
     let compare = format!("compare a.vl --engines fast --sweep 2000,4000 --callgrind {BRIEFLY}");
     sandbox.vmlab(&format!("{compare} -o r.json")).ok();
@@ -127,6 +125,114 @@ fn an_interruption_before_the_first_sample_keeps_the_old_results() {
     let ran = crate::sandbox::Ran::from(child.wait_with_output().unwrap());
     ran.ends(130, &["error[interrupted]", "nothing was saved"]);
     assert_eq!(sandbox.read("r.json"), b"old");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_interrupted_rerun_is_saved_beside_the_old_results() {
+    let sandbox = Sandbox::new().with("a.vl", "1").with("r.json", FORMAT_1);
+    let compare = "compare a.vl --engines match --processes 1000 --time 100 -o r.json";
+    let child = sandbox.command(compare).spawn().unwrap();
+    // Once a third child has started, a worker has surely finished.
+    let list = format!("/proc/{0}/task/{0}/children", child.id());
+    let mut workers = std::collections::HashSet::new();
+    while workers.len() < 3 {
+        for pid in std::fs::read_to_string(&list).unwrap().split_whitespace() {
+            let name = std::fs::read_to_string(format!("/proc/{pid}/comm"));
+            workers.extend(
+                name.is_ok_and(|it| it == "vmlab-worker\n")
+                    .then(|| pid.to_owned()),
+            );
+        }
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    sandbox.shell(&format!("kill -INT {}", child.id())).ok();
+    let ran = crate::sandbox::Ran::from(child.wait_with_output().unwrap());
+    ran.ends(130, &["r.json is as it was", "r.partial.json"]);
+    assert_eq!(sandbox.read("r.json"), FORMAT_1.as_bytes());
+    assert_eq!(pairs(&sandbox, "r.partial.json"), ["a.vl match match"]);
+}
+
+#[test]
+fn merges_into_one_file_at_once_lose_nothing() {
+    const MERGES: usize = 12;
+    let part =
+        |index: usize| FORMAT_1.replace("\"link_order\": ", &format!("\"link_order\": {index}0"));
+    let mut sandbox = Sandbox::new().with("all.json", FORMAT_1);
+    for index in 1..=MERGES {
+        sandbox = sandbox.with(&format!("{index}.json"), part(index));
+    }
+    let start = |index| {
+        sandbox
+            .command(&format!("merge all.json {index}.json -o all.json"))
+            .spawn()
+    };
+    for merge in Vec::from_iter((1..=MERGES).map(start)) {
+        crate::sandbox::Ran::from(merge.unwrap().wait_with_output().unwrap()).ok();
+    }
+    let all: Value = serde_json::from_slice(&sandbox.read("all.json")).unwrap();
+    assert_eq!(all["builds"].as_array().unwrap().len(), 2 * (MERGES + 1));
+}
+
+/// The program comes through a named pipe, so `vmlab` has started before it is replaced, and has
+/// started no worker.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_rebuild_does_not_disturb_a_command_that_is_running() {
+    let sandbox = Sandbox::new();
+    for command in [
+        &format!("compare a.vl --engines match {BRIEFLY}"),
+        "explain match tail a.vl --time 0.01 --cachegrind never",
+        "check a.vl",
+        "stats a.vl",
+        "profile a.vl --engine tail --time 0.2 -o a.txt",
+    ] {
+        let ran = sandbox.shell(&format!(
+            "rm -f a.vl vmlab; mkfifo a.vl; cp \"$0\" vmlab; ./vmlab {command} & \
+             exec 3>a.vl; rm vmlab; echo broken >vmlab; echo 'for i in 0..9999 {{}}' >&3; \
+             exec 3>&-; wait $!"
+        ));
+        assert_eq!(ran.status, Some(0), "{command}: {ran:#?}");
+    }
+}
+
+#[test]
+fn plain_compare_is_relative_to_match() {
+    let sandbox = Sandbox::new().with("a.vl", "1");
+    for (flags, baseline) in [
+        ("", " match"),
+        ("--engines tail,match", " tail"),
+        ("--baseline closure", " closure"),
+    ] {
+        let compare = format!("compare a.vl {flags} --processes 1 --time 0.001 -o r.json");
+        sandbox.vmlab(&compare).ok();
+        let rows = pairs(&sandbox, "r.json");
+        assert!(rows.iter().all(|it| it.ends_with(baseline)), "{rows:?}");
+    }
+}
+
+#[test]
+fn results_with_no_warm_up_are_cold_in_every_command() {
+    let sandbox = Sandbox::new().with("a.vl", "1").with("old.json", FORMAT_1);
+    let compare = format!("compare a.vl --engines match,tail --no-warm-up {BRIEFLY} -o r.json");
+    let table = sandbox.vmlab(&compare).ok();
+    assert!(
+        table.contains(" cold time  ") && !table.contains(" warm time  "),
+        "{table}"
+    );
+    assert_eq!(pairs(&sandbox, "r.json").len(), 2);
+    assert!(
+        sandbox
+            .vmlab("diff r.json r.json")
+            .out
+            .contains("comparing cold speed-ups")
+    );
+    sandbox
+        .vmlab("diff old.json r.json")
+        .ends(2, &["only cold times"]);
+    sandbox
+        .vmlab("report old.json --cold")
+        .ends(2, &["old: ", "cannot tell"]);
 }
 
 #[test]

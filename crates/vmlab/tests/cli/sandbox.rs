@@ -7,11 +7,6 @@ use std::process::{Command, Output, Stdio};
 
 pub const VMLAB: &str = env!("CARGO_BIN_EXE_vmlab");
 
-pub fn has_valgrind() -> bool {
-    let found = Command::new("valgrind").arg("--version").output();
-    found.map_err(|_| eprintln!("skipped: no valgrind")).is_ok()
-}
-
 pub struct Sandbox(tempfile::TempDir);
 
 impl Sandbox {

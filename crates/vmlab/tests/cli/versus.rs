@@ -114,7 +114,9 @@ fn stand_in(version: &str) -> String {
                 let log = env::var("LOG").unwrap();
                 let mut log = fs::File::options().append(true).create(true).open(log).unwrap();
                 let flag = if cfg!(debug_assertions) {{ "+flag" }} else {{ "" }};
-                writeln!(log, "{version}{{flag}}").unwrap();
+                let usual = if cfg!(panic = "abort") {{ "+usual" }} else {{ "" }};
+                let dial = option_env!("DIAL").unwrap_or_default();
+                writeln!(log, "{version}{{dial}}{{usual}}{{flag}}").unwrap();
             }}
             panic!("{{}}", Command::new({VMLAB:?}).args(env::args_os().skip(1)).exec());
         }}"#
@@ -123,7 +125,7 @@ fn stand_in(version: &str) -> String {
 
 #[test]
 #[cfg(all(target_arch = "x86_64", target_env = "gnu"))]
-fn revisions_are_built_once_and_outside_the_working_tree() {
+fn revisions_are_built_as_cargo_would_and_outside_the_working_tree() {
     let manifest = "[package]\nname = \"mine\"\nedition = \"2024\"\n[workspace]";
     let commit = "git add --all && git -c user.name=a -c user.email=a@example.org commit -qm a";
     let sandbox = Sandbox::new()
@@ -139,11 +141,12 @@ fn revisions_are_built_once_and_outside_the_working_tree() {
     let state = "cd repo && cksum .git/index .git/HEAD && find . -name .git -prune -o -type f -exec cksum {} +";
     let before = sandbox.shell(state).ok();
 
-    // Gives how many binaries were linked, which builds served, and the output.
-    let versus = |builds: &str| {
+    // Gives how often the crate was compiled, which builds served, and the output.
+    let versus = |variables: &str, builds: &str| {
         let script = format!(
             "export LOG=$PWD/log VMLAB_CACHE=$PWD/cache; : >log; cd repo; \
-             \"$0\" versus {builds} ../a.vl {BRIEFLY}"
+             unset RUSTFLAGS CARGO_ENCODED_RUSTFLAGS CARGO_TERM_QUIET CARGO_TERM_COLOR; \
+             {variables} \"$0\" versus {builds} ../a.vl {BRIEFLY}"
         );
         let ran = sandbox.shell(&script);
         // So few samples may well be too few to test.
@@ -154,19 +157,57 @@ fn revisions_are_built_once_and_outside_the_working_tree() {
         let log = String::from_utf8(sandbox.read("log")).unwrap();
         let served = std::collections::BTreeSet::from_iter(log.lines());
         let served = Vec::from_iter(served).join(" ");
-        (ran.err.matches("Building ").count(), served, ran.out)
+        (ran.err.matches("Compiling mine").count(), served, ran.out)
     };
-    let (linked, served, text) = versus("HEAD . --orders 2");
-    assert_eq!((linked, &*served), (4, "committed edited"));
+    let (compiled, served, text) = versus("", "HEAD . --orders 2");
+    assert_eq!((compiled, &*served), (4, "committed edited"));
     assert!(text.contains("over 2 link orders"), "{text}");
-    let (linked, served, _) = versus(". HEAD --orders 2");
-    assert_eq!((linked, &*served), (0, "committed edited"));
-    let (linked, served, _) = versus("HEAD HEAD --orders 2 --new-flags -Cdebug-assertions");
-    assert_eq!((linked, &*served), (2, "committed committed+flag"));
+    let (compiled, served, _) = versus("", "HEAD . --orders 2");
+    assert_eq!((compiled, &*served), (0, "committed edited"));
+    assert_eq!(
+        versus("DIAL=7", "HEAD . --orders 1").1,
+        "committed7 edited7"
+    );
+    assert_eq!(
+        versus("DIAL=8", "HEAD . --orders 1").1,
+        "committed8 edited8"
+    );
+
+    let flagged = "HEAD HEAD --orders 1 --new-flags -Cdebug-assertions";
+    assert_eq!(versus("", flagged).1, "committed committed+flag");
+    for (variables, cargo) in [
+        ("RUSTFLAGS=-Cpanic=abort", ""),
+        ("CARGO_ENCODED_RUSTFLAGS=-Cpanic=abort", ""),
+        (
+            "CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUSTFLAGS=-Cpanic=abort",
+            "",
+        ),
+        (
+            "",
+            r#"--cargo --config --cargo 'build.rustflags="-Cpanic=abort"'"#,
+        ),
+    ] {
+        let (_, served, _) = versus(variables, &format!("{flagged} {cargo}"));
+        assert_eq!(
+            served, "committed+usual committed+usual+flag",
+            "{variables}{cargo}"
+        );
+    }
     assert_eq!(sandbox.shell(state).ok(), before);
 
     let sandbox = sandbox.with("repo/src/main.rs", "not Rust");
     sandbox
         .shell("cd repo; \"$0\" versus HEAD . ../a.vl --orders 2 --cache ../cache")
         .ends(2, &["error[build]", "cannot build ."]);
+}
+
+#[test]
+fn a_binary_that_is_rebuilt_meanwhile_is_measured_as_it_was() {
+    // The old side is asked first, by when both have been opened.
+    let rebuilds = "rm -f new; echo 'not a program' >new";
+    let sandbox = with_wrapper(with_binary(), rebuilds);
+    sandbox.shell("cp \"$0\" new").ok();
+    let ran = sandbox.vmlab(&format!("versus wrapper new a.vl {BRIEFLY}"));
+    assert_eq!(sandbox.read("new"), b"not a program\n");
+    assert!(ran.out.contains("2 processes"), "{ran:#?}");
 }

@@ -30,7 +30,7 @@ Examples:
   vmlab compare mine.vl --sweep depth=4,8,16      The same, over another global
 
 The status is 1 if a program traps, disagrees or does not end. Ctrl-C keeps what was measured, with
-status 130. If nothing was timed, nothing is saved.";
+status 130, and saves it beside an existing file. If nothing was timed, nothing is saved.";
 
 /// Time engines side by side
 #[derive(clap::Args)]
@@ -45,7 +45,7 @@ pub(super) struct Args {
     #[arg(long, alias = "engine", value_name = "A,B", value_delimiter = ',')]
     engines: Vec<String>,
 
-    /// What speed-ups are relative to [default: the first engine]
+    /// What speed-ups are relative to [default: the first engine named, or else match]
     #[arg(long, value_name = "ENGINE")]
     baseline: Option<String>,
 

@@ -13,6 +13,9 @@ use crate::cli::measured::FLOOR_WITHOUT_LAYOUT;
 use crate::cli::options::{self, LoadOptions};
 use crate::{Engine, Program, Registry, Value, timing};
 
+/// The plain switch interpreter, which techniques are usually measured against.
+const USUAL_BASELINE: &str = "match";
+
 pub struct Plan {
     pub programs: Vec<(Workload, Program)>,
     pub entrants: Vec<Entrant>,
@@ -33,14 +36,19 @@ impl Plan {
             true => registry.iter().collect(),
             false => args.engines.iter().map(named).collect::<Result<_, _>>()?,
         };
-        let mut baseline = 0;
+        let is_usual =
+            |engine: &&Arc<dyn Engine>| args.engines.is_empty() && engine.name() == USUAL_BASELINE;
+        let mut baseline = engines.iter().position(is_usual).unwrap_or(0);
         if let Some(wanted) = args.baseline.as_ref().map(named).transpose()? {
             match engines
                 .iter()
                 .position(|engine| engine.name() == wanted.name())
             {
                 Some(index) => baseline = index,
-                None => engines.insert(0, wanted),
+                None => {
+                    engines.insert(0, wanted);
+                    baseline = 0;
+                }
             }
         }
         if engines.is_empty() {
@@ -65,12 +73,13 @@ impl Plan {
             let mut contender = timing::contender(&**engine);
             let slow_down = slow_down.filter(|_| index + 1 == engines.len());
             if let Some(fraction) = slow_down {
-                contender.name += &format!(" slowed {}%", (fraction * 100.0) as f32);
+                contender.add_suffix(&format!(" slowed {}%", (fraction * 100.0) as f32));
             }
-            contender.name = distinct(
+            let name = distinct(
                 &contender.name,
                 entrants.iter().map(|it| &it.contender.name),
             );
+            contender.add_suffix(&name[contender.name.len()..]);
             entrants.push(Entrant {
                 contender,
                 engine: Arc::clone(engine),

@@ -23,7 +23,7 @@ pub(super) struct Explanation<'a> {
 /// The rows of the table in their groups: each figure's name and its words.
 const LAYOUT: [&[(&str, &str)]; 3] = [
     &[
-        (figures::TIME, "time"),
+        (figures::TIME, "warm time"),
         (figures::DISPATCHES, "dispatches"),
         (figures::TIME_PER_DISPATCH, "time per dispatch"),
         (figures::CYCLES, "cycles"),
@@ -96,7 +96,9 @@ impl Explanation<'_> {
                 false => " That is not shown to be more than noise.",
             };
             let ratio = page::ratio_and_interval(speedup);
-            page.text(format!("{b} is {ratio} as fast as {a}.{verdict}"));
+            page.text(format!(
+                "{b} is {ratio} as fast as {a} on a warm run.{verdict}"
+            ));
         }
 
         let group = |rows: &[(&str, &str)]| {
@@ -188,7 +190,7 @@ impl Explanation<'_> {
         page.table(headings, [rows.collect()]);
         let methods = methods.join("; ");
         page.text(format!(
-            "Dispatches are counted. Times are measured, as shares of {methods}."
+            "Dispatches are counted. Times are warm, and measured as shares of {methods}."
         ));
     }
 }

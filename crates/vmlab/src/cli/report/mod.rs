@@ -17,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   vmlab report run.json --format md
   vmlab report laptop.json server.json -o page.html          Two machines, side by side
+  vmlab report run.json --section overview --cold            With loading, preparing and a first run
   vmlab report run.json --baseline tail --section overview -o chart.svg
   vmlab report run.json --section ladder --bare -o ladder.pdf    A figure for one column
   vmlab report run.json --engines tail,fast --rename fast=Ours \\
@@ -42,6 +43,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     section: Vec<Section>,
 
+    /// Give speed-ups of cold times, from a program's bytes to the end of its first run
+    #[arg(long, help_heading = "What to show")]
+    cold: bool,
+
     #[command(flatten, next_help_heading = "What to show")]
     selection: Selection,
 
@@ -64,6 +69,7 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
     let names = short_names(&args.files);
     let report = vmlab_report::Report::new(names.iter().map(String::as_str).zip(&files))
         .with_sections(args.section)
+        .with_cold_times(args.cold)
         .with_presentation(args.presentation);
     for omission in report.omissions(format).map_err(Failure::usage)? {
         say(format_args!("note: {omission}"));

@@ -123,26 +123,23 @@ fn renamings(arguments: &[String], known: &[&str]) -> Result<Vec<(String, String
 
 /// All at once, so that two names can be swapped.
 fn rename(file: &mut Results, renamings: &[(String, String)]) -> Result<(), Failure> {
-    let mut names = vec![&mut file.baseline];
-    for it in &mut file.contenders {
-        names.extend([&mut it.name].into_iter().chain(&mut it.differs_from));
-    }
+    let new_name = |name: &str| Some(renamings.iter().rfind(|(old, _)| old == name)?.1.clone());
+    file.rename_contenders(new_name);
+    let mut names = Vec::new();
     for it in &mut file.workloads {
         names.extend([&mut it.name].into_iter().chain(&mut it.sweep));
     }
-    for it in &mut file.gaps {
-        names.extend(it.workload.iter_mut().chain(&mut it.contender));
-    }
-    for it in &mut file.counts {
-        names.extend([&mut it.workload, &mut it.contender]);
-    }
+    names.extend(file.gaps.iter_mut().flat_map(|it| &mut it.workload));
+    names.extend(file.counts.iter_mut().map(|it| &mut it.workload));
     let processes = file.builds.iter_mut().flat_map(|it| &mut it.processes);
-    for it in processes.flat_map(|process| &mut process.series) {
-        names.extend([&mut it.workload, &mut it.contender]);
-    }
+    names.extend(
+        processes
+            .flat_map(|it| &mut it.series)
+            .map(|it| &mut it.workload),
+    );
     for name in names {
-        if let Some((_, new)) = renamings.iter().rfind(|(old, _)| old == name) {
-            name.clone_from(new);
+        if let Some(new) = new_name(name) {
+            *name = new;
         }
     }
 

@@ -4,9 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::value_parser;
+use vmlab_measure::Binary;
 use vmlab_source::Report;
 
-use super::cache::Cache;
+use super::cache::{Cache, Workshop};
 use super::cargo::Recipe;
 use super::git::{Repository, Snapshot};
 use crate::cli::failure::{Failure, say};
@@ -41,11 +42,11 @@ pub struct BuildOptions {
     #[arg(long, value_name = "ARG", allow_hyphen_values = true)]
     new_cargo: Vec<String>,
 
-    /// RUSTFLAGS to add for the old build
+    /// Flags for rustc, added to the usual ones, for the old build
     #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
     old_flags: Option<String>,
 
-    /// RUSTFLAGS to add for the new build
+    /// Flags for rustc, added to the usual ones, for the new build
     #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
     new_flags: Option<String>,
 
@@ -63,6 +64,12 @@ pub struct BuildOptions {
 }
 
 impl BuildOptions {
+    /// Whether the two sides are meant to be compiled in the same way.
+    pub fn are_alike(&self) -> bool {
+        let [old, new] = self.recipes();
+        old == new
+    }
+
     fn recipes(&self) -> [Recipe<'_>; 2] {
         let old = (&self.old_toolchain, &self.old_flags, &self.old_cargo);
         let new = (&self.new_toolchain, &self.new_flags, &self.new_cargo);
@@ -85,7 +92,7 @@ pub struct Built {
     /// What the user called it, with any arguments for Cargo.
     pub name: String,
     /// One for each link order. Both sides have the same number.
-    pub binaries: Vec<PathBuf>,
+    pub binaries: Vec<Binary>,
     pub snapshot: Option<Snapshot>,
 }
 
@@ -127,16 +134,32 @@ pub fn obtain(names: [&Path; 2], options: &BuildOptions, quick: bool) -> Result<
     let (mut old, mut new) = (find(names[0], old)?, find(names[1], new)?);
     let cache = Cache::open(options.cache.as_deref(), &repository.top)
         .map_err(|error| Failure::io("use the cache of builds", error))?;
-    for (built, recipe) in [(&mut old, old_recipe), (&mut new, new_recipe)] {
+    let make = |age, built: &mut Built, recipe: &Recipe, twin: Option<&[Binary]>| {
         let Some(snapshot) = &built.snapshot else {
-            continue;
+            return Ok(());
         };
         let name = &built.name;
-        built.binaries = build(name, snapshot, &recipe, orders, &repository, &cache)
-            .map_err(|why| Report::new("build", format!("cannot build {name}: {why}")))
-            .map_err(Failure::refused)?;
+        let workshop = cache
+            .workshop(age)
+            .map_err(|error| Failure::io("use the cache of builds", error))?;
+        built.binaries = match twin {
+            Some(binaries) => binaries.into(),
+            None => build(name, snapshot, recipe, orders, &repository, &workshop)
+                .map_err(|why| Report::new("build", format!("cannot build {name}: {why}")))
+                .map_err(Failure::refused)?,
+        };
         built.name = [&[&**name], &recipe.cargo_args[..]].concat().join(" ");
-    }
+        Ok::<_, Failure>(())
+    };
+    let tree = |built: &Built| built.snapshot.as_ref().map(|it| it.tree.clone());
+    let is_same = tree(&old) == tree(&new) && old_recipe == new_recipe;
+    make("old", &mut old, &old_recipe, None)?;
+    make(
+        "new",
+        &mut new,
+        &new_recipe,
+        is_same.then_some(&old.binaries),
+    )?;
     let _cache = Some(cache);
     Ok(Builds { old, new, _cache })
 }
@@ -152,7 +175,8 @@ fn given(name: &Path, recipe: &Recipe, own_cargo: &[String]) -> Result<Option<Bu
             "{shown} is already built, so it can take no flags or toolchain"
         )));
     }
-    let binary = fs::canonicalize(name).map_err(|it| Failure::io(format!("read {shown}"), it))?;
+    let binary = fs::canonicalize(name).and_then(|path| Binary::open(&path));
+    let binary = binary.map_err(|it| Failure::io(format!("read {shown}"), it))?;
     Ok(Some(Built {
         name: shown.to_string(),
         binaries: vec![binary],
@@ -179,31 +203,27 @@ fn build(
     recipe: &Recipe,
     orders: u32,
     repository: &Repository,
-    cache: &Cache,
-) -> Result<Vec<PathBuf>, String> {
-    // The sources come first even for a kept build, since they may name their toolchain.
-    repository.check_out(snapshot, &cache.source(), &cache.index())?;
-    let here = cache.source().join(&repository.prefix);
+    workshop: &Workshop,
+) -> Result<Vec<Binary>, String> {
+    repository.check_out(snapshot, &workshop.source, &workshop.index)?;
+    let here = workshop.source.join(&repository.prefix);
     let here = here.ancestors().find(|it| it.is_dir()).unwrap_or(&here);
-    let inputs = (&snapshot.tree, here, recipe.fingerprint(here)?);
-    let folder = cache.build_folder(inputs).map_err(|it| it.to_string())?;
+    let selected = recipe.select(here)?;
+    let flags = recipe.encoded_flags(here, &workshop.folder)?;
 
     let mut binaries = Vec::new();
     for order in 1..=orders {
+        say(format_args!(
+            "Building {name}, link order {order} of {orders}"
+        ));
         let seed = (orders > 1).then_some(order);
-        let kept = folder.join(format!("order-{}", seed.unwrap_or(0)));
+        let made = recipe.compile(here, &workshop.target, &selected, flags.as_deref(), seed)?;
+        let kept = workshop.folder.join(format!("order-{order}"));
         let kept = kept.with_extension(std::env::consts::EXE_EXTENSION);
-        if !kept.exists() {
-            say(format_args!(
-                "Building {name}, link order {order} of {orders}"
-            ));
-            let made = recipe.compile(here, &cache.target(), &recipe.select(here)?, seed)?;
-            // A copy that was cut short must not pass for a build.
-            let draft = folder.join("draft");
-            let keep = fs::copy(made, &draft).and_then(|_| fs::rename(draft, &kept));
-            keep.map_err(|error| format!("cannot write {}: {error}", kept.display()))?;
-        }
-        binaries.push(kept);
+        // A new file each time: a worker that outlived its parent may still be running the old one.
+        let _ = fs::remove_file(&kept);
+        let binary = fs::copy(made, &kept).and_then(|_| Binary::open(&kept));
+        binaries.push(binary.map_err(|error| format!("cannot write {}: {error}", kept.display()))?);
     }
     match &binaries[..] {
         [first, second, ..] if have_same_bytes(first, second) => {
@@ -213,6 +233,6 @@ fn build(
     }
 }
 
-pub fn have_same_bytes(a: &Path, b: &Path) -> bool {
-    matches!((fs::read(a), fs::read(b)), (Ok(a), Ok(b)) if a == b)
+pub fn have_same_bytes(a: &Binary, b: &Binary) -> bool {
+    matches!((a.path().and_then(fs::read), b.path().and_then(fs::read)), (Ok(a), Ok(b)) if a == b)
 }

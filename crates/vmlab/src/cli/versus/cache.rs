@@ -1,4 +1,7 @@
-//! Where one repository's revisions are built and kept.
+//! Where one repository's revisions are built.
+//!
+//! Each side has a checkout and a target folder of its own, and Cargo is asked every time. Only
+//! Cargo knows all that a build depends on, such as the variables that a build script reads.
 
 use std::fs::{self, File, TryLockError};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -9,12 +12,7 @@ use etcetera::BaseStrategy;
 
 use crate::cli::failure::say;
 
-/// The builds that are kept, by when they were last used.
-const KEPT: usize = 8;
-/// In each build's folder, a file that is written at each use.
-const LAST_USE: &str = "used";
-
-/// Locked while it lives, so that no other `versus` changes the sources or drops a build in use.
+/// Locked while it lives, so that no other `versus` changes the sources or replaces a build in use.
 pub struct Cache {
     root: PathBuf,
     _lock: File,
@@ -30,7 +28,7 @@ impl Cache {
             }
         };
         let root = base.join(name_for(repository));
-        fs::create_dir_all(root.join("source"))?;
+        fs::create_dir_all(&root)?;
         let lock = File::create(root.join("lock"))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
@@ -42,40 +40,27 @@ impl Cache {
         Ok(Cache { root, _lock: lock })
     }
 
-    pub fn source(&self) -> PathBuf {
-        self.root.join("source")
+    /// Where the `old` or the `new` side is built.
+    pub fn workshop(&self, age: &str) -> io::Result<Workshop> {
+        let folder = self.root.join(age);
+        let source = folder.join("source");
+        fs::create_dir_all(&source)?;
+        Ok(Workshop {
+            source,
+            index: folder.join("index"),
+            target: folder.join("target"),
+            folder,
+        })
     }
+}
 
-    /// git's index of [`source`](Self::source).
-    pub fn index(&self) -> PathBuf {
-        self.root.join("index")
-    }
-
-    pub fn target(&self) -> PathBuf {
-        self.root.join("target")
-    }
-
-    /// The folder for the binaries that `inputs` give. Making it may drop the stalest other.
-    pub fn build_folder(&self, inputs: impl Hash) -> io::Result<PathBuf> {
-        let builds = self.root.join("builds");
-        let folder = builds.join(name_for(inputs));
-        fs::create_dir_all(&folder)?;
-        fs::write(folder.join(LAST_USE), "\n")?;
-
-        let entries = fs::read_dir(builds)?.map(|entry| Ok(entry?.path()));
-        let mut all = entries.collect::<io::Result<Vec<_>>>()?;
-        all.sort_by_cached_key(|it| {
-            it.join(LAST_USE)
-                .metadata()
-                .and_then(|it| it.modified())
-                .ok()
-        });
-        all.iter()
-            .rev()
-            .skip(KEPT)
-            .try_for_each(fs::remove_dir_all)?;
-        Ok(folder)
-    }
+pub struct Workshop {
+    /// It holds the others, and the binary of each link order.
+    pub folder: PathBuf,
+    pub source: PathBuf,
+    /// git's index of `source`.
+    pub index: PathBuf,
+    pub target: PathBuf,
 }
 
 /// The hash may change with Rust's version, which costs only a rebuild.

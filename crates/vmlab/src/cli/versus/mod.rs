@@ -21,7 +21,7 @@ use super::guest::GuestOptions;
 use super::measured::{self, FLOOR_WITHOUT_LAYOUT};
 use super::options::LoadOptions;
 use super::results;
-use builder::{BuildOptions, Built};
+use builder::BuildOptions;
 use side::Side;
 
 const EXAMPLES: &str = "\
@@ -100,7 +100,15 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
     let workloads = programs.iter().map(|(workload, _)| workload.clone());
     let mut plan = Results::new(workloads.collect(), contenders(&old, &new, &engines));
     plan.warnings = warnings;
-    if builds.old.binaries.len() > 1 || is_same_code(&builds.old, &builds.new) {
+    let differences = old.toolchain.differences(&new.toolchain).join("; ");
+    if args.build.are_alike() && !differences.is_empty() {
+        plan.warnings.push(format!(
+            "The builds differ in more than their sources: {differences}."
+        ));
+    }
+    if builds.old.binaries.len() > 1
+        || builder::have_same_bytes(&builds.old.binaries[0], &builds.new.binaries[0])
+    {
         plan.floor = FLOOR_WITHOUT_LAYOUT;
     }
     for (side, slow_down) in [(&old, None), (&new, args.slow_down)] {
@@ -181,11 +189,6 @@ fn stages(old: &Side, new: &Side, orders: usize) -> Vec<Stage> {
         Stage { build, launches }
     };
     (0..orders).map(stage).collect()
-}
-
-fn is_same_code(old: &Built, new: &Built) -> bool {
-    let (old, new) = (&old.binaries[0], &new.binaries[0]);
-    old == new || builder::have_same_bytes(old, new)
 }
 
 fn conclude(versus: &Versus, mut measured: Results) -> Result<(), Failure> {

@@ -41,7 +41,7 @@ impl<'a> Side<'a> {
                 engines.push(name);
             }
         }
-        let mut command = Command::new(&built.binaries[0]);
+        let mut command = command(built)?;
         command
             .args([Path::new("compare"), &empty, Path::new("--out"), &saved])
             .args(["--processes=1", "--time=0.000001", "--no-counts"])
@@ -94,7 +94,7 @@ impl<'a> Side<'a> {
         let folder = self.folder.path();
         let mut gaps = Vec::new();
         for (index, (path, (workload, program))) in paths.iter().zip(programs).enumerate() {
-            let mut command = Command::new(&self.built.binaries[0]);
+            let mut command = command(self.built)?;
             command.arg("build").args(flags(load)).arg("--out");
             command.arg(folder.join(job::module_file(index))).arg("--");
             if let Some(built_in) = program.workload() {
@@ -133,6 +133,12 @@ impl<'a> Side<'a> {
             args: vec![job::WORKER_COMMAND.into(), self.folder.path().into()],
         }
     }
+}
+
+fn command(built: &Built) -> Result<Command, Failure> {
+    let path = built.binaries[0].path();
+    path.map(Command::new)
+        .map_err(|error| Failure::io("measure", error))
 }
 
 /// The flags that `load` was parsed from.

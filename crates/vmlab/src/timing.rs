@@ -9,10 +9,11 @@ use std::time::Duration;
 
 use vmlab_measure::sampler::{Fault, Runnable, Subject, Timing};
 use vmlab_measure::{Contender, Toolchain};
+use vmlab_wasi::Readings;
 
 use crate::handlers::HandlerMap;
-use crate::launch::{Extent, Launch, Runner};
-use crate::{Engine, LoadError, PrepareError, Program, Registry, Value};
+use crate::launch::{Extent, Launch, Ran, Runner};
+use crate::{Engine, Invocation, LoadError, PrepareError, Program, Registry};
 
 /// How the reason of a gap begins when the program trapped.
 pub(crate) const TRAPPED: &str = "it trapped";
@@ -55,8 +56,42 @@ pub fn toolchain() -> Toolchain {
     Toolchain::current().with_dispatch(dispatch)
 }
 
+/// Runs `program` once, and gives the times that its clocks told, for other runs to replay. They
+/// follow the instructions executed, and so are the same whenever this is called. It is `None` if
+/// the program reads no clock, or cannot run.
+pub fn record_clock(program: &Program) -> Option<Readings> {
+    let launch = Launch::new(program.clone()).ok();
+    launch
+        .filter(Launch::may_read_clock)?
+        .rehearse()
+        .ok()?
+        .clock
+}
+
+/// Whether `program` reads its standard input, were it given none. This runs it once.
+pub fn reads_input(program: &Program) -> bool {
+    let withheld = program.with_invocation(Invocation {
+        withholds_stdin: true,
+        ..program.invocation().clone()
+    });
+    let launch = Launch::new(withheld).ok().filter(Launch::needs_rehearsal);
+    launch.is_some_and(|it| it.rehearse().is_ok_and(|found| found.wants_input))
+}
+
+/// What an [`EngineSubject`] would answer for a guest that printed `output` and left `files`, so that
+/// a peer's answer can be compared with it.
+pub fn answer(output: &[u8], files: &str) -> String {
+    let mut capture = Capture::default();
+    for chunk in output.chunks(Capture::LIMIT) {
+        capture.write_all(chunk).expect("memory takes all");
+    }
+    capture.text() + &capture.checksum_if_binary() + files
+}
+
 /// A program for an engine to prepare. Its answer is what `vmlab run` would print on standard
-/// output. Where it calls `bench.start` and `bench.end`, only what lies between is timed and counted.
+/// output, and then a [summary](vmlab_wasi::Changes::summary) of the files that it leaves.
+///
+/// Where it calls `bench.start` and `bench.end`, only what lies between is timed and counted.
 pub struct EngineSubject {
     engine: Arc<dyn Engine>,
     launch: Result<Launch, LoadError>,
@@ -83,9 +118,7 @@ impl Subject for EngineSubject {
         Ok(Box::new(EngineRun {
             runner,
             output: Capture::default(),
-            errors: LastWords::default(),
-            result: None,
-            marked_time: None,
+            latest: None,
         }))
     }
 
@@ -105,40 +138,53 @@ impl Subject for EngineSubject {
 struct EngineRun {
     runner: Runner,
     output: Capture,
-    errors: LastWords,
-    result: Option<Value>,
-    marked_time: Option<Duration>,
+    latest: Option<Ran>,
 }
 
 impl Runnable for EngineRun {
     fn reset(&mut self) -> Result<(), Fault> {
+        self.latest = None;
         self.runner.reset();
         self.output.recent.clear();
         self.output.earlier = None;
-        self.errors.0.clear();
         Ok(())
     }
 
+    /// What was just prepared needs no reset, and `vmlab run` gives it none.
+    fn first_run(&mut self) -> Result<(), Fault> {
+        self.run()
+    }
+
     fn run(&mut self) -> Result<(), Fault> {
-        let ran = self.runner.run(&mut self.output, &mut self.errors, &mut ());
-        self.marked_time = ran.marked_time;
-        self.result = ran.outcome.map_err(|trap| {
-            let place = self.runner.program().position(trap.offset);
-            Fault::failed(format!("{TRAPPED}: {} at {place}", trap.kind))
-        })?;
-        // A program that could not find its input is quick, and its time means nothing.
-        match ran.status {
-            0 => Ok(()),
-            status => Err(Fault::failed(format!(
-                "{EXITED} with status {status}{}",
-                self.errors.quoted()
-            ))),
-        }
+        let ran = self.runner.run(&mut self.output, &mut io::sink(), &mut ());
+        let ran = self.latest.insert(ran);
+        let cause = match (&ran.outcome, ran.status) {
+            (Ok(_), 0) => return Ok(()),
+            // A program that could not find its input is quick, and its time means nothing.
+            (Ok(_), status) => format!("{EXITED} with status {status}"),
+            (Err(trap), _) => {
+                let place = self.runner.program().position(trap.offset);
+                format!("{TRAPPED}: {} at {place}", trap.kind)
+            }
+        };
+        let lines = [cause].into_iter().chain(ran.last_words.quoted());
+        Err(Fault::failed(Vec::from_iter(lines).join("\n")))
     }
 
     fn answer(&mut self) -> String {
-        let result = self.result.map(|value| format!("{value}\n"));
-        self.output.text() + &result.unwrap_or_default()
+        let mut answer = self.output.text();
+        if let Some(ran) = &self.latest {
+            answer.extend(
+                ran.outcome
+                    .iter()
+                    .flatten()
+                    .map(|value| format!("{value}\n")),
+            );
+            if !self.runner.program().invocation().answers_as_plain_text {
+                answer += &(self.output.checksum_if_binary() + &ran.files_left());
+            }
+        }
+        answer
     }
 
     fn symbols(&self) -> Vec<(usize, Option<usize>, String)> {
@@ -146,35 +192,8 @@ impl Runnable for EngineRun {
     }
 
     fn run_timing(&self) -> Timing {
-        self.marked_time.map_or(Timing::Measured, Timing::Span)
-    }
-}
-
-/// The end of what a run wrote to standard error.
-#[derive(Default)]
-struct LastWords(Vec<u8>);
-
-impl LastWords {
-    const KEPT_BYTES: usize = 300;
-
-    fn quoted(&self) -> String {
-        match String::from_utf8_lossy(&self.0).trim() {
-            "" => String::new(),
-            words => format!(", saying {words:?}"),
-        }
-    }
-}
-
-impl Write for LastWords {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let surplus = |bytes: &[u8]| bytes.len().saturating_sub(Self::KEPT_BYTES);
-        self.0.extend_from_slice(&bytes[surplus(bytes)..]);
-        self.0.drain(..surplus(&self.0));
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+        let marked_time = self.latest.as_ref().and_then(|ran| ran.marked_time);
+        marked_time.map_or(Timing::Measured, Timing::Span)
     }
 }
 
@@ -195,6 +214,17 @@ impl Capture {
         };
         hasher.write(&self.recent);
         format!("(long output with hash {:016x})\n", hasher.finish())
+    }
+
+    /// As text, one byte that is not UTF-8 looks like any other.
+    fn checksum_if_binary(&self) -> String {
+        if self.earlier.is_some() || str::from_utf8(&self.recent).is_ok() {
+            return String::new();
+        }
+        format!(
+            "\n(binary output with CRC-32 {:08x})\n",
+            crc32fast::hash(&self.recent)
+        )
     }
 }
 
@@ -230,6 +260,12 @@ mod tests {
             symbols.iter().any(|(.., name)| name == "LoadLocal"),
             "{symbols:?}"
         );
+    }
+
+    #[test]
+    fn bytes_that_are_not_text_are_compared_too() {
+        assert_eq!(answer("é\n".as_bytes(), ""), "é\n");
+        assert_ne!(answer(b"\xFE", ""), answer(b"\xFF", ""));
     }
 
     #[test]

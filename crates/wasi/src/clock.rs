@@ -81,13 +81,26 @@ impl Clock {
         })
     }
 
-    /// What is being recorded, and the work that the next reading will show.
-    pub fn recorder(&mut self) -> Option<(&Recording, &mut u64)> {
+    /// Only a recording clock takes notice.
+    pub fn add_work(&mut self, time: Duration) {
+        if let Self::Simulated(clock) = self
+            && let Source::Record(_, work) = &mut clock.source
+        {
+            *work = work.saturating_add(nanos(time));
+        }
+    }
+
+    /// The host's work of moving bytes for the guest, at 4 GB/s.
+    pub fn add_transfer(&mut self, bytes: usize) {
+        self.add_work(Duration::from_nanos(bytes as u64 / 4));
+    }
+
+    pub fn readings(&self) -> Option<Readings> {
         match self {
             Self::Simulated(Simulated {
-                source: Source::Record(recording, work),
+                source: Source::Record(recording, _),
                 ..
-            }) => Some((recording, work)),
+            }) => recording.to_readings(),
             _ => None,
         }
     }
@@ -133,7 +146,7 @@ impl Simulated {
                 self.elapsed = self.elapsed.max(due);
             }
             Source::Record(recording, work) => {
-                self.elapsed = self.elapsed.saturating_add(mem::take(work).max(1));
+                self.elapsed = self.elapsed.saturating_add(mem::take(work));
                 recording.add(self.elapsed - self.last_reading);
             }
         }

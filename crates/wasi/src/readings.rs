@@ -18,6 +18,10 @@ pub struct Readings {
 }
 
 impl Readings {
+    /// The step of a clock that was not recorded. It is short enough that a runtime sees no stall,
+    /// and long enough that a loop which works until a second has passed soon ends.
+    pub const DEFAULT_STEP: Duration = Duration::from_micros(100);
+
     /// A clock that advances by `step` whenever it is read.
     pub fn every(step: Duration) -> Self {
         let mut intervals = Vec::new();
@@ -37,11 +41,21 @@ impl Readings {
     }
 }
 
-/// For a run that was not recorded. The step is short enough that a runtime sees no stall, and long
-/// enough that a loop which works until a second has passed soon ends.
 impl Default for Readings {
     fn default() -> Self {
-        Self::every(Duration::from_micros(100))
+        Self::every(Self::DEFAULT_STEP)
+    }
+}
+
+impl AsRef<[u8]> for Readings {
+    fn as_ref(&self) -> &[u8] {
+        self.as_bytes()
+    }
+}
+
+impl From<Arc<[u8]>> for Readings {
+    fn from(bytes: Arc<[u8]>) -> Self {
+        Self::from_bytes(bytes)
     }
 }
 
@@ -84,15 +98,11 @@ pub(crate) struct Recording {
 
 impl Recording {
     pub fn add(&mut self, interval: u64) {
-        if !self.is_full() {
+        if self.count < MAX_READINGS {
             push(&mut self.intervals, interval);
             self.count += 1;
             self.total = self.total.saturating_add(interval);
         }
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.count == MAX_READINGS
     }
 
     /// A run that outlasts the recording goes on at its mean pace.

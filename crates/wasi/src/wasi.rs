@@ -4,10 +4,13 @@ use std::io::Write;
 use std::time::Duration;
 
 use crate::calls::{Call, Failure};
-use crate::clock::{Clock, nanos};
+use crate::clock::Clock;
 use crate::memory::Memory;
 use crate::state::{State, Stop};
 use crate::{Config, Files, Function, Readings};
+
+/// What any call takes by a recording clock. So a guest that spins on it makes a million a second.
+const CALL_TIME: Duration = Duration::from_micros(1);
 
 /// The host's side of one run: its open files, its clocks, and all that the guest has written.
 #[derive(Debug)]
@@ -28,17 +31,14 @@ impl Wasi {
         })
     }
 
-    /// Advances a recording clock. Says whether there is room to record another reading.
-    pub fn add_work(&mut self, time: Duration) -> bool {
-        self.0.clock.recorder().is_some_and(|(recording, work)| {
-            *work = work.saturating_add(nanos(time));
-            !recording.is_full()
-        })
+    /// Advances a recording clock. The host's own work is added for it.
+    pub fn add_work(&mut self, time: Duration) {
+        self.0.clock.add_work(time);
     }
 
     /// What a recording clock has told the guest so far, if anything.
-    pub fn readings(&mut self) -> Option<Readings> {
-        self.0.clock.recorder()?.0.to_readings()
+    pub fn readings(&self) -> Option<Readings> {
+        self.0.clock.readings()
     }
 
     /// Calls `function`, and gives its errno, which is 0 from one that has no result.
@@ -57,6 +57,7 @@ impl Wasi {
         stdout: &mut dyn Write,
         stderr: &mut dyn Write,
     ) -> Result<u32, Stop> {
+        self.add_work(CALL_TIME);
         let mut call = Call {
             state: &mut self.0,
             memory: Memory(memory),

@@ -66,7 +66,8 @@ impl Settings {
         self.time.unwrap_or(default) / self.process_count()
     }
 
-    pub(super) fn patience(&self) -> Duration {
+    /// How long a run may take.
+    pub fn patience(&self) -> Duration {
         self.timeout.unwrap_or(Duration::from_secs(60))
     }
 }

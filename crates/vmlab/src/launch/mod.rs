@@ -3,7 +3,10 @@
 //! Every command runs programs this way, so each takes every format and the same flags.
 
 mod entry;
+mod fuel;
+mod last_words;
 mod meter;
+mod rehearsal;
 mod runner;
 
 use std::cell::RefCell;
@@ -18,7 +21,9 @@ use vmlab_source::Place;
 use vmlab_wasi::{Config, Function, Mark};
 
 use crate::{Engine, Instance, LoadError, PrepareError, Program, imports};
+pub(crate) use last_words::with_last_words;
 pub(crate) use meter::Meter;
+pub(crate) use rehearsal::Rehearsal;
 pub(crate) use runner::{Listener, Ran, Runner};
 
 /// A program that is known to have an entry, and a host for each of its imports.
@@ -94,11 +99,21 @@ impl Launch {
         stdout: &mut dyn Write,
         stderr: &mut dyn Write,
     ) -> Result<(Ran, O), PrepareError> {
+        self.observe_with(observer, stdout, stderr, &mut ())
+    }
+
+    pub fn observe_with<O: Observer + 'static>(
+        &self,
+        observer: O,
+        stdout: &mut dyn Write,
+        stderr: &mut dyn Write,
+        listener: &mut impl Listener,
+    ) -> Result<(Ran, O), PrepareError> {
         let observer = Rc::new(RefCell::new(observer));
         let shared = Rc::clone(&observer);
         let watch = move |step: &Step<'_>| shared.borrow_mut().before(step);
         let instance = reference::observed(self.program.module(), watch)?;
-        let ran = self.on(instance).run(stdout, stderr, &mut ());
+        let ran = self.on(instance).run(stdout, stderr, listener);
         let observer = Rc::into_inner(observer).expect("the instance is gone");
         Ok((ran, observer.into_inner()))
     }

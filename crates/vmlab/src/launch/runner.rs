@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use vmlab_engines::tracing::Dispatch;
 use vmlab_engines::{CallError, Symbol};
+use vmlab_source::Report;
 use vmlab_wasi::{Function, Mark, Stop, Wasi};
 
 use super::Launch;
 use super::entry::Call;
-use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, imports};
+use super::last_words::{LastWords, Tee, with_last_words};
+use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, Value, imports};
 
 /// Ready to run, any number of times, each from the same state.
 pub(crate) struct Runner {
@@ -28,14 +30,25 @@ pub(crate) struct Ran {
     pub status: u32,
     /// Why a guest's write to a standard stream ended in `output_failed`.
     pub output_error: Option<io::Error>,
-    pub changed_files: bool,
+    /// It was stopped for reading an input that is withheld.
+    pub wants_input: bool,
+    pub last_words: LastWords,
+    /// Its host, with the files that it left. Dropping them is no part of the run.
+    pub wasi: Wasi,
     /// The time between `bench.start` and `bench.end`, if the guest called them.
     pub marked_time: Option<Duration>,
 }
 
 /// Hears what a run does besides printing.
 pub(crate) trait Listener {
+    fn began(&mut self, _wasi: &Wasi) {}
+
     fn mark(&mut self, _mark: Mark) {}
+
+    /// Serves an import that the launch did not link, such as a [metered](super::fuel) module's.
+    fn call_added_import(&mut self, _args: &[u64], _wasi: &mut Wasi) -> Result<(), TrapKind> {
+        Err(TrapKind::HostStopped)
+    }
 
     /// Only a traced instance tells of these.
     fn dispatched(&mut self, _dispatch: Dispatch) {}
@@ -62,6 +75,15 @@ impl Runner {
         self.fresh = Some(Wasi::new(&self.launch.config));
     }
 
+    /// Makes `wasi` the host of the next run.
+    pub(super) fn use_next(&mut self, wasi: Wasi) {
+        self.fresh = Some(wasi);
+    }
+
+    pub(super) fn global(&self, name: &str) -> Option<Value> {
+        self.instance.global(name)
+    }
+
     pub fn symbols(&self) -> Vec<Symbol> {
         self.instance.symbols()
     }
@@ -76,34 +98,50 @@ impl Runner {
             wasi: (self.fresh.take()).unwrap_or_else(|| Wasi::new(&self.launch.config)),
             imports: &self.launch.imports,
             stdout,
-            stderr,
+            stderr: Tee {
+                stream: stderr,
+                copy: LastWords::default(),
+            },
             listener,
             stop: None,
         };
+        session.listener.began(&session.wasi);
         let outcome = session.enter(&mut self.instance, &self.launch.calls);
-        let mut ran = Ran {
-            marked_time: session.wasi.marked_time(),
-            changed_files: !session.wasi.files().changes().is_empty(),
-            ..Ran::of(outcome)
-        };
-        match session.stop {
-            Some(Stop::Exit(status)) => (ran.outcome, ran.status) = (Ok(None), status),
-            Some(Stop::Output(error)) => ran.output_error = Some(error),
-            _ => {}
+        let wants_input = matches!(session.stop, Some(Stop::Input));
+        if wants_input {
+            // Where every command looks for the cause of a trap.
+            let _ = writeln!(
+                session.stderr,
+                "\nvmlab: give the program its input with `--stdin`"
+            );
         }
-        ran
+        let (outcome, status, output_error) = match session.stop {
+            Some(Stop::Exit(status)) => (Ok(None), status, None),
+            Some(Stop::Output(error)) => (outcome, 0, Some(error)),
+            _ => (outcome, 0, None),
+        };
+        Ran {
+            outcome,
+            status,
+            output_error,
+            wants_input,
+            marked_time: session.wasi.marked_time(),
+            last_words: session.stderr.copy,
+            wasi: session.wasi,
+        }
     }
 }
 
 impl Ran {
-    fn of(outcome: Outcome) -> Ran {
-        Ran {
-            outcome,
-            status: 0,
-            output_error: None,
-            changed_files: false,
-            marked_time: None,
-        }
+    /// A line for each file or folder that the guest changed.
+    pub fn files_left(&self) -> String {
+        self.wasi.files().changes().summary()
+    }
+
+    /// The trap, if there was one, for a command that has not shown the guest's standard error.
+    pub fn explain(&self, program: &Program) -> Option<Report> {
+        let report = program.explain(self.outcome.as_ref().err()?);
+        Some(with_last_words(report, self.last_words.quoted()))
     }
 }
 
@@ -112,7 +150,7 @@ struct Session<'a, L> {
     wasi: Wasi,
     imports: &'a [Function],
     stdout: &'a mut dyn Write,
-    stderr: &'a mut dyn Write,
+    stderr: Tee<'a>,
     listener: &'a mut L,
     stop: Option<Stop>,
 }
@@ -150,11 +188,13 @@ impl<L: Listener> Host for Session<'_, L> {
         results: &mut [u64],
         memory: &mut [u8],
     ) -> Result<(), TrapKind> {
-        let function = *self.imports.get(import).ok_or(TrapKind::HostStopped)?;
+        let Some(&function) = self.imports.get(import) else {
+            return self.listener.call_added_import(args, &mut self.wasi);
+        };
         if let Some(mark) = function.mark() {
             self.listener.mark(mark);
         }
-        let reply = (self.wasi).call(function, args, memory, self.stdout, self.stderr);
+        let reply = (self.wasi).call(function, args, memory, self.stdout, &mut self.stderr);
         imports::pass_on(reply, results, &mut self.stop)
     }
 

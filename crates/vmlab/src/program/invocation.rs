@@ -7,10 +7,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use vmlab_source::Report;
-use vmlab_wasi::Config;
+use vmlab_wasi::{Config, Readings};
+
+use super::in_base64;
 
 /// How a program is called, beyond its module. It crosses to worker processes as it is.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Invocation {
     /// What the guest is told that it is called. The loader fills it in if it is empty.
     pub name: String,
@@ -23,6 +26,14 @@ pub struct Invocation {
     /// The bytes of standard input. They are read once, since they may come from a pipe.
     #[serde(with = "in_base64")]
     pub stdin: Option<Arc<[u8]>>,
+    /// There is no `stdin`, but something is piped to vmlab. So a read must not find an empty
+    /// input, and ends the run instead.
+    pub withholds_stdin: bool,
+    /// What the guest's clocks will read. Without it they advance by a fixed step.
+    #[serde(with = "in_base64")]
+    pub clock: Option<Readings>,
+    /// Its answer is only its output, read as text, since an older build must give the same.
+    pub answers_as_plain_text: bool,
     /// The export to call, in place of `_start`.
     pub invoke: Option<String>,
     /// Only the top-level code runs, and an import traps, as under `Prepared::run`.
@@ -44,8 +55,12 @@ impl Invocation {
                 Report::new("io", message)
             })?;
         }
+        if let Some(readings) = &self.clock {
+            config = config.clock(readings.clone());
+        }
         Ok(match &self.stdin {
             Some(bytes) => config.stdin(Arc::clone(bytes)),
+            None if self.withholds_stdin => config.withhold_stdin(),
             None => config,
         })
     }
@@ -93,27 +108,5 @@ impl fmt::Display for Invocation {
             *word = format!("{word:?}");
         }
         f.write_str(&words.join(" "))
-    }
-}
-
-/// JSON would write each byte as a number.
-mod in_base64 {
-    use std::sync::Arc;
-
-    use base64::prelude::{BASE64_STANDARD, Engine as _};
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    type Bytes = Option<Arc<[u8]>>;
-
-    pub fn serialize<S: Serializer>(bytes: &Bytes, serializer: S) -> Result<S::Ok, S::Error> {
-        let text = bytes.as_ref().map(|bytes| BASE64_STANDARD.encode(bytes));
-        text.serialize(serializer)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Bytes, D::Error> {
-        let text = Option::<String>::deserialize(deserializer)?;
-        let bytes = text.map(|text| BASE64_STANDARD.decode(text)).transpose();
-        Ok(bytes.map_err(D::Error::custom)?.map(Arc::from))
     }
 }

@@ -215,13 +215,18 @@ impl Loader {
             }
             Format::Vbc => {
                 let module = vbc::decode(bytes).map_err(|it| refused_container(name, it))?;
-                return self.open_container(name, module);
+                let program = self.open_container(name, module)?;
+                return Ok(Program {
+                    load_time: Some(began.elapsed()),
+                    ..program
+                });
             }
         };
         Ok(Program {
+            load_time: Some(began.elapsed()),
+            binary: source.is_none().then(|| bytes.into()),
             source: OnceLock::from(source),
             bvm,
-            load_time: (format == Format::Wasm).then(|| began.elapsed()),
             ..self.program(name, format, module)?
         })
     }
@@ -252,6 +257,7 @@ impl Loader {
             workload: None,
             guest: None,
             invocation,
+            binary: None,
             load_time: None,
         })
     }

@@ -2,13 +2,14 @@
 
 mod error;
 mod format;
+pub(crate) mod in_base64;
 mod invocation;
 mod loader;
 mod needs;
 mod trap;
 
 use std::fs::File;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use vmlab_asm::bvm;
@@ -32,7 +33,9 @@ pub struct Program {
     workload: Option<&'static Workload>,
     guest: Option<&'static Guest>,
     invocation: Invocation,
-    /// From the bytes of a `.wasm` to the verified module.
+    /// What it was read from, if that was a `.wasm` or a `.bin`.
+    binary: Option<Arc<[u8]>>,
+    /// From the bytes of its file to the verified module.
     pub(crate) load_time: Option<Duration>,
 }
 
@@ -78,6 +81,19 @@ impl Program {
     #[doc(hidden)]
     pub fn invocation(&self) -> &Invocation {
         &self.invocation
+    }
+
+    pub(crate) fn with_invocation(&self, invocation: Invocation) -> Program {
+        Program {
+            invocation,
+            ..self.clone()
+        }
+    }
+
+    /// What a front end made the module from. A `.vbc` needs none.
+    pub(crate) fn original(&self) -> Option<&[u8]> {
+        let text = || self.source().map(|source| source.text().as_bytes());
+        (self.format != Format::Vbc).then(|| self.binary.as_deref().or_else(text))?
     }
 
     /// Whether it is WebAssembly, or a container that was built from it.

@@ -60,6 +60,7 @@ impl Call<'_> {
 
     pub fn random_get(&mut self, buffer: u32, len: u32) -> Outcome {
         let buffer = self.memory.bytes_mut(buffer, len)?;
+        self.state.clock.add_transfer(buffer.len());
         match self.state.config.live {
             true => getrandom::fill(buffer).map_err(|_| Errno::Io)?,
             false => self.state.seeded.fill_bytes(buffer),

@@ -28,7 +28,7 @@ impl Call<'_> {
                 read
             }
         };
-        Ok(self.memory.write_size(out, read)?)
+        self.moved(read, out)
     }
 
     pub fn fd_pread(
@@ -41,7 +41,7 @@ impl Call<'_> {
     ) -> Outcome {
         let buffers = self.buffers(vectors, count, out)?;
         let read = self.read_file(fd, &buffers, offset)?;
-        Ok(self.memory.write_size(out, read)?)
+        self.moved(read, out)
     }
 
     pub fn fd_write(&mut self, fd: u32, vectors: u32, count: u32, out: u32) -> Outcome {
@@ -65,7 +65,7 @@ impl Call<'_> {
                 written
             }
         };
-        Ok(self.memory.write_size(out, written)?)
+        self.moved(written, out)
     }
 
     pub fn fd_pwrite(
@@ -79,7 +79,7 @@ impl Call<'_> {
         let buffers = self.buffers(vectors, count, out)?;
         let node = self.state.descriptors.writable_file(fd)?.node;
         let written = self.write_file(node, &buffers, offset)?;
-        Ok(self.memory.write_size(out, written)?)
+        self.moved(written, out)
     }
 
     pub fn fd_seek(&mut self, fd: u32, offset: u64, whence: u32, out: u32) -> Outcome {
@@ -101,6 +101,11 @@ impl Call<'_> {
     pub fn fd_tell(&mut self, fd: u32, out: u32) -> Outcome {
         let position = self.state.descriptors.file(fd)?.position;
         Ok(self.memory.write(out, &position.to_le_bytes())?)
+    }
+
+    fn moved(&mut self, bytes: usize, out: u32) -> Outcome {
+        self.state.clock.add_transfer(bytes);
+        Ok(self.memory.write_size(out, bytes)?)
     }
 
     fn buffers(&self, vectors: u32, count: u32, out: u32) -> Result<Vec<Range<usize>>, Errno> {

@@ -89,18 +89,18 @@ fn a_recorded_clock_tells_later_runs_the_same_times() {
     let mut first = Guest::new(&Config::new());
     first.wasi = Wasi::recording(&Config::new());
     assert_eq!(first.wasi.readings(), None);
-    // The processor's clock leaves out the sleep.
+    // Each call takes a microsecond, and the processor's clock leaves out the sleep.
     let times = [
-        [5, 6],
-        [SECOND + 306, 307],
-        [8 * SECOND + 307, 7 * SECOND + 308],
+        [2005, 3005],
+        [SECOND + 5305, 6305],
+        [8 * SECOND + 8305, 7 * SECOND + 9305],
     ];
     assert_eq!(run(&mut first), times);
 
     let readings = Readings::from_bytes(first.wasi.readings().unwrap().as_bytes());
     let mut later = Guest::new(&Config::new().clock(readings));
     assert_eq!(run(&mut later), times);
-    let end = 8 * SECOND + 308;
+    let end = 8 * SECOND + 9305;
     for beyond in 1..3 {
         assert_eq!(
             later.ask("clock_time_get", &[1, 0]),

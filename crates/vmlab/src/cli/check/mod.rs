@@ -18,7 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   vmlab check primes.vl fib --set n=20
   vmlab check programs/examples          Every program in a folder, and in those below it
-  vmlab check sort.wasm --stdin words    Output, errors and exit status
+  vmlab check sort.wasm --stdin words    Output, errors, exit status and files
   vmlab check i32.wast                   The assertions of a WebAssembly script
   vmlab check --random 1000 --seed 7     Random programs; one that fails is shrunk";
 
@@ -114,7 +114,7 @@ fn check(
     worker: &mut Worker,
 ) -> Result<String, Failure> {
     match load.launch(&input.path, invocation) {
-        Ok(launch) => program::check(launch.program(), engines, worker),
+        Ok(launch) => program::check(worker.settle(launch)?.program(), engines, worker),
         Err(_) if input.expects_its_refusal() => Ok("refused, as its comments expect".into()),
         Err(failure) => Err(failure),
     }

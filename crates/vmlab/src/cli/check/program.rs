@@ -1,9 +1,11 @@
 //! One program on every engine.
 
+use std::collections::HashSet;
+
 use vmlab_source::{Place, Report};
 use vmlab_testkit::{Run, compare};
 
-use crate::cli::failure::Failure;
+use crate::cli::failure::{Failure, say};
 use crate::cli::worker::{Lost, Readiness, Task, Transcript, Worker, no_room};
 use crate::{Program, TrapKind};
 
@@ -38,6 +40,9 @@ pub(super) fn check(
             }
             Err(why) => skipped += &format!("\n         skipped on {engine} ({why})"),
         }
+    }
+    if let Some(words) = expected.ending.last_words() {
+        say(format_args!("note: {} trapped; {words}", program.name()));
     }
     let who = match agreeing {
         1 => format!("only {REFERENCE} runs it"),
@@ -84,8 +89,14 @@ impl Runner<'_> {
         let [wanted, got] = [expected, found].map(|it| Run::new(it.stderr.bytes(), Ok(None)));
         compare(module, &wanted, &got)
             .map_err(|it| self.difference(engine, format!("{it}, on standard error")))?;
+        if has_slack {
+            return Ok(());
+        }
+        if let Some(phrase) = compare_files(&expected.files, &found.files) {
+            return Err(self.difference(engine, phrase));
+        }
         match (expected.status, found.status) {
-            (wanted, got) if wanted == got || has_slack => Ok(()),
+            (wanted, got) if wanted == got => Ok(()),
             (wanted, got) => Err(self.difference(
                 engine,
                 format!("exits with status {got}, where reference exits with {wanted}"),
@@ -97,4 +108,27 @@ impl Runner<'_> {
         let report = Report::new("difference", format!("`{engine}` {phrase}"));
         Failure::found(report.in_file(self.program.name(), Place::File))
     }
+}
+
+/// Each is a summary, with a line for each path in order.
+fn compare_files(expected: &str, found: &str) -> Option<String> {
+    let first_only_in = |one: &str, other: &str| {
+        let other: HashSet<&str> = other.lines().collect();
+        one.lines()
+            .find(|line| !other.contains(line))
+            .map(str::to_owned)
+    };
+    Some(
+        match (
+            first_only_in(expected, found),
+            first_only_in(found, expected),
+        ) {
+            (None, None) => return None,
+            (Some(wanted), Some(got)) => {
+                format!("leaves other files: it {got}, where reference {wanted}")
+            }
+            (Some(wanted), None) => format!("leaves other files: only reference {wanted}"),
+            (None, Some(got)) => format!("leaves other files: unlike reference, it {got}"),
+        },
+    )
 }

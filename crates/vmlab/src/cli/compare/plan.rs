@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use vmlab_measure::{Contender, Results, Workload};
 use vmlab_programs::{Guest, SIZE_GLOBAL};
@@ -11,6 +12,7 @@ use crate::cli::failure::Failure;
 use crate::cli::guest::GuestOptions;
 use crate::cli::measured::FLOOR_WITHOUT_LAYOUT;
 use crate::cli::options::{self, LoadOptions};
+use crate::cli::worker::settle;
 use crate::{Engine, Program, Registry, Value, timing};
 
 /// The plain switch interpreter, which techniques are usually measured against.
@@ -55,7 +57,13 @@ impl Plan {
             return Err(Failure::usage("there are no engines"));
         }
 
-        let programs = programs(&paths(&args.programs), &args.sweep, &args.load, &args.guest)?;
+        let programs = programs(
+            &paths(&args.programs),
+            &args.sweep,
+            &args.load,
+            &args.guest,
+            args.settings.patience(),
+        )?;
         let mut plan = Plan::of(programs, &engines, args.slow_down);
         let contenders = plan.entrants.iter_mut().map(|it| &mut it.contender);
         timing::bridge_variants(contenders, registry);
@@ -136,6 +144,7 @@ pub fn programs(
     sweep: &[sweep::Step],
     load: &LoadOptions,
     guest: &GuestOptions,
+    timeout: Duration,
 ) -> Result<Vec<(Workload, Program)>, Failure> {
     if sweep.len() > 1 && paths.contains(&PathBuf::from("-")) {
         return Err(Failure::usage(
@@ -154,7 +163,9 @@ pub fn programs(
     {
         let mut load = load.clone();
         load.set.extend(setting.clone());
-        let program = load.launch(path, &invocation)?.program().clone();
+        let program = settle(load.launch(path, &invocation)?, timeout)?
+            .program()
+            .clone();
         let mut workload = describe(&program, &load);
         if let Some((global, value)) = setting {
             workload.sweep = Some(workload.name.clone());

@@ -9,12 +9,14 @@ use vmlab_report::page::csv_text;
 use vmlab_source::{Place, Report};
 
 use super::{Design, geometric_mean};
+use crate::Value;
 use crate::cli::explain::figures::{self, Figures, Source};
 use crate::cli::explain::survey::{Survey, SurveyOptions, When};
 use crate::cli::failure::{Failure, say};
+use crate::cli::guest::GuestOptions;
 use crate::cli::options::LoadOptions;
+use crate::cli::worker::settle;
 use crate::launch::Launch;
-use crate::{Invocation, Value};
 
 const COLUMNS: [&str; 7] = [
     "program", "size", "models", "engine", "figure", "value", "source",
@@ -187,6 +189,7 @@ impl Counter {
             if !new.is_empty() {
                 say(format_args!("counting {}", program.escape_debug()));
                 let (launch, size) = self.launch(path)?;
+                let launch = settle(launch, options.timeout.timeout)?;
                 let survey = Survey::of(&launch, &new, &options)?;
                 for note in survey.left_out.iter().filter(|_| design.uses_cachegrind) {
                     if !self.said.contains(note) {
@@ -213,7 +216,10 @@ impl Counter {
     }
 
     fn launch(&self, path: &Path) -> Result<(Launch, String), Failure> {
-        let (mut load, mut invocation) = (LoadOptions::default(), Invocation::default());
+        let (mut load, mut invocation) = (
+            LoadOptions::default(),
+            GuestOptions::default().invocation(&[path.into()])?,
+        );
         let launch = load.launch(path, &invocation)?;
         let size = match (launch.program().workload(), launch.program().guest()) {
             (None, None) => return Ok((launch, String::new())),

@@ -141,8 +141,10 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
         if takes_times {
             let paths = Vec::from_iter(counts.programs().into_iter().map(PathBuf::from));
             let (load, guest) = (LoadOptions::default(), GuestOptions::default());
-            let plan = plan::Plan::of(plan::programs(&paths, &[], &load, &guest)?, &engines, None);
-            let settings = explain::settings(args.time, args.survey.timeout.timeout);
+            let timeout = args.survey.timeout.timeout;
+            let programs = plan::programs(&paths, &[], &load, &guest, timeout)?;
+            let plan = plan::Plan::of(programs, &engines, None);
+            let settings = explain::settings(args.time, timeout);
             let timed = compare::measure(&plan, settings)?;
             measured::conclude(&timed, |_| None)?;
             results::save(&timed, &file("json"))?;

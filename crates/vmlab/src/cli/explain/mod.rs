@@ -84,7 +84,7 @@ pub(super) fn settings(time: Duration, timeout: Duration) -> Settings {
 pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let first = options::engine(registry, Some(&args.first))?;
     let second = options::engine(registry, Some(&args.second))?;
-    let launch = args.target.launch()?;
+    let launch = args.target.launch(args.survey.timeout.timeout)?;
     let program = launch.program();
     let mut survey = Survey::of(&launch, &[first.name(), second.name()], &args.survey)?;
 

@@ -212,9 +212,9 @@ fn try_out(worker: &mut Worker, launch: &Launch, engine: &str) -> Result<Trial, 
         return Err(Failure::refused(Report::new("unsupported", message)));
     }
     let trial: Trial = worker.ask(Task::Trial)?.map_err(lost)?;
-    match trial.ending.clone().into_outcome() {
-        Ok(_) => Ok(trial),
-        Err(trap) => Err(Failure::found(program.explain(&trap))),
+    match trial.ending.explain(program) {
+        None => Ok(trial),
+        Some(trap) => Err(Failure::found(trap)),
     }
 }
 

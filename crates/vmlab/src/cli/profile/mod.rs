@@ -86,7 +86,7 @@ struct Findings {
 
 pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let engine = options::engine(registry, args.engine.as_deref())?;
-    let launch = args.target.launch()?;
+    let launch = args.target.launch(args.timeout.timeout)?;
     let program = launch.program();
     let inputs = Vec::from_iter(
         program
@@ -182,10 +182,7 @@ fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findin
 
 fn conclude(program: &Program, ran: &Ran) -> Result<(), Failure> {
     note_status(ran.status);
-    match &ran.outcome {
-        Ok(_) => Ok(()),
-        Err(trap) => Err(Failure::found(program.explain(trap))),
-    }
+    (ran.explain(program)).map_or(Ok(()), |trap| Err(Failure::found(trap)))
 }
 
 /// Ends the process unless it is dropped in time, since an engine cannot be interrupted.

@@ -46,7 +46,7 @@ enum Layout {
 
 pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let engines = args.engines.names(registry)?;
-    let launch = args.target.launch()?;
+    let launch = args.target.launch(args.timeout.timeout)?;
     let program = launch.program();
     let mut worker = Worker::new(args.timeout.timeout);
     worker.load(program.module(), program.invocation());
@@ -67,6 +67,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     }
 
     let trap = census.ending.clone().into_outcome().err();
+    let explained = census.ending.explain(program);
     let stats = Stats {
         program: program.name(),
         trap: trap.as_ref().map(|trap| trap.kind),
@@ -81,6 +82,6 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     };
 
     let note = "the counts go as far as this trap";
-    failures.extend(trap.map(|trap| Failure::found(program.explain(&trap).note(note))));
+    failures.extend(explained.map(|report| Failure::found(report.note(note))));
     failures.into_iter().map(Err).fold(shown, worse)
 }

@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use vmlab_measure::sampler::{Sampler, Settings, Stage, percentage};
 use vmlab_measure::{Build, Contender, Results, Versus};
 
-use super::compare::plan;
+use super::compare::{job, plan};
 use super::failure::{Failure, worse};
 use super::guest::GuestOptions;
 use super::measured::{self, FLOOR_WITHOUT_LAYOUT};
@@ -87,7 +87,8 @@ fn hide_if_unused(arg: clap::Arg) -> clap::Arg {
 pub(super) fn run(mut args: Args) -> Result<(), Failure> {
     refuse_misuse(&args)?;
     let paths = plan::paths(&args.programs);
-    let programs = plan::programs(&paths, &[], &args.load, &args.guest)?;
+    let timeout = args.settings.patience();
+    let mut programs = plan::programs(&paths, &[], &args.load, &args.guest, timeout)?;
     if let Some(out) = &args.out {
         let inputs = [&args.programs[..], &[args.old.clone(), args.new.clone()]].concat();
         results::check_destination(out, &inputs)?;
@@ -96,7 +97,9 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
     let builds = builder::obtain([&args.old, &args.new], &args.build, args.settings.quick)?;
     let old = Side::probe("old", &builds.old, &args.engines)?;
     let new = Side::probe("new", &builds.new, &args.engines)?;
-    let (engines, warnings) = shared_engines(&old, &new)?;
+    let (engines, mut warnings) = shared_engines(&old, &new)?;
+    let binaries = [&builds.old, &builds.new].map(|built| &built.binaries[0]);
+    warnings.extend(job::reconcile(binaries, &mut programs, timeout)?);
     let workloads = programs.iter().map(|(workload, _)| workload.clone());
     let mut plan = Results::new(workloads.collect(), contenders(&old, &new, &engines));
     plan.warnings = warnings;

@@ -55,7 +55,7 @@ impl Census {
         Ok(Census {
             opcodes: ranked(cells().filter_map(|(_, b, count)| Some((name(b)?, count)))),
             pairs: ranked(cells().filter_map(|(a, b, count)| Some(((name(a)?, name(b)?), count)))),
-            ending: ran.outcome.into(),
+            ending: Ending::from(&ran),
             status: ran.status,
         })
     }

@@ -37,7 +37,7 @@ impl Trial {
         let ran = runner.run_metered(Extent::Marked, &mut meter);
         Trial {
             time: start.elapsed(),
-            ending: ran.outcome.into(),
+            ending: Ending::from(&ran),
             status: ran.status,
             counters: meter.sums,
         }

@@ -7,6 +7,7 @@
 mod counting;
 mod dispatches;
 mod machine;
+mod rehearse;
 mod script;
 mod serve;
 mod shares;
@@ -29,6 +30,7 @@ use crate::Invocation;
 pub(super) use counting::Census;
 pub(super) use dispatches::{Cost, Trace};
 pub(super) use machine::{MOST_SPANS, Trial};
+pub(super) use rehearse::settle;
 pub(super) use script::{Assertions, Script, Tally};
 pub(super) use serve::serve;
 pub(super) use shares::Shares;
@@ -156,7 +158,11 @@ impl Worker {
 }
 
 fn start(tool: &[OsString]) -> io::Result<Child> {
-    let words = [tool, &[std::env::current_exe()?.into(), COMMAND.into()]].concat();
+    let words = [
+        tool,
+        &[vmlab_measure::own_executable()?.into(), COMMAND.into()],
+    ]
+    .concat();
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]);
     Child::start(command, Errors::Hidden, None)

@@ -30,6 +30,10 @@ pub(in crate::cli) fn serve(registry: &Registry) -> io::Result<()> {
                 reply(&())
             }
             Task::Census => reply(&Census::take(launch?).map_err(|error| error.to_string())),
+            Task::Rehearse => {
+                let rehearsal = launch?.rehearse();
+                reply(&rehearsal.map_err(|error| format!("failed ({error})")))
+            }
             Task::Script(script) => reply(&script.run(&registry)?),
             Task::Count(name, extent, sizes) => {
                 reply(&Cost::on(&**engine(&name)?, launch?, extent, sizes))

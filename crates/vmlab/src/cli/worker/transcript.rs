@@ -18,7 +18,9 @@ pub(in crate::cli) struct Transcript {
     pub stderr: Printed,
     /// The guest's exit status.
     pub status: u32,
-    ending: Ending,
+    /// A line for each file or folder that it changed.
+    pub files: String,
+    pub ending: Ending,
 }
 
 /// What went to one stream.
@@ -45,7 +47,8 @@ impl Transcript {
             stdout: stdout.into(),
             stderr: stderr.into(),
             status: ran.status,
-            ending: ran.outcome.into(),
+            files: ran.files_left(),
+            ending: Ending::from(&ran),
         }
     }
 

@@ -6,11 +6,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use vmlab_bytecode::{RefusalKind, Trap, TrapKind};
 use vmlab_profile::predictors::Sizes;
-use vmlab_source::parse_literal;
+use vmlab_source::{Report, parse_literal};
 
 use super::Script;
-use crate::launch::Extent;
-use crate::{Invocation, Outcome, PrepareError};
+use crate::launch::{Extent, Ran, with_last_words};
+use crate::{Invocation, Outcome, PrepareError, Program};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(in crate::cli) enum Task {
@@ -18,6 +18,8 @@ pub(in crate::cli) enum Task {
     Load(String, Invocation),
     /// Gives a [`Census`](super::Census), or the reason that `reference` has no room for the module.
     Census,
+    /// Gives a [`Rehearsal`](crate::launch::Rehearsal), or why there is none.
+    Rehearse,
     /// Gives the [`Assertions`](super::Assertions) of a script, which needs no module.
     Script(Script),
     /// Gives the [`Cost`](super::Cost) on this engine, with the misses of models of these sizes.
@@ -36,7 +38,7 @@ pub(in crate::cli) enum Task {
     Snapshots,
 }
 
-/// An [`Outcome`].
+/// An [`Outcome`], with what a guest that trapped said last.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::cli) enum Ending {
     /// The result as it prints, since JSON has no NaN.
@@ -46,24 +48,40 @@ pub(in crate::cli) enum Ending {
         kind: usize,
         offset: u32,
         callers: Vec<u32>,
+        /// The guest's standard error, quoted.
+        last_words: Option<String>,
     },
 }
 
-impl From<Outcome> for Ending {
-    fn from(outcome: Outcome) -> Ending {
-        match outcome {
+impl From<&Ran> for Ending {
+    fn from(ran: &Ran) -> Ending {
+        match &ran.outcome {
             Ok(result) => Ending::Finished(result.map(|value| value.to_string())),
             Err(trap) => Ending::Trapped {
                 kind: (TrapKind::ALL.iter().position(|&kind| kind == trap.kind))
                     .expect("every kind is listed"),
                 offset: trap.offset,
-                callers: trap.callers,
+                callers: trap.callers.clone(),
+                last_words: ran.last_words.quoted(),
             },
         }
     }
 }
 
 impl Ending {
+    pub fn last_words(&self) -> Option<String> {
+        match self {
+            Ending::Finished(_) => None,
+            Ending::Trapped { last_words, .. } => last_words.clone(),
+        }
+    }
+
+    /// The trap, if there was one, with the guest's standard error.
+    pub fn explain(&self, program: &Program) -> Option<Report> {
+        let trap = self.clone().into_outcome().err()?;
+        Some(with_last_words(program.explain(&trap), self.last_words()))
+    }
+
     pub fn into_outcome(self) -> Outcome {
         match self {
             Ending::Finished(result) => {
@@ -73,6 +91,7 @@ impl Ending {
                 kind,
                 offset,
                 callers,
+                ..
             } => Err(Trap::new(TrapKind::ALL[kind], offset).with_callers(callers)),
         }
     }

@@ -3,6 +3,7 @@
 mod commands;
 mod loading;
 mod running;
+mod world;
 
 use crate::sandbox::Sandbox;
 

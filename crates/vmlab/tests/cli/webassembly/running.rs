@@ -46,13 +46,8 @@ fn results_print_signed_and_one_to_a_line() {
 }
 
 #[test]
-fn written_files_stay_in_memory_and_run_says_so() {
+fn a_guest_has_no_folder_but_those_given() {
     let sandbox = guests();
-    for _ in 0..2 {
-        let ran = sandbox.vmlab("run probe.wasm --dir data::/ --invoke append");
-        assert_eq!(ran.ends(0, &["note:", "in memory"]), "kept");
-    }
-    assert_eq!(sandbox.read("data/notes"), b"kept");
     const BAD_DESCRIPTOR: i32 = 8;
     sandbox
         .vmlab("run probe.wasm --invoke append")

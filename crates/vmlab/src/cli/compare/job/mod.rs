@@ -6,21 +6,28 @@
 //! `versus` hands such a folder to the binaries of other releases. So the command's name and the
 //! index's fields stay as they are, and a new field has a default.
 
+mod slowed;
+mod versions;
+
 use std::collections::HashMap;
+use std::io::Write;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 use vmlab_bytecode::vbc;
 use vmlab_measure::Workload;
-use vmlab_measure::sampler::{self, Fault, Runnable, Subject, Timing};
+use vmlab_measure::sampler::{self, Fault};
 
 use super::plan::Plan;
 use crate::cli::failure::Failure;
 use crate::timing::EngineSubject;
 use crate::{Invocation, Loader, Program, Registry};
+use slowed::SlowedSubject;
+use versions::VERSION;
+pub use versions::reconcile;
 
 /// The hidden command that a worker is started with.
 pub const WORKER_COMMAND: &str = "compare-worker";
@@ -36,6 +43,12 @@ struct Job {
     /// How each workload is called.
     #[serde(default)]
     invocations: HashMap<String, Invocation>,
+    /// What each workload's module was made from, so that a worker can time its loading.
+    #[serde(default)]
+    originals: HashMap<String, String>,
+    /// The worker only prints its [`VERSION`].
+    #[serde(default)]
+    asks_version: bool,
 }
 
 pub fn write(plan: &Plan) -> io::Result<TempDir> {
@@ -69,6 +82,11 @@ pub fn write_index<'a>(
     for (index, (workload, program)) in programs.iter().enumerate() {
         job.files.insert(workload.name.clone(), module_file(index));
         (job.invocations).insert(workload.name.clone(), program.invocation().clone());
+        if let Some(bytes) = program.original() {
+            let file = format!("{index}.original.{}", program.format());
+            fs::write(folder.join(&file), bytes)?;
+            job.originals.insert(workload.name.clone(), file);
+        }
     }
     for (contender, engine, slow_down) in entrants {
         job.engines.insert(contender, (engine.into(), slow_down));
@@ -79,68 +97,32 @@ pub fn write_index<'a>(
 pub fn serve(folder: &Path, registry: &Registry) -> Result<(), Failure> {
     let serve = || {
         let job: Job = serde_json::from_slice(&fs::read(folder.join(INDEX))?)?;
+        if job.asks_version {
+            return write!(io::stdout(), "{VERSION}");
+        }
         sampler::serve(|workload, contender| {
             let unknown = || Fault::failed("the worker process does not know it");
             let (engine, slow_down) = job.engines.get(contender).ok_or_else(unknown)?;
             let engine = registry.get(engine).ok_or_else(unknown)?;
             let file = folder.join(job.files.get(workload).ok_or_else(unknown)?);
             let invocation = job.invocations.get(workload).cloned().unwrap_or_default();
-            let program = Loader::new()
-                .invocation(invocation)
-                .load(file)
-                .map_err(Fault::failed)?;
-            let mut subject = EngineSubject::new(engine.clone(), program);
+            let original = job.originals.get(workload).map(|name| folder.join(name));
+            let load_time = time_load(original.as_ref().unwrap_or(&file));
+            let loaded = Loader::new().invocation(invocation).load(file);
+            let mut program = loaded.map_err(Fault::failed)?;
+            program.load_time = load_time;
+            let subject = EngineSubject::new(engine.clone(), program);
             Ok(match *slow_down {
                 None => Box::new(subject),
-                Some(fraction) => Box::new(move || {
-                    Ok(Box::new(Slowed {
-                        inner: subject.prepare()?,
-                        fraction,
-                        spun: Duration::ZERO,
-                    }) as Box<dyn Runnable>)
-                }),
+                Some(fraction) => Box::new(SlowedSubject { subject, fraction }),
             })
         })
     };
     serve().map_err(|error| Failure::io("serve as a worker", error))
 }
 
-/// A real slowdown of known size: after each run it spins, inside the timed region, for a fraction
-/// of what that run took. No sample is edited.
-struct Slowed {
-    inner: Box<dyn Runnable>,
-    fraction: f64,
-    spun: Duration,
-}
-
-impl Runnable for Slowed {
-    fn reset(&mut self) -> Result<(), Fault> {
-        self.inner.reset()
-    }
-
-    fn run(&mut self) -> Result<(), Fault> {
-        let start = Instant::now();
-        self.inner.run()?;
-        let ended = Instant::now();
-        let took = match self.inner.run_timing() {
-            Timing::Span(span) => span,
-            _ => ended - start,
-        };
-        while ended.elapsed() < took.mul_f64(self.fraction) {
-            std::hint::spin_loop();
-        }
-        self.spun = ended.elapsed();
-        Ok(())
-    }
-
-    fn answer(&mut self) -> String {
-        self.inner.answer()
-    }
-
-    fn run_timing(&self) -> Timing {
-        match self.inner.run_timing() {
-            Timing::Span(span) => Timing::Span(span + self.spun),
-            other => other,
-        }
-    }
+/// From the bytes in memory to the verified module.
+fn time_load(file: &Path) -> Option<Duration> {
+    let loaded = Loader::new().load_bytes(&file.to_string_lossy(), &fs::read(file).ok()?);
+    loaded.ok()?.load_time
 }

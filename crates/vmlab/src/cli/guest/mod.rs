@@ -1,26 +1,21 @@
 //! The flags that say how a compiled program is called.
 
-use std::ffi::OsString;
-use std::fs::File;
-use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+pub(super) mod input;
 
-use vmlab_bytecode::RefusalKind;
-use vmlab_source::{Report, read_bounded};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::failure::{Failure, say};
 use super::options::LoadOptions;
+use super::worker::settle;
 use crate::launch::Launch;
 use crate::program::{Format, Invocation};
-
-/// Every run gets a copy of `--stdin`, so it must fit in memory.
-const MAX_INPUT_BYTES: usize = 256 << 20;
 
 #[derive(clap::Args, Clone, Debug, Default)]
 #[command(next_help_heading = "WebAssembly")]
 pub(super) struct GuestOptions {
-    /// Let the guest read this folder, as GUEST if that is given; what it writes stays in memory
+    /// Let the guest read this folder, as GUEST if that is given; only `run --write` changes it
     #[arg(long, value_name = "HOST[::GUEST]", value_parser = parse_folder)]
     dir: Vec<(PathBuf, String)>,
 
@@ -29,6 +24,7 @@ pub(super) struct GuestOptions {
     env: Vec<(String, String)>,
 
     /// Give the guest this file, or with `-` vmlab's own input, as its standard input
+    /// [default: what is piped to vmlab]
     #[arg(long, value_name = "FILE")]
     stdin: Option<PathBuf>,
 
@@ -67,7 +63,10 @@ impl GuestOptions {
             args: self.args.clone(),
             env: self.env.clone(),
             dirs: self.dir.clone(),
-            stdin: self.stdin.as_deref().map(read_input).transpose()?,
+            stdin: self.stdin.as_deref().map(input::read).transpose()?,
+            withholds_stdin: self.stdin.is_none()
+                && !programs.iter().any(is_stdin)
+                && input::is_piped(),
             invoke: self.invoke.clone(),
             ..Invocation::default()
         };
@@ -102,7 +101,17 @@ pub(super) struct Target {
 }
 
 impl Target {
-    pub fn launch(&self) -> Result<Launch, Failure> {
+    /// For runs that all do the same. The one that settles their input and clock may take `timeout`.
+    pub fn launch(&self, timeout: Duration) -> Result<Launch, Failure> {
+        settle(self.unsettled()?, timeout)
+    }
+
+    /// For one run, with the real clock and input.
+    pub fn launch_live(&self) -> Result<Launch, Failure> {
+        Ok(self.unsettled()?.live())
+    }
+
+    fn unsettled(&self) -> Result<Launch, Failure> {
         let invocation = self.guest.invocation(std::slice::from_ref(&self.program))?;
         self.load.launch(&self.program, &invocation)
     }
@@ -115,23 +124,6 @@ pub(super) fn note_status(status: u32) {
             "note: the program exited with status {status}; `vmlab run` shows its output"
         ));
     }
-}
-
-fn read_input(path: &Path) -> Result<Arc<[u8]>, Failure> {
-    let bytes = match path == Path::new("-") {
-        true => read_bounded(io::stdin().lock(), MAX_INPUT_BYTES),
-        false => File::open(path).and_then(|file| read_bounded(file, MAX_INPUT_BYTES)),
-    };
-    let bytes =
-        bytes.map_err(|error| Failure::io(format_args!("read {}", path.display()), error))?;
-    if bytes.len() > MAX_INPUT_BYTES {
-        let message = format!("`--stdin` can be at most {} MiB", MAX_INPUT_BYTES >> 20);
-        let help = "`run` passes on its own standard input, which may be of any length";
-        return Err(Failure::refused(
-            Report::new(RefusalKind::TooLarge, message).help(help),
-        ));
-    }
-    Ok(bytes.into())
 }
 
 fn parse_folder(text: &str) -> Result<(PathBuf, String), &'static str> {

@@ -3,12 +3,8 @@
 //! Nothing here is timed. But an engine that recursed on such a program would overflow the test's
 //! stack, and one that took quadratic time would not finish.
 
-use vmlab::bytecode::RefusalKind;
 use vmlab::testkit::Run;
-use vmlab::{Loader, PrepareError, Value};
-
-/// The largest function that `jit` must accept, in instructions.
-const JIT_LIMIT: usize = 100_000;
+use vmlab::{Loader, Value};
 
 fn each(count: i64, text: impl Fn(i64) -> String) -> String {
     (0..count).map(text).collect()
@@ -19,11 +15,6 @@ fn assert_result(file_name: &str, text: &str, expected: i64) {
         .load_bytes(file_name, text.as_bytes())
         .unwrap();
     let module = program.module();
-    let sizes = module
-        .functions()
-        .iter()
-        .map(|it| module.instructions(it.code.clone()).count());
-    let is_past_jit_limit = sizes.max().unwrap() > JIT_LIMIT;
     // Unoptimised, Cranelift takes a minute over these. `cargo test --release` gives it them all.
     let is_slow_to_compile = cfg!(debug_assertions) && module.code().len() > 20_000;
     let registry = vmlab::registry();
@@ -33,22 +24,12 @@ fn assert_result(file_name: &str, text: &str, expected: i64) {
     for engine in registry.with_variants().filter(|it| is_run(it.name())) {
         let name = engine.name();
         let is_jit = matches!(name, "jit" | "cranelift");
-        if is_jit && is_slow_to_compile && !is_past_jit_limit {
+        if is_jit && is_slow_to_compile {
             continue;
         }
-        match engine.prepare(module) {
-            Ok(mut prepared) => {
-                assert_eq!(
-                    Run::of(&mut *prepared).outcome,
-                    Ok(Some(Value::Int(expected))),
-                    "{name}"
-                );
-            }
-            Err(PrepareError::Refused(refusal)) if is_jit && is_past_jit_limit => {
-                assert_eq!(refusal.kind, RefusalKind::TooLarge);
-            }
-            Err(error) => panic!("{name}: {error}"),
-        }
+        let mut prepared = engine.prepare(module).expect(name);
+        let outcome = Run::of(&mut *prepared).outcome;
+        assert_eq!(outcome, Ok(Some(Value::Int(expected))), "{name}");
     }
 }
 

@@ -10,11 +10,13 @@ use cranelift_frontend::FunctionBuilderContext;
 use vmlab_bytecode::{Refusal, RefusalKind};
 use vmlab_runtime::{Listing, PrepareError, function_title};
 
+use crate::budget::{Budget, ssa};
 use crate::inlining::Inliner;
 use crate::listing;
-use crate::lower::{self, Import, Job, Label, Mode};
-use crate::optimise::optimise;
+use crate::lower::{self, Import, Job, Label};
+use crate::optimise::{length, optimise};
 use crate::origins::{Origin, Origins};
+use crate::pieces::Cut;
 use crate::placement::best_shift;
 use crate::runtime::native_stack::{NativeFrame, meets_stack_limit_first};
 use crate::traps::{FoldedLoads, TrapEntry};
@@ -26,7 +28,8 @@ const LARGE: usize = 1_000;
 /// One function as machine code. Positions count from its start.
 pub struct Compiled {
     pub index: usize,
-    pub job: Job,
+    /// Which of its pieces this is, unless it is the entry for the host.
+    pub piece: Option<usize>,
     pub bytes: Vec<u8>,
     /// How far into a cache line it should start.
     pub shift: u32,
@@ -55,13 +58,15 @@ pub struct Relocation {
 pub fn compile(
     unit: &Unit,
     inlines: bool,
-    mut listing: Option<&mut Listing>,
+    listing: Option<&mut Listing>,
 ) -> Result<(Vec<Compiled>, Origins), PrepareError> {
     let mut compiler = Compiler {
         unit,
         context: Context::new(),
         builder: FunctionBuilderContext::new(),
         inliner: Inliner::new(unit, inlines),
+        budget: Budget::new(unit.shapes.iter().map(|it| it.size + it.cases).sum()),
+        listing,
         origins: Origins::default(),
         loads: FoldedLoads::default(),
     };
@@ -72,22 +77,15 @@ pub fn compile(
     let roots = entries.iter().copied().chain(in_tables);
     let (mut wanted, mut done) = (VecDeque::from_iter(roots.filter(&mut is_new)), Vec::new());
     while let Some(index) = wanted.pop_front() {
-        for piece in 0..unit.pieces[index].len().max(1) {
-            let compiled = match piece {
-                0 => compiler.function(index)?,
-                _ => compiler.attempt(index, Job::Piece(piece))?,
-            };
+        for compiled in compiler.function(index)? {
             let callees = compiled.calls.iter().map(|call| call.callee.0);
             wanted.extend(callees.filter(&mut is_new));
-            if let Some(listing) = &mut listing {
-                let (function, bytes) = (&compiler.context.func, compiled.bytes.len());
-                listing::append(listing, unit, (index, bytes), function, &compiler.origins);
-            }
             done.push(compiled);
         }
     }
     for index in entries {
-        done.push(compiler.attempt(index, Job::Entry)?);
+        compiler.lower(index, Job::Entry);
+        done.push(compiler.finish(index, Job::Entry)?);
     }
     Ok((done, compiler.origins))
 }
@@ -110,46 +108,94 @@ struct Compiler<'a> {
     context: Context,
     builder: FunctionBuilderContext,
     inliner: Inliner,
+    budget: Budget,
+    listing: Option<&'a mut Listing>,
     origins: Origins,
     loads: FoldedLoads,
 }
 
 impl Compiler<'_> {
+    /// The function whole, or else its pieces.
+    fn function(&mut self, index: usize) -> Result<Vec<Compiled>, PrepareError> {
+        if let Some(whole) = self.whole(index)? {
+            self.list(&whole);
+            return Ok(vec![whole]);
+        }
+        let cut = Cut::of(&self.unit.code.functions[index]);
+        let piece = |number| {
+            self.lower(index, Job::Piece(&cut, number));
+            let piece = self.finish(index, Job::Piece(&cut, number))?;
+            self.list(&piece);
+            Ok(piece)
+        };
+        (0..cut.pieces.len()).map(piece).collect()
+    }
+
     /// A frame's size is known only afterwards, so one that proves too large is compiled again.
-    fn function(&mut self, index: usize) -> Result<Compiled, PrepareError> {
+    fn whole(&mut self, index: usize) -> Result<Option<Compiled>, PrepareError> {
         let (unit, source) = (self.unit, &self.unit.code.functions[index]);
-        let is_large = source.is_typed && unit.shapes[index].size > LARGE;
-        let first = Mode {
-            in_registers: unit.shapes[index].fits_registers,
-            is_guarded: unit.roles[index].may_recur
-                && (is_large || meets_stack_limit_first(source.locals, unit.module)),
-        };
-        let compiled = self.attempt(index, Job::Function(first))?;
-        let second = Mode {
-            in_registers: first.in_registers && (source.is_typed || !compiled.frame.is_bloated()),
-            is_guarded: true,
-        };
-        match compiled.frame.is_costly(unit.module) && second != first {
-            true => self.attempt(index, Job::Function(second)),
-            false => Ok(compiled),
+        let shape = &unit.shapes[index];
+        if !shape.fits_registers {
+            return Ok(None);
+        }
+        self.budget.start_function(shape.size + shape.cases);
+        let is_large = source.is_typed && shape.size > LARGE;
+        let is_guarded = unit.roles[index].may_recur
+            && (is_large || meets_stack_limit_first(source.locals, unit.module));
+        let first = self.attempt(index, is_guarded)?;
+        match first.as_ref().filter(|it| it.frame.is_costly(unit.module)) {
+            Some(it) if !source.is_typed && it.frame.is_bloated() => Ok(None),
+            Some(_) if !is_guarded => self.attempt(index, true),
+            _ => Ok(first),
         }
     }
 
-    fn attempt(&mut self, index: usize, job: Job) -> Result<Compiled, PrepareError> {
-        let (unit, context) = (self.unit, &mut self.context);
-        context.clear();
+    /// Compiles the function whole, if the budget allows.
+    fn attempt(
+        &mut self,
+        index: usize,
+        is_guarded: bool,
+    ) -> Result<Option<Compiled>, PrepareError> {
+        let (unit, job) = (self.unit, Job::Whole { is_guarded });
+        let work = ssa::building(
+            &unit.code.functions[index],
+            !unit.may_fault,
+            self.budget.left(),
+        );
+        // The later stages cost more, so there is no use in starting without as much again.
+        if work > self.budget.left() / 2 || !self.budget.spend(work) {
+            return Ok(None);
+        }
+        self.lower(index, job);
+        let is_paid = optimise(&mut self.context, unit, &mut self.budget)
+            .map_err(|error| refusal(error, unit, index))?;
+        is_paid.then(|| self.finish(index, job)).transpose()
+    }
+
+    /// Adds what was compiled last to the listing.
+    fn list(&mut self, compiled: &Compiled) {
+        if let Some(listing) = &mut self.listing {
+            let title = (compiled.index, compiled.bytes.len());
+            listing::append(listing, self.unit, title, &self.context.func, &self.origins);
+        }
+    }
+
+    fn lower(&mut self, index: usize, job: Job) {
+        self.context.clear();
         self.inliner.start_function();
         lower::function(
-            unit,
+            self.unit,
             (index, job),
-            &mut context.func,
+            &mut self.context.func,
             &mut self.builder,
             &mut self.inliner,
             &mut self.origins,
         );
-        if job.mode().is_some_and(|mode| mode.in_registers) {
-            optimise(context, unit).map_err(|error| refusal(error, unit, index))?;
-        }
+    }
+
+    /// Makes machine code of what was lowered.
+    fn finish(&mut self, index: usize, job: Job) -> Result<Compiled, PrepareError> {
+        let (unit, context) = (self.unit, &mut self.context);
         if unit.may_fault {
             self.loads.prepare(&mut context.func);
         }
@@ -164,7 +210,11 @@ impl Compiler<'_> {
     }
 
     fn collect(&self, index: usize, job: Job) -> Result<Compiled, PrepareError> {
-        let mode = job.mode();
+        let (piece, is_guarded) = match job {
+            Job::Whole { is_guarded } => (Some(0), is_guarded),
+            Job::Piece(_, number) => (Some(number), true),
+            Job::Entry => (None, false),
+        };
         let (function, source) = (&self.context.func, &self.unit.code.functions[index]);
         let code = self.context.compiled_code().expect("it was just compiled");
         let buffer = &code.buffer;
@@ -197,10 +247,9 @@ impl Compiler<'_> {
         let runs = (buffer.get_srclocs_sorted().iter())
             .filter_map(|run| Some((run.start..run.end, Origin::at(run.loc)?)));
         let below_frame_pointer = buffer.frame_layout().expect("a function has a frame");
-        let layout = &function.layout;
         Ok(Compiled {
             index,
-            job,
+            piece,
             bytes,
             shift: best_shift(code),
             calls,
@@ -214,14 +263,11 @@ impl Compiler<'_> {
                 // Above the frame pointer lie its old value and the return address.
                 bytes: u64::from(below_frame_pointer.frame_to_fp_offset) + 16,
                 locals: source.locals.into(),
-                may_recur: mode.is_some() && self.unit.roles[index].may_recur,
-                is_guarded: mode.is_some_and(|mode| mode.is_guarded),
+                may_recur: piece.is_some() && self.unit.roles[index].may_recur,
+                is_guarded,
             },
-            stacked_slots: (mode.filter(|mode| !mode.in_registers)).map(|_| source.slots),
-            instructions: layout
-                .blocks()
-                .flat_map(|it| layout.block_insts(it))
-                .count(),
+            stacked_slots: matches!(job, Job::Piece(..)).then_some(source.slots),
+            instructions: length(function) as usize,
         })
     }
 }

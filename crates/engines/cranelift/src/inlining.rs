@@ -4,11 +4,15 @@
 
 use vmlab_register::{Exit, Function, Op};
 
-use crate::shape::Shape;
+use crate::shape::{Shape, cases};
 use crate::unit::Unit;
 
 /// The largest function that is copied into another, in instructions.
 const MAX_CALLEE: usize = 48;
+/// The most cases that its switches may have, and those of a base case.
+const MAX_CASES: usize = 64;
+/// Each copy, even of a base case, takes a little time for every slot and block of the callee.
+const MAX_SLOTS_AND_BLOCKS: usize = 4_000;
 /// The most calls that are inlined one within another.
 const MAX_LEVELS: u32 = 7;
 /// The most instructions that one function may gain.
@@ -65,11 +69,14 @@ impl Inliner {
         // The compiler behind a typed module has inlined what it thought worth the space.
         let is_recursive = call.callee == call.root;
         let is_cold = !call.is_in_loop && (call.root == 0 || (callee.is_typed && !is_recursive));
-        if is_cold || !shape.fits_registers || self.module_budget == 0 {
+        let is_huge = callee.slots as usize + callee.blocks.len() > MAX_SLOTS_AND_BLOCKS;
+        if is_cold || is_huge || !shape.fits_registers || self.module_budget == 0 {
             return Choice::Call;
         }
         // Copies of a loop, one within another, would run out of registers.
-        let levels = if is_recursive && !shape.has_loop {
+        let levels = if shape.cases > MAX_CASES {
+            0
+        } else if is_recursive && !shape.has_loop {
             unrolled_levels(shape)
         } else if shape.size <= MAX_CALLEE && !unit.roles[call.callee].may_recur {
             MAX_LEVELS
@@ -114,6 +121,9 @@ fn base_case(function: &Function) -> Vec<bool> {
     let mut marked = vec![false; function.blocks.len().min(BASE_CASE_BLOCKS)];
     for id in (0..marked.len()).rev() {
         let block = &function.blocks[id];
+        if block.instrs.len() > BASE_CASE_INSTRS || cases(block) > MAX_CASES {
+            continue;
+        }
         let has_no_effect = block.instrs.iter().all(|instr| {
             use Op::*;
             matches!(
@@ -133,7 +143,7 @@ fn base_case(function: &Function) -> Vec<bool> {
             returns |= marked.get(next) == Some(&true);
             loops |= next <= id;
         });
-        marked[id] = block.instrs.len() <= BASE_CASE_INSTRS && has_no_effect && returns && !loops;
+        marked[id] = has_no_effect && returns && !loops;
     }
     marked
 }

@@ -2,7 +2,8 @@
 //!
 //! | step | module |
 //! |---|---|
-//! | the register code, and all that is known of it | `unit`, `shape`, `pieces` |
+//! | the register code, and all that is known of it | `unit`, `shape` |
+//! | what compiling a function would cost, and how to cut up one that costs too much | `budget`, `pieces` |
 //! | which calls can pass the call limit, and which functions can recur | `call_graph` |
 //! | which ints need only 32 bits | `widths`, `operands` |
 //! | which calls to replace with the callee's body | `inlining` |
@@ -13,6 +14,7 @@
 
 #![deny(unsafe_code)]
 
+mod budget;
 mod call_graph;
 mod callees;
 mod compile;
@@ -40,9 +42,6 @@ use vmlab_bytecode::VerifiedModule;
 use vmlab_runtime::{Counts, Engine, Instance, Listing, PrepareError};
 
 use crate::program::Program;
-
-/// The most bytecode instructions that one function may have, unless its module is typed.
-pub const MAX_INSTRUCTIONS: usize = 100_000;
 
 /// An engine that compiles with Cranelift.
 #[derive(Clone, Copy, Debug)]

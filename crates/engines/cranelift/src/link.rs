@@ -7,7 +7,7 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::TargetIsa;
 
 use crate::compile::Compiled;
-use crate::lower::{Job, Label};
+use crate::lower::Label;
 use crate::origins::Origin;
 use crate::placement::{CACHE_LINE, MIN_ALIGNMENT};
 use crate::traps::TrapEntry;
@@ -51,12 +51,8 @@ impl Map {
 
 pub fn link(functions: &[Compiled], generator: &dyn TargetIsa) -> (Vec<u8>, Map) {
     let labels = functions.iter().enumerate();
-    let labels =
-        HashMap::<Label, usize>::from_iter(labels.filter_map(|(label, it)| match it.job {
-            Job::Function(_) => Some(((it.index, 0), label)),
-            Job::Piece(piece) => Some(((it.index, piece), label)),
-            Job::Entry => None,
-        }));
+    let labels = labels.filter_map(|(label, it)| Some(((it.index, it.piece?), label)));
+    let labels = HashMap::<Label, usize>::from_iter(labels);
 
     let (mut map, control) = (Map::default(), &mut ControlPlane::default());
     let mut text = generator.text_section_builder(functions.len());
@@ -79,7 +75,7 @@ pub fn link(functions: &[Compiled], generator: &dyn TargetIsa) -> (Vec<u8>, Map)
         let shift = |position: u32| start as u32 + position;
         let traps = function.traps.iter();
         map.traps.extend(traps.map(|it| it.shifted(start as u32)));
-        if let Job::Entry = function.job {
+        if function.piece.is_none() {
             map.entries.push((function.index, extent.start));
             continue;
         }

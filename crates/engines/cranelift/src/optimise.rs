@@ -1,108 +1,63 @@
 //! Runs Cranelift's optimiser, and keeps its work unless that would cost more than it gains.
+//!
+//! The optimiser puts off a sum until it is used, and lifts all that it can out of a loop. Either can
+//! keep thousands of values alive at once, which is slow to compile and slow to run.
+
+use std::cell::LazyCell;
 
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Function, Value};
+use cranelift_codegen::ir::Function;
 use cranelift_codegen::{CodegenResult, Context};
 
-use crate::polish::{is_pure, polish};
+use crate::budget::{Budget, clif};
+use crate::polish::polish;
 use crate::unit::Unit;
 
-/// A function of fewer instructions is quick to compile whatever is done to it.
+/// A function of fewer instructions, values and edges is quick to compile whatever is done to it.
 const SMALL: usize = 600;
-/// How many times longer or higher in register pressure the optimiser may make a larger one.
-const MAX_GROWTH: usize = 4;
-/// What the optimiser may be expected to add before it is not even tried.
-const ANY_RECOMPUTED: usize = 500_000;
-/// The live values that a function may have on average in any case.
-const ANY_PRESSURE: usize = 100;
+/// How many times longer the optimiser may make a larger one, and how many times more costly if that
+/// takes it past its share of the budget.
+const MAX_GROWTH: u64 = 4;
 
-/// The optimiser computes a value in each branch that is the first to use it, so a long chain of
-/// sums with an exit at each link grows quadratically. It also puts off a sum until it is used, and
-/// lifts all that it can out of a loop, either of which can keep thousands of values alive at once.
-/// Allocating registers then takes quadratic time. Such a function is better left as it was.
-pub fn optimise(context: &mut Context, unit: &Unit) -> CodegenResult<()> {
-    let target = unit.target;
-    let length = context.func.dfg.num_insts();
-    if length > SMALL && recomputed(&context.func) > ANY_RECOMPUTED + MAX_GROWTH * length {
-        return Ok(());
+/// Tells whether compiling the function, optimised or not, has been paid for.
+pub fn optimise(context: &mut Context, unit: &Unit, budget: &mut Budget) -> CodegenResult<bool> {
+    let graph = &mut context.func.dfg;
+    let cases: usize = (graph.jump_tables.values().map(|it| it.all_branches().len())).sum();
+    if graph.num_insts().max(graph.num_values()) + cases <= SMALL {
+        return run_passes(context, unit).map(|()| true);
     }
-    let original = (length > SMALL).then(|| context.func.clone());
-    context.optimize(&*target.optimising, &mut ControlPlane::default())?;
-    if let Some(mut original) = original {
-        let after = Cost::of(&context.func);
-        if after.length > MAX_GROWTH * length || after.pressure > ANY_PRESSURE {
-            original.dfg.resolve_all_aliases();
-            let before = Cost::of(&original);
-            if after.length > MAX_GROWTH * before.length
-                || after.pressure > MAX_GROWTH * before.pressure
-            {
-                context.func = original;
-                return Ok(());
-            }
+    graph.resolve_all_aliases();
+    let work = clif::optimising(context, budget.left());
+    if !budget.spend(work) {
+        return Ok(budget.spend(clif::compiling(&context.func, budget.left())));
+    }
+    let original = context.func.clone();
+    run_passes(context, unit)?;
+    context.func.dfg.resolve_all_aliases();
+    let limit = budget.left();
+    let before = LazyCell::new(|| clif::compiling(&original, limit));
+    if length(&context.func) <= MAX_GROWTH * length(&original) {
+        let after = clif::compiling(&context.func, limit);
+        if (budget.is_within_share(after) || after <= MAX_GROWTH * *before) && budget.spend(after) {
+            return Ok(true);
         }
     }
+    let is_paid = budget.spend(*before);
+    context.func = original;
+    Ok(is_paid)
+}
+
+pub fn length(function: &Function) -> u64 {
+    let layout = &function.layout;
+    let instrs = layout.blocks().flat_map(|block| layout.block_insts(block));
+    instrs.count() as u64
+}
+
+fn run_passes(context: &mut Context, unit: &Unit) -> CodegenResult<()> {
+    context.optimize(&*unit.target.optimising, &mut ControlPlane::default())?;
     // The compiler behind a typed module has done what these passes would.
     match unit.module.is_typed() {
         true => Ok(()),
-        false => polish(context, &*target.plain),
-    }
-}
-
-/// Roughly the instructions that the optimiser would copy into the branches that use their results.
-fn recomputed(function: &Function) -> usize {
-    // The length of the chain of pure instructions behind each value that nothing has used yet.
-    let mut chains = SecondaryMap::<Value, u32>::new();
-    let (graph, layout, mut total) = (&function.dfg, &function.layout, 0);
-    for block in layout.blocks() {
-        let mut longest = 0;
-        for instr in layout.block_insts(block) {
-            let args = graph.inst_values(instr).map(|it| graph.resolve_aliases(it));
-            if is_pure(function, instr) {
-                let behind = args.map(|arg| chains[arg]).max().unwrap_or(0);
-                chains[graph.first_result(instr)] = behind + 1;
-                continue;
-            }
-            for arg in args {
-                longest = longest.max(chains[arg]);
-                if graph
-                    .value_def(arg)
-                    .inst()
-                    .and_then(|it| layout.inst_block(it))
-                    == Some(block)
-                {
-                    chains[arg] = 0;
-                }
-            }
-        }
-        total += longest as usize;
-    }
-    total
-}
-
-struct Cost {
-    length: usize,
-    /// Roughly the values that are live at an instruction, on average.
-    pressure: usize,
-}
-
-impl Cost {
-    fn of(function: &Function) -> Cost {
-        let mut latest_mention = SecondaryMap::<Value, u32>::new();
-        let (mut length, mut lives) = (0, 0);
-        for block in function.layout.blocks() {
-            for instr in function.layout.block_insts(block) {
-                length += 1;
-                let results = function.dfg.inst_results(instr).iter().copied();
-                for value in function.dfg.inst_values(instr).chain(results) {
-                    let before = std::mem::replace(&mut latest_mention[value], length);
-                    lives += if before == 0 { 0 } else { length - before } as usize;
-                }
-            }
-        }
-        Cost {
-            length: length as usize,
-            pressure: lives / length as usize,
-        }
+        false => polish(context, &*unit.target.plain),
     }
 }

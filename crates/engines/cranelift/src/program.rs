@@ -3,13 +3,12 @@
 use std::rc::Rc;
 
 use corosensei::stack::DefaultStack;
-use vmlab_bytecode::{Refusal, RefusalKind, Tagged, VerifiedModule};
+use vmlab_bytecode::{Tagged, VerifiedModule};
 use vmlab_runtime::raw::Region;
 use vmlab_runtime::{
     Counts, Executor, Host, Listing, Outcome, PrepareError, Reserve, Store, Symbol, function_title,
 };
 
-use crate::MAX_INSTRUCTIONS;
 use crate::callees::Tables;
 use crate::compile::compile;
 use crate::executable::Executable;
@@ -44,7 +43,6 @@ impl Program {
         listing: Option<&mut Listing>,
     ) -> Result<(Store, Self), PrepareError> {
         let target = Target::host()?;
-        check_sizes(module)?;
         let module = &module.with_fixed_depths()?;
         let stack = DefaultStack::new(COMPILER_STACK)
             .map_err(|_| PrepareError::out_of_memory(COMPILER_STACK, "compiling"))?;
@@ -75,9 +73,7 @@ impl Program {
             native: StackSize::of(&frames, module),
             largest_frame: functions.iter().filter_map(|it| it.stacked_slots).max(),
         };
-        let own = functions
-            .iter()
-            .filter(|function| function.job.mode().is_some());
+        let own = functions.iter().filter(|function| function.piece.is_some());
         let program = Program {
             module: module.clone(),
             store_id: store.id(),
@@ -103,23 +99,6 @@ impl Program {
 fn room_to_compile(module: &VerifiedModule) -> usize {
     let largest = module.functions().iter().map(|it| it.code.len()).max();
     (16 << 20) + 64 * module.code().len() + 1_024 * largest.unwrap_or(0).min(LARGEST_WHOLE)
-}
-
-fn check_sizes(module: &VerifiedModule) -> Result<(), Refusal> {
-    for function in module.functions().iter().filter(|_| !module.is_typed()) {
-        let mut instructions = module.instructions(function.code.clone());
-        // One more is allowed, since front ends add a last `halt` or `return` of their own.
-        if let Some((offset, _)) = instructions.nth(MAX_INSTRUCTIONS + 1) {
-            let message = format!(
-                "{} has more than {MAX_INSTRUCTIONS} instructions, which is the most that the JIT \
-                 compiles in one function; the interpreters have no such limit",
-                function_title(function)
-            );
-            let refusal = Refusal::new(RefusalKind::TooLarge, message);
-            return Err(refusal.at(offset, module.line_at(offset)));
-        }
-    }
-    Ok(())
 }
 
 impl Executor for Program {

@@ -16,6 +16,12 @@ pub struct Recent<T> {
     touched: Vec<u32>,
 }
 
+impl<T: Copy> Default for Recent<T> {
+    fn default() -> Self {
+        Recent::new(0)
+    }
+}
+
 impl<T: Copy> Recent<T> {
     pub fn new(slots: u32) -> Self {
         Recent {

@@ -5,38 +5,27 @@ use vmlab_register::{Block, BlockId, Exit, Function};
 
 use crate::call_graph::callees;
 
-// Building SSA and allocating registers cost up to the slots times the blocks. In an untyped
-// module, any instruction may end a block with the check of a tag or an index.
-const MAX_SLOTS: usize = 400;
-const MAX_SIZE: usize = 8_000;
-const MAX_AREA: usize = 500_000;
-const MAX_TYPED_SIZE: usize = 200_000;
-const MAX_TYPED_AREA: usize = 1 << 25;
+/// To give one target of a switch a parameter, Cranelift looks at all its cases. So a longer switch
+/// goes to each target through an empty block, which needs none.
+pub const MAX_DIRECT_CASES: usize = 512;
 
 /// The most parameters that are passed as machine arguments. More stay in the caller's slots.
 pub fn max_arguments(module: &Module) -> usize {
     if module.is_typed() { 1_000 } else { 32 }
 }
 
-/// Its instructions and exits.
 fn size_of_code(function: &Function) -> usize {
     let blocks = function.blocks.iter();
     let reachable = blocks.filter(|block| block.exit != Exit::Unreachable);
     reachable.map(|block| block.instrs.len() + 1).sum()
 }
 
-/// Whether its slots can be SSA variables, as far as its size goes.
-pub fn is_small(function: &Function) -> bool {
-    let (size, slots) = (size_of_code(function), function.slots as usize);
-    match function.is_typed {
-        true => size <= MAX_TYPED_SIZE && slots * function.blocks.len() <= MAX_TYPED_AREA,
-        false => slots <= MAX_SLOTS && size <= MAX_SIZE && slots * size <= MAX_AREA,
-    }
-}
-
 pub struct Shape {
+    /// Its instructions and exits.
     pub size: usize,
-    /// Whether its slots can be machine registers.
+    /// The cases of all its switches.
+    pub cases: usize,
+    /// Whether it and all that it calls take their parameters as machine arguments.
     pub fits_registers: bool,
     pub has_loop: bool,
     /// In how many places it calls itself.
@@ -57,8 +46,8 @@ impl Shape {
         let mut called = callees(module, function).chain([index]);
         Shape {
             size,
-            fits_registers: is_small(function)
-                && called.all(|it| params(it) <= max_arguments(module)),
+            cases: function.blocks.iter().map(cases).sum(),
+            fits_registers: called.all(|it| params(it) <= max_arguments(module)),
             has_loop: loop_ends.iter().any(Option::is_some),
             calls_itself: callees(module, function)
                 .filter(|&callee| callee == index)
@@ -93,6 +82,13 @@ impl Shape {
         let rank = |&it: &BlockId| (it <= from, leaves_loop(it), returns_at_once(it), it);
         std::cmp::min_by_key(targets[0], targets[1], rank)
     }
+}
+
+pub fn cases(block: &Block) -> usize {
+    let Exit::Switch { cases, .. } = &block.exit else {
+        return 0;
+    };
+    cases.len()
 }
 
 fn returns_at_once(block: &Block) -> bool {

@@ -8,7 +8,6 @@ use vmlab_runtime::Store;
 use crate::call_graph::{self, Role};
 use crate::callees::Tables;
 use crate::operands::full;
-use crate::pieces::{self, Piece};
 use crate::runtime::{State, faults};
 use crate::shape::{Shape, max_arguments};
 use crate::target::Target;
@@ -20,8 +19,6 @@ pub struct Unit<'a> {
     pub target: &'static Target,
     pub code: Code,
     pub shapes: Vec<Shape>,
-    /// For each function, its pieces if it is cut up.
-    pub pieces: Vec<Vec<Piece>>,
     pub tables: Tables,
     /// For each node of the call graph.
     pub roles: Vec<Role>,
@@ -72,8 +69,7 @@ impl<'a> Unit<'a> {
             true => Passes::NONE.with(Pass::Types).with(Pass::Branches),
             false => Passes::NONE.with(Pass::Fuse).with(Pass::Select),
         };
-        let mut code = register::translate(module, passes);
-        let pieces: Vec<_> = code.functions.iter_mut().map(pieces::cut).collect();
+        let code = register::translate(module, passes);
         let tables = Tables::new(module, &code);
         let roles = call_graph::roles(module, &code, &tables);
         Unit {
@@ -87,7 +83,6 @@ impl<'a> Unit<'a> {
             is_stored: stored_globals(module, &code),
             state: std::ptr::from_ref(state).expose_provenance(),
             may_fault: module.is_typed() && faults::catch(),
-            pieces,
             tables,
             roles,
             code,

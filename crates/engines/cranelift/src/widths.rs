@@ -42,7 +42,7 @@ impl Widths {
             edges: Vec::new(),
             votes: vec![0; FIRST_GLOBAL as usize + module.globals().len()],
             frame: 0,
-            recent: Recent::new(0),
+            recent: Recent::default(),
         };
         graph.declare(roles);
         for (index, function) in code.functions.iter().enumerate() {

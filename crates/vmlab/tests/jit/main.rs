@@ -3,6 +3,7 @@
 
 #![cfg(feature = "jit")]
 
+mod budget;
 mod faults;
 mod widths;
 
@@ -221,16 +222,15 @@ fn any_number_of_parameters_is_passed() {
     }
 }
 
-/// Its many locals make it too large to optimise, without its taking long to compile.
+/// Its many locals are live across all its branches, so it is not compiled whole.
 #[test]
 fn a_function_in_pieces_loops_recurs_and_traps() {
     let step = "(local.set $sum (i32.add (local.get $sum) (local.get $n)))\n";
     let branches = format!("(if (i32.and (local.get $sum) (i32.const 2)) (then {step}))");
-    let (locals, steps, branches) = (
-        " i64".repeat(49_000),
-        step.repeat(2_100),
-        branches.repeat(350),
-    );
+    let (locals, steps, branches) = (" i32".repeat(2_500), step.repeat(600), branches.repeat(400));
+    let reads: String = (3..2_503)
+        .map(|it| format!("local.get {it} i32.add "))
+        .collect();
     for (depth, divisor) in [(2, 1), (2, 0), (9, 1)] {
         let text = format!(
             "(module (global $out (mut i32) (i32.const 0))
@@ -239,7 +239,8 @@ fn a_function_in_pieces_loops_recurs_and_traps() {
                   (then (return (i32.div_u (i32.const 1) (global.get $out)))))
                 (loop {steps} {branches}
                   (br_if 0 (local.tee $turn (i32.eqz (local.get $turn)))))
-                (i32.add (call $f (i32.sub (local.get $n) (i32.const 1))) (local.get $sum)))
+                (i32.add (call $f (i32.sub (local.get $n) (i32.const 1))) (local.get $sum))
+                {reads})
               (func (export \"f\") (result i32)
                 (global.set $out (i32.const {divisor})) (call $f (i32.const {depth}))))"
         );

@@ -13,7 +13,7 @@ use vmlab_register::BlockId;
 use super::globals::field;
 use super::slots::{Slots, argument, distance, typed_slot};
 use super::values::Guest;
-use super::{Frame, Import, Lowering, Mode};
+use super::{Frame, Import, Lowering};
 use crate::call_graph::signature_node;
 use crate::inlining::{Candidate, Choice};
 use crate::unit::Unit;
@@ -52,19 +52,21 @@ impl Lowering<'_> {
         self.halt(Some(result));
     }
 
-    pub fn enter(&mut self, entry: ir::Block, mode: Mode) {
+    /// Puts the frame on the value stack.
+    pub fn take_value_stack(&mut self) {
+        let base = self.load_state(field!(values_top));
+        let end = self.load_state(field!(values_end));
+        self.require_room(base, end);
+        self.frame.slots = Slots::Stacked(base);
+    }
+
+    pub fn enter(&mut self, entry: ir::Block, is_guarded: bool) {
         let unit = self.unit;
         let arguments = self.builder.block_params(entry).to_vec();
-        if mode.is_guarded {
+        if is_guarded {
             let pointer = self.builder.ins().get_stack_pointer(I64);
             let end = self.load_state(field!(stack_end));
             self.require_room(end, pointer);
-        }
-        if !mode.in_registers {
-            let base = self.load_state(field!(values_top));
-            let end = self.load_state(field!(values_end));
-            self.require_room(base, end);
-            self.frame.slots = Slots::Stacked(base);
         }
 
         let mut rest = &arguments[..];

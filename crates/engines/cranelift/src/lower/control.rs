@@ -1,13 +1,17 @@
 //! A function's blocks, and the exits that join them.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use vmlab_bytecode::Type;
-use vmlab_register::{BlockId, Exit, Function};
+use vmlab_register::{self as register, BlockId, Exit, Function};
 
 use super::Lowering;
 use super::values::Guest;
+use crate::shape::MAX_DIRECT_CASES;
 use crate::traps::NEVER;
 
 /// One block of register code on its way to Cranelift.
@@ -70,7 +74,9 @@ impl Lowering<'_> {
                 }
             }
             let target = |next: BlockId| nodes[next].block.expect("a successor has a block");
-            self.block(function, id, target);
+            self.instructions(source, id, 0..source.instrs.len());
+            self.exit(function, id, &target);
+            self.end_block();
             source.exit.visit_successors(|next| {
                 let node = &mut nodes[next];
                 node.awaited -= 1;
@@ -82,19 +88,17 @@ impl Lowering<'_> {
         rest
     }
 
-    /// Lowers a block into the current one. `target` gives the block for each successor.
-    pub fn block(&mut self, function: &Function, id: BlockId, target: impl Fn(BlockId) -> Block) {
-        let source = &function.blocks[id];
-        for instr in &source.instrs {
+    /// Lowers some instructions of a block, and goes on to the origin of its exit.
+    pub fn instructions(&mut self, source: &register::Block, id: BlockId, part: Range<usize>) {
+        for instr in &source.instrs[part] {
             self.locate(instr.offset);
             self.instruction(instr.op, id);
         }
         self.locate(source.exit_offset);
-        self.exit(function, id, &target);
-        self.end_block();
     }
 
-    fn exit(&mut self, function: &Function, id: BlockId, target: &impl Fn(BlockId) -> Block) {
+    /// `target` gives the block for each successor.
+    pub fn exit(&mut self, function: &Function, id: BlockId, target: &impl Fn(BlockId) -> Block) {
         match function.blocks[id].exit {
             Exit::Jump(next) => self.jump(target(next)),
             Exit::Branch {
@@ -121,7 +125,7 @@ impl Lowering<'_> {
                 let cases: Vec<Block> = cases.iter().copied().map(target).collect();
                 let value = self.read(value);
                 self.hand_over();
-                self.switch(value, low, &cases, target(otherwise));
+                self.switch(value, (low, 0), &cases, target(otherwise));
             }
             Exit::Return(result) => {
                 let result = self.read(result);
@@ -136,23 +140,33 @@ impl Lowering<'_> {
         }
     }
 
-    fn jump(&mut self, target: Block) {
+    pub fn jump(&mut self, target: Block) {
         self.hand_over();
         self.builder.ins().jump(target, &[]);
     }
 
-    fn switch(&mut self, value: Guest, low: i64, cases: &[Block], otherwise: Block) {
+    /// Goes to `cases[(value - low) >> shift]`, if the value is an int and there is such a case.
+    pub fn switch(
+        &mut self,
+        value: Guest,
+        (low, shift): (i64, u32),
+        cases: &[Block],
+        otherwise: Block,
+    ) {
         if value.ty() != Some(Type::Int) {
             let is_int = self.has_type(value, Type::Int);
             let is_other = self.negate(is_int);
             self.leave_if(is_other, otherwise);
         }
-        if low == 0 && self.int_for(&[value]) == I32 {
+        if (low, shift) == (0, 0) && self.int_for(&[value]) == I32 {
             let index = self.payload(value, I32);
             return self.jump_through_table(index, cases, otherwise);
         }
         let int = self.payload(value, I64);
-        let index = self.builder.ins().iadd_imm_s(int, low.wrapping_neg());
+        let mut index = self.builder.ins().iadd_imm_s(int, low.wrapping_neg());
+        if shift > 0 {
+            index = self.builder.ins().ushr_imm_s(index, i64::from(shift));
+        }
         let is_past = IntCC::UnsignedGreaterThanOrEqual;
         let is_past = self.compare_to(is_past, index, cases.len() as i64);
         self.leave_if(is_past, otherwise);
@@ -161,9 +175,20 @@ impl Lowering<'_> {
     }
 
     pub fn jump_through_table(&mut self, index: Value, cases: &[Block], otherwise: Block) {
-        let mut edge = |&block: &Block| self.builder.func.dfg.block_call(block, &[]);
+        let mut detours = BTreeMap::new();
+        let mut edge = |&block: &Block| {
+            let next = match cases.len() > MAX_DIRECT_CASES {
+                true => *(detours.entry(block)).or_insert_with(|| self.builder.create_block()),
+                false => block,
+            };
+            self.builder.func.dfg.block_call(next, &[])
+        };
         let (otherwise, cases): (_, Vec<_>) = (edge(&otherwise), cases.iter().map(edge).collect());
         let table = (self.builder).create_jump_table(JumpTableData::new(otherwise, &cases));
         self.builder.ins().br_table(index, table);
+        for (block, detour) in detours {
+            self.resume_in(detour);
+            self.builder.ins().jump(block, &[]);
+        }
     }
 }

@@ -27,38 +27,18 @@ use self::globals::REGIONS;
 use self::slots::Slots;
 use crate::inlining::Inliner;
 use crate::origins::{Origin, Origins};
+use crate::pieces::Cut;
 use crate::unit::Unit;
 
-/// What to make for a function.
+/// What to make for a function. Its callers need not know which of the first two it gets.
 #[derive(Clone, Copy)]
-pub enum Job {
-    Function(Mode),
-    /// One of its pieces after the first.
-    Piece(usize),
+pub enum Job<'a> {
+    /// All of it, with its slots as SSA variables. A guarded one checks the native stack pointer.
+    Whole { is_guarded: bool },
+    /// One of its pieces, with its slots on the value stack.
+    Piece(&'a Cut, usize),
     /// The code by which the host calls it.
     Entry,
-}
-
-impl Job {
-    pub fn mode(self) -> Option<Mode> {
-        match self {
-            Job::Function(mode) => Some(mode),
-            Job::Piece(_) => Some(Mode {
-                in_registers: false,
-                is_guarded: true,
-            }),
-            Job::Entry => None,
-        }
-    }
-}
-
-/// How one function is compiled. Its callers need not know.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Mode {
-    /// Whether its slots are SSA variables, and not on the value stack.
-    pub in_registers: bool,
-    /// Whether it checks the native stack pointer.
-    pub is_guarded: bool,
 }
 
 /// The number of a function, and of one of its pieces. One that is whole has only the piece 0.
@@ -117,8 +97,8 @@ pub fn function(
     origins: &mut Origins,
 ) {
     output.signature = match job {
-        Job::Function(_) => calls::signature(unit, root),
-        Job::Piece(_) => piece::signature(unit, root),
+        Job::Whole { .. } | Job::Piece(_, 0) => calls::signature(unit, root),
+        Job::Piece(..) => piece::signature(unit, root),
         Job::Entry => ir::Signature::new(unit.target.plain.default_call_conv()),
     };
     let mut builder = FunctionBuilder::new(output, scratch);
@@ -134,7 +114,7 @@ pub fn function(
         origin,
         frame: Frame {
             function: root,
-            slots: Slots::variables(&unit.code.functions[root]),
+            slots: Slots::Variables(Default::default()),
             within: None,
             level: 0,
             is_in_loop: false,
@@ -154,14 +134,18 @@ pub fn function(
     };
     lowering.resume_in(entry);
     match job {
-        Job::Function(mode) => {
-            lowering.enter(entry, mode);
-            match unit.pieces[root].is_empty() {
-                true => _ = lowering.body(None),
-                false => lowering.piece(entry, 0),
-            }
+        Job::Whole { is_guarded } => {
+            lowering.frame.slots = Slots::variables(&unit.code.functions[root]);
+            lowering.enter(entry, is_guarded);
+            lowering.body(None);
         }
-        Job::Piece(number) => lowering.piece(entry, number),
+        Job::Piece(cut, number) => {
+            if number == 0 {
+                lowering.take_value_stack();
+                lowering.enter(entry, true);
+            }
+            lowering.piece(entry, cut, number);
+        }
         Job::Entry => lowering.call_from_host(),
     }
     lowering.fill_trap_exits();

@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, AbiParam, Block, InstBuilder, Signature};
-use vmlab_register::BlockId;
+use vmlab_register::Exit;
 
 use super::slots::Slots;
 use super::{Import, Lowering, calls};
+use crate::pieces::{Cut, End, PIECE};
 use crate::traps::NEVER;
 use crate::unit::Unit;
 
@@ -22,18 +23,13 @@ pub fn signature(unit: &Unit, function: usize) -> Signature {
 
 impl Lowering<'_> {
     /// Lowers a piece of the root. For the first, the root must have been entered.
-    pub fn piece(&mut self, entry: Block, number: usize) {
-        let function = &self.unit.code.functions[self.root];
-        let piece = &self.unit.pieces[self.root][number];
+    pub fn piece(&mut self, entry: Block, cut: &Cut, number: usize) {
+        let (function, piece) = (&self.unit.code.functions[self.root], &cut.pieces[number]);
         let mut blocks = BTreeMap::new();
-        for id in piece.blocks.clone() {
-            let mut add = |id| {
-                _ = blocks
-                    .entry(id)
-                    .or_insert_with(|| self.builder.create_block())
-            };
-            add(id);
-            function.blocks[id].exit.visit_successors(add);
+        for id in piece.segments.clone() {
+            for id in [id].into_iter().chain(cut.successors(function, id)) {
+                (blocks.entry(id)).or_insert_with(|| self.builder.create_block());
+            }
         }
 
         let entries = Vec::from_iter(piece.entries.iter().map(|id| blocks[id]));
@@ -48,32 +44,60 @@ impl Lowering<'_> {
             self.builder.ins().trap(NEVER);
             return;
         }
+        let mut exits = BTreeMap::new();
         for (&id, &block) in &blocks {
             self.builder.switch_to_block(block);
-            match piece.blocks.contains(&id) {
-                true => self.block(function, id, |next| blocks[&next]),
-                false => self.leave_piece(id),
+            if piece.segments.contains(&id) {
+                self.segment(cut, id, |next| blocks[&next]);
+                continue;
             }
+            // All the jumps to one other piece share a tail call.
+            let next = cut.piece_of(id);
+            let exit = *(exits.entry(next)).or_insert_with(|| self.builder.create_block());
+            let entry = cut.pieces[next].entries.partition_point(|&it| it < id);
+            let entry = self.constant(entry as u64, I32);
+            self.builder.ins().jump(exit, &[entry.into()]);
+        }
+        let signature = (self.builder).import_signature(signature(self.unit, self.root));
+        for (next, exit) in exits {
+            self.leave_piece(exit, next, signature);
         }
         self.builder.seal_all_blocks();
     }
 
-    fn leave_piece(&mut self, target: BlockId) {
+    fn segment(&mut self, cut: &Cut, id: usize, target: impl Fn(usize) -> Block) {
+        let (function, segment) = (&self.unit.code.functions[self.root], &cut.segments[id]);
+        let source = &function.blocks[segment.block];
+        self.instructions(source, segment.block, segment.instrs.clone());
+        let (first, shift) = match &segment.end {
+            End::Next => return self.jump(target(id + 1)),
+            End::Exit => return self.exit(function, segment.block, &|it| target(cut.heads[it])),
+            End::Spread(_) => (0, PIECE.ilog2()),
+            End::Cases(share) => (share.start, 0),
+        };
+        let Exit::Switch { value, low, .. } = source.exit else {
+            unreachable!("only a switch has cases");
+        };
+        let mut cases = Vec::from_iter(cut.successors(function, id).into_iter().map(target));
+        let (otherwise, value) = (cases.pop().expect("there is a default"), self.read(value));
+        let low = low.wrapping_add(first as i64);
+        self.switch(value, (low, shift), &cases, otherwise);
+    }
+
+    fn leave_piece(&mut self, exit: Block, next: usize, signature: ir::SigRef) {
         let Slots::Stacked(base) = self.frame.slots else {
             unreachable!("a function that is cut up has no variables");
         };
-        let pieces = &self.unit.pieces[self.root];
-        let number = pieces.partition_point(|piece| piece.blocks.end <= target);
-        let entry = pieces[number].entries.partition_point(|&id| id < target);
+        let entry = self.builder.append_block_param(exit, I32);
+        self.builder.switch_to_block(exit);
         let callee = ir::ExtFuncData {
-            name: Import::Function((self.root, number)).declare(self.builder.func),
-            signature: (self.builder).import_signature(signature(self.unit, self.root)),
+            name: Import::Function((self.root, next)).declare(self.builder.func),
+            signature,
             colocated: true,
             patchable: false,
         };
         let callee = self.builder.import_function(callee);
         let left = self.builder.use_var(self.calls_left);
-        let entry = self.constant(entry as u64, I32);
         self.builder.ins().return_call(callee, &[base, left, entry]);
     }
 }

@@ -1,4 +1,4 @@
-//! A frame's slots: SSA variables, or for a very large function, memory on the value stack.
+//! A frame's slots: SSA variables, or for a function that is cut into pieces, memory on the value stack.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -20,6 +20,7 @@ pub enum Slots {
     Stacked(Value),
 }
 
+#[derive(Default)]
 pub struct Variables {
     recent: Recent<Guest>,
     /// What carries each slot from block to block. A write and the reads that it reaches agree on

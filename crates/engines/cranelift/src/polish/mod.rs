@@ -1,7 +1,6 @@
 //! Passes over Cranelift IR that do what its optimiser leaves undone.
 
 mod hoist;
-mod loads;
 mod ranges;
 mod selects;
 mod steps;
@@ -14,7 +13,6 @@ use cranelift_codegen::{CodegenResult, Context};
 /// The function must not be optimised again afterwards, which would undo this.
 pub fn polish(context: &mut Context, generator: &dyn TargetIsa) -> CodegenResult<()> {
     context.flowgraph();
-    loads::reuse_loads(context);
     ranges::decide_branches(context);
     context.flowgraph();
     context.eliminate_unreachable_code(generator)?;

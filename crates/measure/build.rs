@@ -16,19 +16,8 @@ fn main() {
     };
 
     // A profile overridden through the environment changes the code as a flag does.
-    // Cargo would not run this script again for most such changes.
-    for profile in ["DEV", "RELEASE", "BENCH"] {
-        for key in [
-            "CODEGEN_UNITS",
-            "DEBUG_ASSERTIONS",
-            "INCREMENTAL",
-            "LTO",
-            "OVERFLOW_CHECKS",
-            "PANIC",
-        ] {
-            println!("cargo::rerun-if-env-changed=CARGO_PROFILE_{profile}_{key}");
-        }
-    }
+    // Only here do thin and fat LTO differ. Cargo would not run this script again for that.
+    println!("cargo::rerun-if-env-changed=CARGO_PROFILE_RELEASE_LTO");
     let mut flags: Vec<String> = env::vars_os()
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
         .filter(|(name, _)| name.starts_with("CARGO_PROFILE_"))

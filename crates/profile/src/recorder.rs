@@ -29,7 +29,6 @@ impl Recorder {
     }
 
     /// Takes no samples while it is paused.
-    #[doc(hidden)]
     pub fn set_paused(&mut self, is_paused: bool) {
         self.0.set_paused(is_paused);
     }

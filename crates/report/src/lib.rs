@@ -106,6 +106,6 @@ pub fn terminal(results: &Results) -> String {
         }
     }
     blocks.extend(Section::Provenance.blocks(&context));
-    blocks.extend(context.cautions());
+    blocks.extend(context.cautions().into_iter().map(Block::Caution));
     formats::text(&blocks)
 }

@@ -1,7 +1,6 @@
 //! The charts of a report with their small print, as an SVG or a PDF.
 
 use super::chart::{Chart, Figure};
-use super::document::Block;
 use super::formats::{pdf, svg};
 use super::sections::Context;
 use super::{COLUMN, Presentation, notes};
@@ -40,9 +39,7 @@ impl Sheet<'_> {
         sentences.extend(facts.map(|(name, fact)| format!("{name}: {fact}.")));
         figure.footnote(&sentences.join(" "));
         for caution in self.context.cautions() {
-            if let Block::Caution(text) = caution {
-                figure.footnote(&format!("Warning: {text}"));
-            }
+            figure.footnote(&format!("Warning: {caution}"));
         }
     }
 }

@@ -173,7 +173,7 @@ impl Draft<'_> {
         }
         if !self.presentation.has_footer() {
             let files = self.files.iter();
-            let cautions = files.flat_map(|(_, context)| notes::cautions(context.results));
+            let cautions = files.flat_map(|(_, context)| context.cautions());
             omissions.extend(cautions.map(|caution| super::printable(&caution)));
         }
         Ok(omissions)
@@ -261,7 +261,7 @@ impl Draft<'_> {
             document.extend(self.heading(name, context).map(|it| Block::Heading(2, it)));
             // Cautions go with the provenance, and at the top of a whole report.
             if whole || self.chosen().contains(&Section::Provenance) {
-                document.extend(context.cautions());
+                document.extend(context.cautions().into_iter().map(Block::Caution));
             }
             for (section, blocks) in self.parts(context) {
                 let level = 2 + usize::from(several);

@@ -415,6 +415,22 @@ fn what_needs_no_preparing_has_a_cold_time_and_no_ratio_of_starts() {
 }
 
 #[test]
+fn what_has_only_the_other_kind_of_time_is_named() {
+    let mut results = with_first_runs();
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    for series in processes.flat_map(|it| &mut it.series) {
+        series.run_ns.retain(|_| series.workload != "sieve");
+        series.first_run_ns.retain(|_| series.contender != "wasmi");
+    }
+    assert!(whole(&results, Format::Text).contains("only cold times: sieve."));
+    let cold = Report::new([("", &results)]).with_cold_times(true);
+    assert!(
+        cold.render(Format::Text)
+            .contains("only warm times: wasmi.")
+    );
+}
+
+#[test]
 fn results_with_no_first_run_say_that_they_cannot_tell() {
     let results = fixture();
     for name in [Section::OneRun, Section::Sweep] {

@@ -97,7 +97,7 @@ impl Toolchain {
             target: env!("VMLAB_BUILD_TARGET").into(),
             opt_level: env!("VMLAB_BUILD_OPT_LEVEL").into(),
             flags: env!("VMLAB_BUILD_FLAGS").into(),
-            settings: settings_of_this_build(),
+            settings: profile_settings(vmlab_codegen_options::codegen_options!()),
             dispatch: None,
             label: None,
         }
@@ -138,7 +138,7 @@ impl Toolchain {
         if !flags.is_empty() {
             text += &format!(", flags {flags}");
         }
-        for (name, value) in &self.settings {
+        for (name, value) in self.settings.iter().filter(|it| it.1 != "default") {
             text += &format!(", {name}={value}");
         }
         text
@@ -195,18 +195,29 @@ impl fmt::Display for Toolchain {
     }
 }
 
-/// What a Cargo profile can change, wherever it is written, as far as the code itself can see.
-fn settings_of_this_build() -> BTreeMap<String, String> {
-    let assertions = if cfg!(debug_assertions) { "on" } else { "off" };
-    let panic = if cfg!(panic = "unwind") {
-        "unwind"
-    } else {
-        "abort"
+/// What a Cargo profile changed, wherever it was written, from the options that it gave rustc.
+fn profile_settings(options: &str) -> BTreeMap<String, String> {
+    let value = |name: &str| {
+        let mut options = options.lines().rev();
+        options.find_map(|it| it.strip_prefix(name)?.strip_prefix('='))
     };
-    let settings = [("debug-assertions", assertions), ("panic", panic)];
+    // Only the final link is told of LTO. A library is told whether to keep its bitcode for one.
+    let lto = match (value("lto"), value("embed-bitcode")) {
+        (Some(lto), _) => lto,
+        (None, Some("no")) => "default",
+        (None, _) => "on",
+    };
+    let others = [
+        "codegen-units",
+        "debug-assertions",
+        "overflow-checks",
+        "panic",
+    ];
+    let others = others.map(|name| (name, value(name).unwrap_or("default")));
+    let settings = others.into_iter().chain([("lto", lto)]);
     settings
         .map(|(name, value)| (name.into(), value.into()))
-        .into()
+        .collect()
 }
 
 /// The commit that `cargo package` noted beside the sources.
@@ -266,4 +277,19 @@ fn built_at() -> Option<u64> {
             .ok()?
             .as_secs(),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_profile_is_read_from_the_options_of_a_library() {
+        let plain = profile_settings("opt-level=3\nembed-bitcode=no");
+        assert!(plain.values().all(|value| value == "default"), "{plain:?}");
+        let tuned = profile_settings("panic=abort\nlinker-plugin-lto\ncodegen-units=1");
+        let values = ["lto", "panic", "codegen-units"].map(|name| &*tuned[name]);
+        assert_eq!(values, ["on", "abort", "1"]);
+        assert!(vmlab_codegen_options::codegen_options!().contains("metadata="));
+    }
 }

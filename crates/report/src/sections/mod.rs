@@ -315,10 +315,33 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn cautions(&self) -> impl Iterator<Item = Block> {
-        notes::cautions(self.results)
-            .into_iter()
-            .map(Block::Caution)
+    /// Reasons to doubt the figures, and what they leave out for want of the chosen times.
+    pub fn cautions(&self) -> Vec<String> {
+        let other = match self.warmth {
+            Warmth::Warm => Warmth::Cold,
+            Warmth::Cold => Warmth::Warm,
+        };
+        let others = Analysis::of(self.results, other);
+        let mut left_out = others.timed_contenders();
+        left_out.retain(|name| !self.timed.contains(name));
+        let workloads = self.results.workloads.iter().map(|it| &*it.name);
+        left_out.extend(workloads.filter(|workload| {
+            let is_in = |times: &Analysis| {
+                self.results
+                    .contenders
+                    .iter()
+                    .any(|it| times.is_timed(workload, &it.name))
+            };
+            is_in(&others) && !is_in(&self.runs)
+        }));
+        let mut cautions = notes::cautions(self.results);
+        if !left_out.is_empty() {
+            cautions.push(format!(
+                "Left out, having only {other} times: {}.",
+                left_out.join(", ")
+            ));
+        }
+        cautions
     }
 }
 

@@ -35,7 +35,8 @@ pub(super) fn deliver(measured: &Results, out: Option<&Path>, table: &str) -> Re
     worse(saved, print(table))
 }
 
-fn save(measured: &Results, out: &Path) -> Result<(), Failure> {
+/// Saves partial results beside an existing file, and says so.
+pub(super) fn save(measured: &Results, out: &Path) -> Result<(), Failure> {
     let name = out.display();
     let saved = measured.save_measurement(out);
     let saved = saved.map_err(|error| Failure::io(format_args!("write {name}"), error))?;

@@ -12,7 +12,7 @@ mod work;
 
 use std::process::ExitCode;
 
-pub use lineup::{Lineup, results_path};
+pub use lineup::{BASELINE, Lineup, results_path};
 pub use options::Options;
 pub use samples::Samples;
 pub use work::{Scale, Work};

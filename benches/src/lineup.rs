@@ -11,6 +11,9 @@ use vmlab_measure::sampler::{Fault, Subject};
 use crate::peers::{self, Peer};
 use crate::{Result, Work, unknown_name};
 
+/// The plain switch loop. `reference` is slow on purpose, and would flatter every other engine.
+pub const BASELINE: &str = "match";
+
 /// Everything that can be measured.
 pub struct Lineup {
     registry: Registry,

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::PathBuf;
 
+use vmlab::wasi::Readings;
 use vmlab::{Invocation, Loader};
 
 use crate::Result;
@@ -47,10 +48,11 @@ impl Options {
     }
 
     /// The same, for the engines.
-    pub(crate) fn to_loader(&self) -> Result<Loader> {
+    pub(crate) fn to_loader(&self, clock: Option<&Readings>) -> Result<Loader> {
         let mut invocation = Invocation {
             args: self.args.iter().map(Into::into).collect(),
             invoke: self.invoke.clone(),
+            clock: clock.cloned(),
             ..Invocation::default()
         };
         for both in &self.dir {

@@ -27,11 +27,6 @@ impl Samples {
         self.batches[self.first()..].iter().map(mean).collect()
     }
 
-    /// Whether any batch came before the samples. A slow `--quick` run may have none.
-    pub fn warmed_up(&self) -> bool {
-        self.first() > 0
-    }
-
     fn first(&self) -> usize {
         let doubling = (0..u64::BITS).zip(&self.batches);
         let warm_up = doubling
@@ -51,9 +46,7 @@ mod tests {
         for (place, &iterations) in (1..).zip(batches) {
             samples.record(iterations, Duration::from_nanos(place * iterations));
         }
-        let kept = samples.nanoseconds();
-        assert_eq!(samples.warmed_up(), kept.len() < batches.len());
-        kept
+        samples.nanoseconds()
     }
 
     #[test]

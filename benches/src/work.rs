@@ -3,9 +3,11 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::OnceLock;
 use std::{env, fs};
 
-use vmlab::{Loader, Program};
+use vmlab::wasi::Readings;
+use vmlab::{Loader, Program, timing};
 use vmlab_measure::sampler::{Fault, Runnable};
 use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, group, guest, guests, workload};
 
@@ -36,6 +38,7 @@ pub struct Work {
     /// Its entry in a results file.
     pub entry: vmlab_measure::Workload,
     pub(crate) form: Form,
+    clock: OnceLock<Option<Readings>>,
 }
 
 #[derive(Clone, Debug)]
@@ -109,7 +112,9 @@ impl Work {
             return Err(unknown_name("workload", name, known));
         };
         entry.size = Some(size);
-        Ok(Self { entry, form })
+        // None of these paces its work by the clock.
+        let clock = OnceLock::from(None);
+        Ok(Self { entry, form, clock })
     }
 
     fn file(path: &str, options: &Options) -> Result<Self> {
@@ -120,10 +125,11 @@ impl Work {
         }
         fs::metadata(path).map_err(|error| format!("cannot read {path}: {error}"))?;
         // A mistake in them is refused once, rather than by each contender.
-        let _ = options.to_loader()?;
+        let _ = options.to_loader(None)?;
         Ok(Self {
             entry: vmlab_measure::Workload::new(path),
             form: Form::File(path.into(), options.clone()),
+            clock: OnceLock::new(),
         })
     }
 
@@ -168,6 +174,24 @@ impl Work {
         }
     }
 
+    /// Refuses a file that reads its standard input and is given none, rather than time it on nothing.
+    pub fn require_input(&self) -> Result<()> {
+        let lacks_input = matches!(&self.form, Form::File(_, options) if options.stdin.is_none());
+        if lacks_input && self.load(None).is_ok_and(|it| timing::reads_input(&it)) {
+            let name = self.name();
+            return Err(
+                format!("{name} reads its standard input; give it with --stdin FILE").into(),
+            );
+        }
+        Ok(())
+    }
+
+    /// What the program's clock reads, on every engine and peer.
+    pub(crate) fn clock(&self) -> Option<&Readings> {
+        let record = || timing::record_clock(&self.load(None).ok()?);
+        self.clock.get_or_init(record).as_ref()
+    }
+
     pub(crate) fn file_name(&self) -> String {
         match &self.form {
             Form::Kernel(kernel, _) => kernel.file_name().into(),
@@ -201,9 +225,15 @@ impl Work {
 
     /// The work as the engines take it.
     pub(crate) fn program(&self) -> Result<Program> {
+        self.load(self.clock())
+    }
+
+    fn load(&self, clock: Option<&Readings>) -> Result<Program> {
         Ok(match self.form {
             Form::Kernel(kernel, n) => Loader::new().set(SIZE_GLOBAL, n).load_workload(kernel)?,
-            _ => (self.options().to_loader()?).load_bytes(&self.file_name(), &self.bytes()?)?,
+            _ => {
+                (self.options().to_loader(clock)?).load_bytes(&self.file_name(), &self.bytes()?)?
+            }
         })
     }
 }

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode};
 use vmlab::timing::toolchain;
-use vmlab_benches::{Lineup, Result, Samples, Scale, Work, results_path};
-use vmlab_measure::sampler::clock::{time_prepare, time_run};
+use vmlab_benches::{BASELINE, Lineup, Result, Samples, Scale, Work, results_path};
+use vmlab_measure::sampler::clock::{time_first_run, time_prepare, time_run};
 use vmlab_measure::sampler::{Fault, Timing};
 use vmlab_measure::{Build, Gap, GapKind, Process, Results, Series};
 
@@ -18,9 +18,6 @@ use flamegraph::Flamegraphs;
 
 /// These need nothing installed.
 const CONTENDERS: &str = "engines,wasmi,native";
-
-/// The plain switch loop. `reference` is slow on purpose, and would flatter every other engine.
-const BASELINE: &str = "match";
 
 fn main() -> ExitCode {
     vmlab_benches::exit_code(bench())
@@ -126,18 +123,24 @@ impl Session {
                 step,
             );
         }
+        let (mut is_fresh, mut first_run) = (true, None);
         let step = || {
+            // Here, so that a pair which the filter leaves out is never run.
+            if std::mem::take(&mut is_fresh) {
+                first_run = time_first_run(&mut *runnable)?;
+                work.check_answer(&mut *runnable)?;
+            }
             runnable.reset()?;
             let time = time_run(&mut *runnable)?;
             work.check_answer(&mut *runnable).map(|()| time)
         };
         let runs = sample(&mut self.runs, &format!("run/{name}"), contender, step);
         let mut series = Series::new(name, contender, runs.nanoseconds(), prepares.nanoseconds());
-        series.warmed_up = Some(runs.warmed_up());
+        let nanoseconds = |time: Duration| time.as_nanos().max(1) as f64;
+        series.first_run_ns.extend(first_run.map(nanoseconds));
+        series.warmed_up = Some(true);
         series.span = matches!(runnable.run_timing(), Timing::Span(_));
-        series.load_ns = subject
-            .load_time()
-            .map(|time| time.as_nanos().max(1) as f64);
+        series.load_ns = subject.load_time().map(nanoseconds);
         Ok(series)
     }
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use vmlab::timing::toolchain;
-use vmlab_benches::{Lineup, Options, Result, Scale, Work, results_path};
+use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path};
 use vmlab_measure::sampler::{self, Fault, Sampler, Settings};
 use vmlab_measure::{GapKind, Results};
 
@@ -30,7 +30,7 @@ struct Args {
     /// Workloads, .wasm files, or the groups `kernels`, `guests`, `tuning`, `held-out` and `all`
     #[arg(long, value_name = "A,B", default_value = "kernels")]
     workloads: String,
-    /// What speed-ups are relative to [default: the first of --engines]
+    /// What speed-ups are relative to [default: the first of --engines, or `match` for a group of engines]
     #[arg(long, value_name = "NAME")]
     baseline: Option<String>,
     /// Use each workload's test size, which checks the set-up but is too short to time
@@ -93,28 +93,31 @@ fn serve(args: &Args, lineup: &Lineup) -> Result<()> {
 }
 
 fn measure(args: Args, lineup: &Lineup) -> Result<Results> {
-    let workloads = args.work()?.into_iter().map(|work| work.entry);
+    let work = args.work()?;
+    work.iter().try_for_each(Work::require_input)?;
+    let workloads = work.into_iter().map(|work| work.entry);
     // A baseline that was not listed joins at the end.
     let names: Vec<&str> = [Some(&*args.engines), args.baseline.as_deref()]
         .into_iter()
         .flatten()
         .collect();
     let mut plan = Results::new(workloads.collect(), lineup.select(&names.join(","))?);
-    if let Some(baseline) = args.baseline {
-        plan.baseline = lineup.contender(&baseline)?.name;
+    let starts_with_engines = matches!(args.engines.split(',').next(), Some("all" | "engines"));
+    if let Some(baseline) = (args.baseline.as_deref()).or(starts_with_engines.then_some(BASELINE)) {
+        plan.baseline = lineup.contender(baseline)?.name;
     }
     lineup.build(&plan.contenders)?;
 
     let sampler = Sampler::new(args.settings).with_toolchain(toolchain());
     let results = sampler.interactive().run(plan)?;
     let path = args.out.unwrap_or_else(|| results_path("peers.json"));
-    let saved = (!results.is_empty()).then(|| results.save(&path));
+    let saved = results.save_measurement(&path);
     // Neither a full disk nor a closed pipe may cost the other copy of a long measurement.
     let _ = io::stdout().write_all(vmlab_report::terminal(&results).as_bytes());
     match saved {
-        Some(Ok(())) => eprintln!("Saved {}", path.display()),
-        Some(Err(error)) => return Err(format!("cannot write {}: {error}", path.display()).into()),
-        None => eprintln!("note: nothing was timed, so nothing was saved"),
+        Ok(Some(path)) => eprintln!("Saved {}", path.display()),
+        Err(error) => return Err(format!("cannot write {}: {error}", path.display()).into()),
+        Ok(None) => eprintln!("note: nothing was timed, so nothing was saved"),
     }
     Ok(results)
 }

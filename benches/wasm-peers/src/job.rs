@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use lexopt::prelude::*;
-use vmlab_wasi::Config;
+use vmlab_wasi::{Config, Readings};
 
 use crate::{Result, Runtime};
 
@@ -16,7 +16,7 @@ Runs the module once, and prints on standard error how long it took to load and 
 
   --invoke NAME, --dir HOST[::GUEST], --env NAME=VALUE, --stdin FILE   As for `vmlab compare`
   --reuse       Keep one instance for all runs, and zero its memory before each
-  --serve       Read the module, and then requests, from standard input, as `peers` sends them";
+  --serve       Read the module, its clock and then requests from standard input, as `peers` sends them";
 
 pub struct Job {
     pub runtime: Runtime,
@@ -70,9 +70,13 @@ impl Job {
         if export.is_none() {
             config = args.clone().fold(config, Config::arg);
         }
+        let wasm = if serves { receive()? } else { read(file)? };
+        if serves {
+            config = config.clock(Readings::from_bytes(receive()?));
+        }
         Ok(Self {
             runtime,
-            wasm: if serves { receive()? } else { read(file)? }.leak(),
+            wasm: wasm.leak(),
             config,
             invoke: export.map(|export| (export, args.collect())),
             reuses,

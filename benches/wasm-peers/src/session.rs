@@ -114,7 +114,7 @@ fn arguments(module: &dyn Module, export: &str, args: &[String]) -> Result<Vec<N
 }
 
 impl Run {
-    /// Floats go as their bits, since JSON has no NaN.
+    /// JSON has no NaN and no binary data, so floats go as their bits and each byte of output as a character.
     pub fn to_json(&self) -> serde_json::Value {
         let result = |number: &Number| match *number {
             Number::I32(int) => json!({ "int": int }),
@@ -130,7 +130,7 @@ impl Run {
             "seconds": self.call.as_secs_f64(),
             "initialize_seconds": self.initialize.as_secs_f64(),
             "span_seconds": self.span.map(|span| span.as_secs_f64()),
-            "stdout": String::from_utf8_lossy(&self.stdout),
+            "stdout": String::from_iter(self.stdout.iter().copied().map(char::from)),
             "files": self.files,
             "results": self.results.iter().flatten().map(result).collect::<Vec<_>>(),
             "status": self.status,

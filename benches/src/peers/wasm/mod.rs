@@ -146,7 +146,8 @@ impl Peer for Wasm {
         } else {
             Fault::failed
         };
-        let session = Session::start(&mut command, &wasm, times_prepare, on_crash);
+        let clock = work.clock().cloned().unwrap_or_default();
+        let session = Session::start(&mut command, &wasm, &clock, times_prepare, on_crash);
         Ok(Box::new(session.map_err(Fault::failed)?))
     }
 }

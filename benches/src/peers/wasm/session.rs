@@ -6,7 +6,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use serde::Deserialize;
-use vmlab::Value;
+use vmlab::wasi::Readings;
+use vmlab::{Value, timing};
 use vmlab_measure::sampler::{self, Fault, Runnable, Subject, Timing};
 
 use crate::Result;
@@ -30,6 +31,7 @@ struct Reply {
     seconds: f64,
     initialize_seconds: f64,
     span_seconds: Option<f64>,
+    /// A character for each byte.
     stdout: String,
     last_words: String,
     files: String,
@@ -50,11 +52,13 @@ impl Session {
     pub fn start(
         command: &mut Command,
         wasm: &[u8],
+        clock: &Readings,
         times_prepare: bool,
         on_crash: fn(String) -> Fault,
     ) -> Result<Self> {
         let mut child = Child::start(command)?;
-        child.ask(&[format!("{}\n", wasm.len()).as_bytes(), wasm].concat())?;
+        let framed = |bytes: &[u8]| [format!("{}\n", bytes.len()).as_bytes(), bytes].concat();
+        child.ask(&[framed(wasm), framed(clock.as_bytes())].concat())?;
         Ok(Self {
             process: Rc::new(Process {
                 child: RefCell::new(child),
@@ -119,8 +123,9 @@ impl Runnable for Prepared {
             Number::F32(bits) => Value::Float(f32::from_bits(bits).into()),
             Number::F64(bits) => Value::Float(f64::from_bits(bits)),
         });
-        results.fold(self.last.stdout.clone(), |text, it| format!("{text}{it}\n"))
-            + &self.last.files
+        let mut output = Vec::from_iter(self.last.stdout.chars().map(|byte| byte as u8));
+        output.extend(results.flat_map(|it| format!("{it}\n").into_bytes()));
+        timing::answer(&output, &self.last.files)
     }
 
     fn prepare_timing(&self) -> Timing {

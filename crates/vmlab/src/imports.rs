@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use vmlab_bytecode::{Import, Refusal, RefusalKind, Scalar, Signature, TrapKind, VerifiedModule};
 use vmlab_source::{quote, suggest};
-use vmlab_wasi::{Config, Function, Stop, Wasi, Width};
+use vmlab_wasi::{Config, Files, Function, Stop, Wasi, Width};
 
 use crate::Host;
 
@@ -130,6 +130,11 @@ enum Target {
 }
 
 impl Linked<'_> {
+    /// The guest's files, if it has WASI. What it changes is in memory until it is saved or applied.
+    pub fn files(&self) -> Option<&Files> {
+        self.imports.wasi.as_ref().map(Wasi::files)
+    }
+
     /// What the guest gave `proc_exit`, if that is why a call ended in [`TrapKind::HostStopped`].
     pub fn exit_status(&self) -> Option<u32> {
         match self.stop {

@@ -76,9 +76,9 @@ impl Function {
         self.name() == "clock_time_get"
     }
 
-    /// Whether a guest can take its standard input through it.
+    /// Whether a guest can take its standard input through it, or wait for that.
     pub fn reads_input(self) -> bool {
-        self.name() == "fd_read"
+        matches!(self.name(), "fd_read" | "poll_oneoff")
     }
 
     /// Which mark it is, for a caller that measures more than time.

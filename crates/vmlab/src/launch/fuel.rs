@@ -16,7 +16,7 @@ pub const COUNTER: &str = "vmlab.fuel";
 const BULK_SHIFT: i64 = 3;
 
 /// The copy has one import after the others, which takes the count so far. Its traps have no places.
-pub fn metered(module: &VerifiedModule) -> Result<VerifiedModule, Refusal> {
+pub fn instrumented(module: &VerifiedModule) -> Result<VerifiedModule, Refusal> {
     let mut builder = ModuleBuilder::new();
     let signatures = copy_declarations(module, &mut builder);
     let counter = builder.global(COUNTER, 0);
@@ -179,7 +179,7 @@ mod tests {
         for workload in vmlab_programs::workloads() {
             let loader = Loader::new().set(vmlab_programs::SIZE_GLOBAL, workload.test().n());
             let program = loader.load_workload(workload).unwrap();
-            let copy = metered(program.module()).unwrap();
+            let copy = instrumented(program.module()).unwrap();
             let mut output = Vec::new();
             let host = crate::Imports::new().define(
                 "vmlab",

@@ -25,6 +25,8 @@ pub(crate) struct Rehearsal {
     pub clock: Option<Readings>,
     /// Of bytecode.
     pub instructions: u64,
+    /// The size of its memory at the end.
+    pub memory_bytes: usize,
     pub changes_files: bool,
 }
 
@@ -44,7 +46,7 @@ impl Launch {
     pub fn rehearse(&self) -> Result<Rehearsal, PrepareError> {
         let interpreters = Registry::interpreters();
         let engine = interpreters.get("fast").expect("it is built in");
-        let module = fuel::metered(self.program.module())?;
+        let module = fuel::instrumented(self.program.module())?;
         let mut runner = self.on(engine.instantiate(&module)?);
         if self.program.invocation().clock.is_none() {
             runner.use_next(Wasi::recording(&self.config));
@@ -53,10 +55,11 @@ impl Launch {
         Ok(Rehearsal {
             wants_input: ran.wants_input,
             clock: ran.wasi.readings(),
-            instructions: match runner.global(fuel::COUNTER) {
+            instructions: match runner.instance().global(fuel::COUNTER) {
                 Some(Value::Int(count)) => count.cast_unsigned(),
-                _ => unreachable!("a metered module exports its counter"),
+                _ => unreachable!("the copy exports its counter"),
             },
+            memory_bytes: runner.instance().memory().len(),
             changes_files: !ran.files_left().is_empty(),
         })
     }

@@ -11,7 +11,7 @@ use vmlab_wasi::{Function, Mark, Stop, Wasi};
 use super::Launch;
 use super::entry::Call;
 use super::last_words::{LastWords, Tee, with_last_words};
-use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, Value, imports};
+use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, imports};
 
 /// Ready to run, any number of times, each from the same state.
 pub(crate) struct Runner {
@@ -45,7 +45,7 @@ pub(crate) trait Listener {
 
     fn mark(&mut self, _mark: Mark) {}
 
-    /// Serves an import that the launch did not link, such as a [metered](super::fuel) module's.
+    /// Serves an import that the launch did not link, such as the one that reports [fuel](super::fuel).
     fn call_added_import(&mut self, _args: &[u64], _wasi: &mut Wasi) -> Result<(), TrapKind> {
         Err(TrapKind::HostStopped)
     }
@@ -80,8 +80,8 @@ impl Runner {
         self.fresh = Some(wasi);
     }
 
-    pub(super) fn global(&self, name: &str) -> Option<Value> {
-        self.instance.global(name)
+    pub(super) fn instance(&self) -> &Instance {
+        &self.instance
     }
 
     pub fn symbols(&self) -> Vec<Symbol> {

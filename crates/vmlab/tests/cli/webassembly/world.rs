@@ -167,3 +167,33 @@ fn run_write_changes_the_folders() {
     assert_eq!(sandbox.read("data/moved"), b"kept");
     assert_eq!(std::fs::read_dir(sandbox.path("data")).unwrap().count(), 2);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn versus_gives_an_older_build_the_same_work_or_refuses() {
+    use crate::sandbox::VMLAB;
+    // As a build that knows nothing of versions, it does not tell its own.
+    let ignores = r#"grep -qs '"asks_version":true' "$2/job.json" && exit"#;
+    let sandbox = guest().with(
+        "script",
+        format!("#!/bin/sh\n{ignores}\nexec {VMLAB} \"$@\""),
+    );
+    // Copied by another process, so that no thread of ours can hold it open for writing.
+    sandbox.shell("install script old").ok();
+    let versus = |old: &str, call: &str| {
+        let flags = "--engines fast --processes 1 --time 0.01 -o r.json";
+        sandbox.vmlab(&format!("versus {old} {VMLAB} world.wat {flags} {call}"))
+    };
+    let answer = || {
+        let results = vmlab::measure::Results::from_json(&sandbox.read("r.json")).unwrap();
+        results.workloads[0].answer.clone().unwrap()
+    };
+    let spin = "--invoke spin -- 50000";
+    versus("./old", spin).ends(2, &["error[unsupported]", "too old", "world.wat"]);
+    versus(VMLAB, spin);
+    assert_eq!(answer(), "50");
+    versus("./old", "--invoke time_loop -- 5");
+    assert_eq!(answer(), "1000000000");
+    let shown = versus("./old", "--dir data --invoke save").out;
+    assert!(shown.contains("too old to check the files"), "{shown}");
+}

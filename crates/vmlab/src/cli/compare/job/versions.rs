@@ -20,8 +20,8 @@ use crate::{Invocation, Program};
 pub const VERSION: u32 = 2;
 /// A worker of version 1 advances a guest's clock by this at each reading.
 const FIRST_CLOCK_STEP: Duration = Duration::from_secs(1);
-/// How much that may change a program's work before it is another workload.
-const WORK_TOLERANCE: f64 = 0.01;
+/// How much that may change a program's work or memory before it is another workload.
+const TOLERANCE: f64 = 0.01;
 
 /// Makes `programs` such that the workers of all `binaries` do the same work and give the same
 /// answer, or refuses. Gives warnings for the results.
@@ -47,10 +47,13 @@ pub fn reconcile(
         {
             let other = worker.rehearse(program, &stepped)?;
             let other = other.map_err(|why| refuse_clock(&workload.name, format!("then {why}")))?;
-            let change = other.instructions as f64 / usual.instructions as f64 - 1.0;
-            if change.abs() > WORK_TOLERANCE {
-                let effect = format!("then does {:.0}% of its work", (1.0 + change) * 100.0);
-                return Err(refuse_clock(&workload.name, effect));
+            let work = other.instructions as f64 / usual.instructions as f64;
+            let memory = other.memory_bytes as f64 / usual.memory_bytes as f64;
+            for (ratio, what) in [(work, "instructions"), (memory, "memory")] {
+                if (ratio - 1.0).abs() > TOLERANCE {
+                    let effect = format!("then takes {:.0}% of the {what}", ratio * 100.0);
+                    return Err(refuse_clock(&workload.name, effect));
+                }
             }
             warnings.extend(usual.changes_files.then(|| {
                 format!(

@@ -6,11 +6,12 @@ usage() {
     cat <<'END'
 usage: publish.sh [--orders N] [--peers FOLDER] [--dry-run FOLDER] [STEP...]
 
-Steps (default: the first four). Each saves its results, and figures are rendered at the end.
+Steps (default: the first six). Each saves its results, and figures are rendered at the end.
   interpreters  `fast` against wasmi, Silverfir-nano and native code, on the real programs
-  compilers     `jit` and `fast` against Wasmtime's three tiers, on the real programs
+  compilers     `cranelift`, `jit` and `fast` against Wasmtime's three tiers, on the real programs
   ladder        Every interpreter but `reference`, and wasmi, on the real programs
-  kernels       Every engine and peer but Wasmtime, on the kernels
+  techniques    Each technique of `fast` added alone, and left out, on the real programs
+  kernels       Every engine but `reference` and every peer but Wasmtime, on the kernels
   superinstructions
                 `fast` with shorter lists of superinstructions, on the real programs
   experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
@@ -50,15 +51,15 @@ while (($#)); do
     --orders) orders=${2:?--orders needs a number} && shift ;;
     --peers) peers=$(cd "${2:?--peers needs a folder}" && pwd) && shift ;;
     --dry-run) mkdir -p "${2:?--dry-run needs a folder}" && dry_run=$(cd "$2" && pwd) && shift ;;
-    interpreters | compilers | ladder | kernels | layout | statistics | versus | scaling | build | render)
-        steps+=("$1")
+    interpreters | compilers | ladder | techniques | kernels | superinstructions | experiments | \
+        list-builds | layout | statistics | versus | scaling | build | render)
+        steps+=("${1//-/_}")
         ;;
-    superinstructions | experiments | list-builds) steps+=("${1//-/_}") ;;
     *) fail "unknown argument $1; see --help" ;;
     esac
     shift
 done
-((${#steps[@]})) || steps=(interpreters compilers ladder kernels)
+((${#steps[@]})) || steps=(interpreters compilers ladder techniques kernels superinstructions)
 [[ $orders =~ ^([2-9]|[1-9][0-9]+)$ ]] || fail "--orders must be 2 or more"
 
 cd "$(dirname "$0")/.."
@@ -99,18 +100,31 @@ compile() {
         --manifest-path benches/wasmtime/Cargo.toml
 }
 
-# Takes an executable and a seed. Lists the handlers of each threaded interpreter, ours or a peer's,
-# shuffled within its group. Any build keeps a group together, so that is no luck.
+# For each executable, patterns for the mangled names of its threaded interpreters' handlers.
+# Silverfir's handlers are one block of assembly and Pulley is one loop, so each moves as a whole.
+declare -A handler_groups=(
+    [peers]='11vmlab_stack 10vmlab_tree 11vmlab_steps8threaded8dispatch[0-9]+handler[0-9]+17h'
+    [peer]='5wasmi6engine8executor7handler 14makepad_stitch4exec'
+    [peer-wasmtime]=''
+)
+
+# Takes an executable and a seed. Lists its handlers, shuffled within each group. Any build keeps a
+# group together, so that is no luck.
 shuffled_handlers() {
-    local groups='5wasmi6engine8executor7handler|14makepad_stitch4exec'
-    groups+='|13vmlab_engines(5stack|4tree)|11vmlab_cells8threaded8dispatch[0-9]+handler[0-9]+17h'
-    nm --numeric-sort "$1" | awk -v groups="$groups" -v seed="$2" '
+    local group groups
+    read -ra groups <<<"${handler_groups[$(basename "$1")]}"
+    ((${#groups[@]})) || return 0
+    nm --numeric-sort "$1" >"$work/symbols"
+    for group in "${groups[@]}"; do
+        grep -Eq "$group" "$work/symbols" || fail "no handler in $1 has a name like $group"
+    done
+    awk -v groups="$(IFS='|' && echo "${groups[*]}")" -v seed="$2" '
         BEGIN { srand(seed) }
         $2 ~ /^[tT]$/ && match($3, groups) {
             group = substr($3, RSTART, RLENGTH)
             if (!(group in position)) position[group] = ++seen
             print position[group] + rand(), $3
-        }' | sort --general-numeric-sort | cut -d ' ' -f 2
+        }' "$work/symbols" | sort --general-numeric-sort | cut -d ' ' -f 2
 }
 
 # Every order holds the same machine code, ours and the peers' alike.
@@ -125,7 +139,6 @@ link_order() {
         xargs env <<<"$(<"$command") -Wl,--shuffle-sections=.text*=$1,--no-warn-symbol-ordering \
             '-Wl,--symbol-ordering-file=$output.order' -o '$output'"
     done
-    [[ -s $folder/peers.order && -s $folder/peer.order ]] || fail "no handlers were found by name"
     (($1 == 1)) || ! cmp --silent "$work/order-1/peers" "$folder/peers" ||
         fail "the linker did not shuffle the binary"
 }
@@ -160,19 +173,33 @@ if_built() {
     "$VMLAB" engines | awk -v wanted="^($1)\$" '$1 ~ wanted { printf "%s,", $1 }'
 }
 
+# Ours without inlining and with it, each followed by a comma, if this build has them.
+compilers() {
+    [[ -z $(if_built jit) ]] || echo cranelift,jit,
+}
+
+# Every listed interpreter but `reference`, which is slow on purpose, each followed by a comma.
+rungs() {
+    "$VMLAB" engines | awk '$1 !~ /^(reference|jit|cranelift)$/ { printf "%s,", $1 }'
+}
+
 # stitch crashes on all of these.
 guests=(--workloads guests --processes 1)
 
+# Each with its defaults.
 interpreters=wasmi,silverfir,fast,native
-# `fast` without `+lazy`, so that its time to prepare holds all that a peer's does.
-eager=register-tail+fuse+types+cache+select+hoist+narrow
+# Those that translate a function at its first call, and those that translate all before the run.
+lazy=wasmi,fast
+eager=wasmi+eager,silverfir,fast-lazy
 
 # Another compiler makes other bytes, so the results say which these were.
 describe_guests() {
-    local module
+    local module name
     printf '| guest | bytes | SHA-256 begins | compiler |\n| --- | --: | --- | --- |\n'
     for module in "${VMLAB_GUESTS:-guests/build}"/*.wasm; do
-        echo "| $(basename "$module" .wasm) | $(wc -c <"$module") | $(sha256sum "$module" | cut -c 1-12)" \
+        name=$(basename "$module" .wasm)
+        grep -qF "\"$name\"" "$results/interpreters.json" || continue
+        echo "| $name | $(wc -c <"$module") | $(sha256sum "$module" | cut -c 1-12)" \
             "| $(<"${module%.wasm}.compiler") |"
     done
 }
@@ -185,34 +212,40 @@ measure_interpreters() {
 
 measure_compilers() {
     measure_in_link_orders compilers --no-counts "${guests[@]}" \
-        --engines "wasmtime,winch,pulley,fast,$(if_built jit)native" --samples 3 --time 0.1
+        --engines "wasmtime,wasmtime+inline,winch,pulley,fast,$(compilers)native" --samples 3 --time 0.1
 }
 
 # The slow engines would take the time of all the other steps at the full size.
 measure_ladder() {
-    local engines percent=30
+    local percent=30
     [[ $dry_run ]] && percent=2
-    engines=$("$VMLAB" engines | awk '$1 !~ /^(reference|jit)$/ { printf "%s,", $1 }')
     measure_in_link_orders ladder --no-counts "${guests[@]}" \
-        --engines "${engines}wasmi" --baseline match --guest-size "$percent" --samples 1 --time 0.1
+        --engines "$(rungs)wasmi" --baseline match --guest-size "$percent" --samples 1 --time 0.1
 }
 
 measure_kernels() {
-    # The JIT without inlining is not listed, but the ladder needs it as a rung.
-    local rung
-    rung=$(if_built jit)
     measure_in_link_orders kernels "" --workloads kernels --processes 1 \
-        --engines "engines,${rung:+cranelift,}wasmi,stitch,silverfir,lua,luajit-joff,luajit,native" \
+        --engines "$(rungs)$(compilers)wasmi,stitch,silverfir,lua,luajit-joff,luajit,native" \
         --baseline match --samples 3 --time 0.05
 }
 
-measure_superinstructions() {
-    experiment superinstructions --no-times
-    local engines
+# Takes an experiment and a baseline. Makes its counts, and times the engines that they name.
+measure_experiment() {
+    local engines programs=()
+    [[ $dry_run ]] && programs=(--programs "deflate,hashes" --size 1)
+    experiment "$1" --no-times "${programs[@]}"
     engines=$(awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' \
-        "$results/experiments/superinstructions.csv")
-    measure_in_link_orders superinstructions --no-counts "${guests[@]}" \
-        --engines "$engines" --baseline fast/0 --samples 1 --time 0.1
+        "$results/experiments/$1.csv")
+    measure_in_link_orders "$1" --no-counts "${guests[@]}" \
+        --engines "$engines" --baseline "$2" --samples 1 --time 0.1
+}
+
+measure_techniques() {
+    measure_experiment techniques fast
+}
+
+measure_superinstructions() {
+    measure_experiment superinstructions fast/0
 }
 
 measure_experiments() {
@@ -265,6 +298,14 @@ report() {
     "$VMLAB" report "$results/$1.json" "${@:2}"
 }
 
+# The same arguments. Gives the table twice, each under words that say which time it is.
+warm_and_cold() {
+    printf '**Warm:** the marked work, in a program that has run before.\n\n'
+    report "$@"
+    printf '\n**Cold:** from the bytes of the module to the end of its first run.\n\n'
+    report "$@" --cold
+}
+
 experiment() {
     "$VMLAB" experiment "$@" --out "$results/experiments" >/dev/null
 }
@@ -282,21 +323,23 @@ render_experiment() {
 
 figure() {
     case $1 in
-    headline) report interpreters --section overview --engines "$interpreters" ;;
+    headline) warm_and_cold interpreters --section overview --engines "$interpreters" ;;
     machine) report interpreters --section provenance | grep -E '^(- Machine|- Build|- Date|> |Not measured)' ;;
     method) report interpreters --section method ;;
-    interpreters) report interpreters --section peers --engines "$interpreters" ;;
-    interpreters-start) report interpreters --section prepare --workloads sqlite --rename "$eager=fast without +lazy" ;;
+    interpreters) warm_and_cold interpreters --section peers --engines "$interpreters" ;;
+    start-lazy) report interpreters --section prepare --workloads sqlite --engines "$lazy" ;;
+    start-eager) report interpreters --section prepare --workloads sqlite --engines "$eager" --baseline wasmi+eager ;;
     interpreters-memory) report interpreters --section memory --workloads sqlite --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
-    compilers-one-run) report compilers --section one-run --engines winch,pulley,jit,native ;;
+    compilers-one-run) report compilers --section one-run ;;
+    inlining) warm_and_cold compilers --section overview --engines "$(if_built jit)wasmtime+inline" --baseline wasmtime+inline ;;
     guests | versus) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs) report ladder --section overview ;;
     programs-ladder) report ladder --section ladder ;;
     kernels) report kernels --section overview ;;
     kernels-ladder) report kernels --section ladder ;;
     kernels-peers) report kernels --section peers --engines "$(if_built 'fast|jit')peers" --baseline fast ;;
-    ertl-gregg | rohou | shi | superinstructions | list-builds | hot-code | predictor-check)
+    ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
         local table=$results/experiments/${1/hot-code/kernels}.md
         [[ -f $table ]] || { echo "Not measured." && return; }
         # The machine stands once, in results.md.
@@ -335,7 +378,10 @@ render() {
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
         case $name in
-        interpreters) report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters" ;;
+        interpreters)
+            report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters"
+            report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
+            ;;
         compilers) report "$name" -o "$results/$name.svg" --section overview ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
@@ -343,6 +389,7 @@ render() {
     render_experiment ertl-gregg
     render_experiment rohou
     render_experiment shi ladder
+    render_experiment techniques techniques
     render_experiment superinstructions superinstructions
     render_experiment kernels ladder kernels
     for page in "$site/README.md" "$site"/docs/*.md; do

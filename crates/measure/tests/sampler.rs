@@ -70,7 +70,7 @@ impl Runnable for Actor {
             ("hangs", _) | (_, "endless") => loop {
                 std::thread::park();
             },
-            ("traps", _) => return Err(Fault::failed("it trapped")),
+            ("traps", _) => return Err(Fault::failed("it trapped\nlast words")),
             ("chatty", _) => print!("noise with no line end"),
             ("counts" | "marks", _) => std::thread::sleep(Duration::from_millis(60)),
             _ => {}
@@ -281,6 +281,12 @@ fn with_no_known_answer_a_disagreement_times_nobody() {
     }
 }
 
+fn a_programs_last_words_stay_apart_from_the_cause() {
+    let (results, _) = measure(vec![Workload::new("a")], &["traps"], 1);
+    assert_eq!(results.gaps[0].reason, "it trapped, on traps\nlast words");
+    assert!(!vmlab_report::terminal(&results).contains("last words"));
+}
+
 fn an_endless_program_costs_one_timeout() {
     let (results, log) = measure(
         vec![Workload::new("endless"), Workload::new("a")],
@@ -324,6 +330,7 @@ fn main() {
         one_contenders_fault_costs_the_others_nothing,
         an_unsupported_workload_is_skipped,
         with_no_known_answer_a_disagreement_times_nobody,
+        a_programs_last_words_stay_apart_from_the_cause,
         an_endless_program_costs_one_timeout,
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();

@@ -281,7 +281,9 @@ impl<'a> Session<'a> {
         let gaps = if kind == GapKind::Missing {
             vec![Gap::new(None, Some(contender), kind, reason)]
         } else if stops_all {
-            let reason = format!("{reason}, on {contender}");
+            // Further lines are the program's own last words.
+            let (cause, rest) = reason.split_at(reason.find('\n').unwrap_or(reason.len()));
+            let reason = format!("{cause}, on {contender}{rest}");
             let gap = |contender| Gap::new(Some(workload), contender, kind, &reason);
             match self.workers.len() {
                 1 => vec![gap(None)],

@@ -10,7 +10,7 @@ Steps (default: the first six). Each saves its results, and figures are rendered
   interpreters  `fast` against wasmi, Silverfir-nano and native code, on the real programs
   compilers     `cranelift`, `jit` and `fast` against Wasmtime's three tiers, on the real programs
   ladder        Every interpreter but `reference`, and wasmi, on the real programs
-  techniques    Each technique of `fast` added alone, and left out, on the real programs
+  techniques    Each technique of `fast` added alone, and left out, on the real programs and kernels
   kernels       Every engine but `reference` and every peer but Wasmtime, on the kernels
   superinstructions
                 `fast` with shorter lists of superinstructions, on the real programs
@@ -145,6 +145,7 @@ link_order() {
 
 # Takes the name of a results file, options for the first link order alone, and then the arguments
 # of `peers`. Builds are the unit of the intervals, so time goes to link orders before processes.
+# Counting dispatches is left to the experiments, which need no quiet machine.
 measure_in_link_orders() {
     local order parts=() once size=()
     read -ra once <<<"$2"
@@ -153,10 +154,10 @@ measure_in_link_orders() {
         echo "Link order $order, $SECONDS s in" >&2
         link_order "$order"
         VMLAB_LINK_ORDER=$order VMLAB_PEERS=$work/order-$order "$work/order-$order/peers" "${@:3}" \
-            "${once[@]}" "${size[@]}" --out "$work/$1-$order.json" >"$work/table" ||
+            "${once[@]}" "${size[@]}" --no-counts --out "$work/$1-$order.json" >"$work/table" ||
             incomplete "some pairs failed in $1, link order $order"
         parts+=("$work/$1-$order.json")
-        once=(--no-counts)
+        once=()
     done
     "$VMLAB" merge "${parts[@]}" --out "$results/$1.json"
 }
@@ -205,22 +206,22 @@ describe_guests() {
 }
 
 measure_interpreters() {
-    measure_in_link_orders interpreters "--no-counts --peak-memory" "${guests[@]}" \
+    measure_in_link_orders interpreters --peak-memory "${guests[@]}" \
         --engines "$interpreters,$eager" --samples 3 --time 0.45
     describe_guests >"$results/guests.md"
 }
 
 measure_compilers() {
-    measure_in_link_orders compilers --no-counts "${guests[@]}" \
+    measure_in_link_orders compilers "" "${guests[@]}" \
         --engines "wasmtime,wasmtime+inline,winch,pulley,fast,$(compilers)native" --samples 3 --time 0.1
 }
 
-# The slow engines would take the time of all the other steps at the full size.
+# For steps with a score of engines, which at the full size would take the time of all the others.
+brief=(--guest-size 30 --samples 1 --time 0.05)
+[[ $dry_run ]] && brief[1]=1
+
 measure_ladder() {
-    local percent=30
-    [[ $dry_run ]] && percent=2
-    measure_in_link_orders ladder --no-counts "${guests[@]}" \
-        --engines "$(rungs)wasmi" --baseline match --guest-size "$percent" --samples 1 --time 0.1
+    measure_in_link_orders ladder "" "${guests[@]}" --engines "$(rungs)wasmi" --baseline match "${brief[@]}"
 }
 
 measure_kernels() {
@@ -229,23 +230,26 @@ measure_kernels() {
         --baseline match --samples 3 --time 0.05
 }
 
-# Takes an experiment and a baseline. Makes its counts, and times the engines that they name.
-measure_experiment() {
-    local engines programs=()
-    [[ $dry_run ]] && programs=(--programs "deflate,hashes" --size 1)
-    experiment "$1" --no-times "${programs[@]}"
-    engines=$(awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' \
-        "$results/experiments/$1.csv")
-    measure_in_link_orders "$1" --no-counts "${guests[@]}" \
-        --engines "$engines" --baseline "$2" --samples 1 --time 0.1
+# Takes an experiment, makes its counts, and gives the engines that they name.
+count_and_list_engines() {
+    local programs=()
+    [[ $dry_run ]] && programs=(--programs "deflate,hashes,fib" --size 1)
+    experiment "$1" --no-times "${programs[@]}" || return
+    awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' "$results/experiments/$1.csv"
 }
 
 measure_techniques() {
-    measure_experiment techniques fast
+    local engines
+    engines=$(count_and_list_engines techniques)
+    measure_in_link_orders techniques "" --workloads guests,kernels --processes 1 \
+        --engines "$engines" --baseline fast "${brief[@]}"
 }
 
 measure_superinstructions() {
-    measure_experiment superinstructions fast/0
+    local engines
+    engines=$(count_and_list_engines superinstructions)
+    measure_in_link_orders superinstructions "" "${guests[@]}" \
+        --engines "$engines" --baseline fast/0 --samples 1 --time 0.1
 }
 
 measure_experiments() {
@@ -266,7 +270,7 @@ measure_list_builds() {
 measure_layout() {
     local seconds=3
     [[ $dry_run ]] && seconds=0.002
-    measure_in_link_orders layout --no-counts --workloads fib,factorial,fannkuch \
+    measure_in_link_orders layout "" --workloads fib,factorial,fannkuch \
         --engines match,tail,register-tail,fast --processes 4 --time "$seconds"
 }
 

@@ -60,10 +60,7 @@ pub fn in_section(error: Error, payload: &Payload) -> Diagnostic {
 #[cold]
 pub fn reconsider(refusal: Diagnostic, bytes: &[u8]) -> Diagnostic {
     use RefusalKind::{InvalidModule, Malformed, Unsupported};
-    if ![Malformed, InvalidModule, Unsupported]
-        .iter()
-        .any(|&kind| refusal.kind == kind)
-    {
+    if ![Malformed, InvalidModule, Unsupported].contains(&refusal.kind) {
         return refusal;
     }
     match features::needed_by(bytes) {

@@ -13,17 +13,17 @@ set -euo pipefail
 #        nested:   the same, but they call their operands
 # exits  how many handlers may have no jump, because they end the run or return to a loop
 #
-# An engine is compiled once for each mode (typed, fixed depth, uneven depth), and the counts
+# An engine is compiled once for each mode (with tags, and without), and the counts
 # cover them all. `tail` includes `+cache` and `+fuse`. The closures of `closure-tree` that look
 # their operation up end in a call. The last column is a regular expression for the demangled symbols.
 engines='
-match,predecoded switch    0   ^vmlab_engines::stack::switch::run$
-token            threaded  9   ^vmlab_engines::stack::token::threading::handler
-closure          threaded  27  ^vmlab_engines::stack::closure::(operation|Captures::link)::.*closure
-tail             threaded  15  ^vmlab_engines::stack::tail::threading::handler
-closure-tree     nested    48  ^<?vmlab_engines::tree::statements::(effect|(Set|Branch).as.*adopt)::.*closure
-register         switch    0   ^vmlab_cells::switched::run$
-register-tail    threaded  20  ^vmlab_cells::threaded::dispatch::handler
+match,predecoded switch    0   ^vmlab_stack::switch::run$
+token            threaded  9   ^vmlab_stack::token::threading::handler
+closure          threaded  27  ^vmlab_stack::closure::(operation|Captures::link)::.*closure
+tail             threaded  15  ^vmlab_stack::tail::threading::handler
+closure-tree     nested    48  ^<?vmlab_tree::statements::(effect|(Set|Branch).as.*adopt)::.*closure
+register         switch    0   ^vmlab_steps::switched::run$
+register-tail    threaded  20  ^vmlab_steps::threaded::dispatch::handler
 '
 
 refuse() {

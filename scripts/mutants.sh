@@ -12,7 +12,7 @@ set -euo pipefail
 
 case ${1:-} in
 bytecode) package=vmlab-bytecode tester=$package tests=--tests files='crates/bytecode/src/{ops.rs,numerics.rs,verify/**}' ;;
-passes) package=vmlab-register tester=vmlab-engines tests=--test=register files='crates/register/src/passes/**' ;;
+passes) package=vmlab-ir tester=vmlab-engines tests=--test=register files='crates/ir/src/passes/**' ;;
 *)
     echo "usage: $0 bytecode|passes [CARGO_MUTANTS_OPTION...]" >&2
     exit 1

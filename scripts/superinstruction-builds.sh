@@ -12,7 +12,7 @@ refuse() {
 }
 
 command -v size >/dev/null || refuse "size is missing: install binutils"
-all=$(grep -cv -e '^//' -e '^$' crates/cells/superinstructions.txt)
+all=$(grep -cv -e '^//' -e '^$' crates/steps/superinstructions.txt)
 (($#)) || set -- 0 300 1000 3000 "$all"
 for length in "$@"; do
     [[ $length =~ ^(0|[1-9][0-9]*)$ && $length -le $all ]] || refuse "a length is from 0 to $all"
@@ -25,15 +25,15 @@ build() {
     cargo build --quiet --release --locked --target-dir "$work" --package "$1"
 }
 # With another length than the first, so that no row pays for the dependencies or the build script.
-VMLAB_SUPERINSTRUCTIONS=$(($1 == 0)) build vmlab-cells
+VMLAB_SUPERINSTRUCTIONS=$(($1 == 0)) build vmlab-steps
 
 echo "| superinstructions | time to compile | machine code |"
 echo "| --: | --: | --: |"
 TIMEFORMAT='%U %S'
 for length in "$@"; do
-    { time VMLAB_SUPERINSTRUCTIONS=$length build vmlab-cells 2>&3; } 3>&2 2>"$work/time"
+    { time VMLAB_SUPERINSTRUCTIONS=$length build vmlab-steps 2>&3; } 3>&2 2>"$work/time"
     seconds=$(awk '{ printf "%.0f", $1 + $2 }' "$work/time")
-    kibibytes=$(size -A "$work/release/libvmlab_cells.rlib" |
+    kibibytes=$(size -A "$work/release/libvmlab_steps.rlib" |
         awk '$1 ~ /^\.text/ { bytes += $2 } END { printf "%.0f", bytes / 1024 }')
     echo "| $length | $seconds s | $kibibytes KiB |"
 done

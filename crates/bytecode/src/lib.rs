@@ -17,6 +17,7 @@
 
 mod builder;
 mod declarations;
+mod decoded;
 mod derive;
 #[doc(hidden)]
 pub mod effects;
@@ -37,6 +38,7 @@ mod verify;
 
 pub use builder::{Label, ModuleBuilder};
 pub use declarations::{Export, Exported, Import, MemorySize, Scalar, Signature, Table};
+pub use decoded::Decoded;
 #[doc(hidden)]
 pub use fix_depths::Rewrite;
 pub use flow::{Block, Flow};

@@ -18,13 +18,13 @@ impl From<TrapKind> for Stop {
     }
 }
 
-/// For a build script: sets `cfg(tail_calls)` if the crate's handlers can end in jumps, and returns
-/// whether the build is fit for timing.
+/// For a build script: sets `cfg(tail_calls)` if the crate's handlers can end in jumps. It sets
+/// `cfg(optimised)`, and returns true, if the build is fit for timing.
 ///
 /// Stable Rust turns a call into a jump only when it optimises, and only if every argument fits
 /// in a register. Anywhere else handlers must return to a loop, or they would use up the stack.
 pub fn configure() -> bool {
-    println!("cargo::rustc-check-cfg=cfg(tail_calls)");
+    println!("cargo::rustc-check-cfg=cfg(tail_calls, optimised)");
     println!("cargo::rerun-if-env-changed=VMLAB_DISPATCH");
     let variable = |name| env::var(name).unwrap_or_default();
 
@@ -47,6 +47,9 @@ pub fn configure() -> bool {
     // Assertions widen every cursor with its bounds.
     let is_optimised =
         level != "0" && env::var_os("CARGO_CFG_DEBUG_ASSERTIONS").is_none() && !instrumented;
+    if is_optimised {
+        println!("cargo::rustc-cfg=optimised");
+    }
     if is_optimised
         && matches!(&*level, "2" | "3")
         && matches!(&*variable("CARGO_CFG_TARGET_ARCH"), "x86_64" | "aarch64")

@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! cargo run --release -p vmlab --example mine-stack > ranked.rs
-//! mv ranked.rs crates/engines/all/src/stack/superinstructions.rs
+//! mv ranked.rs crates/engines/stack/src/superinstructions.rs
 //! ```
 //!
 //! Each step joins the two neighbouring runs that save the largest share of dispatches, as byte-pair
@@ -32,12 +32,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!(
         "//! The superinstructions of `tail+fuse`, the best first. The example `mine-stack` writes this file.\n"
     );
-    println!("use super::op::runs;");
+    println!("use crate::op::superinstructions;");
     for (list, group) in [("TAGGED", "kernels"), ("TYPED", "tuning")] {
         let names = programs::group(group).ok_or("there is no such group")?;
         let profiles = names.iter().map(|name| profile(name));
         let mut profiles = profiles.collect::<Result<Vec<_>, _>>()?;
-        println!("\nruns! {{\n    {list}:");
+        println!("\nsuperinstructions! {{\n    {list}:");
         for run in std::iter::from_fn(|| join_best(&mut profiles)).take(RUNS) {
             println!("    {run};");
         }

@@ -4,7 +4,7 @@
 //! signature, and that to each function which a table may hold.
 
 use vmlab_bytecode::Module;
-use vmlab_register::{Code, Function, Op};
+use vmlab_ir::{Code, Function, Op};
 
 use crate::callees::Tables;
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use vmlab_bytecode::Module;
 use vmlab_bytecode::effects::State;
-use vmlab_register::{Code, Op};
+use vmlab_ir::{Code, Op};
 
 /// The most entries in tables that are copied. A copy is four times as large.
 const MAX_COPIED: usize = 1 << 18;

@@ -2,7 +2,7 @@
 //!
 //! An inlined call still counts against the call limit, and still shows among a trap's callers.
 
-use vmlab_register::{Exit, Function, Op};
+use vmlab_ir::{Exit, Function, Op};
 
 use crate::shape::{Shape, cases};
 use crate::unit::Unit;

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use vmlab_register::{BlockId, Exit, Function};
+use vmlab_ir::{BlockId, Exit, Function};
 
 /// The instructions and edges from which a piece is full, and the most of either in one segment.
 pub const PIECE: usize = 512;

@@ -2,7 +2,7 @@
 //!
 //! Most values never leave the block that makes them, and so need no place of their own.
 
-use vmlab_register::Slot;
+use vmlab_ir::Slot;
 
 #[derive(Clone, Copy)]
 struct Entry<T> {

@@ -1,7 +1,7 @@
 //! What the size and the control flow of one function mean for compiling it.
 
 use vmlab_bytecode::Module;
-use vmlab_register::{Block, BlockId, Exit, Function};
+use vmlab_ir::{Block, BlockId, Exit, Function};
 
 use crate::call_graph::callees;
 

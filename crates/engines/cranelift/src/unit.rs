@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir;
 use vmlab_bytecode::{Exported, Type, VerifiedModule};
-use vmlab_register::{self as register, Code, Op, Pass, Passes};
+use vmlab_ir::{Code, Op, Pass, Passes};
 use vmlab_runtime::Store;
 
 use crate::call_graph::{self, Role};
@@ -69,7 +69,7 @@ impl<'a> Unit<'a> {
             true => Passes::NONE.with(Pass::Types).with(Pass::Branches),
             false => Passes::NONE.with(Pass::Fuse).with(Pass::Select),
         };
-        let code = register::translate(module, passes);
+        let code = vmlab_ir::translate(module, passes);
         let tables = Tables::new(module, &code);
         let roles = call_graph::roles(module, &code, &tables);
         Unit {

@@ -7,7 +7,7 @@
 use cranelift_codegen::ir;
 use cranelift_codegen::ir::types::{F32, I32, I64};
 use vmlab_bytecode::{Module, Scalar, Tagged, Type};
-use vmlab_register::{Code, Condition, Exit, Function, Op, Operand, Slot};
+use vmlab_ir::{Code, Condition, Exit, Function, Op, Operand, Slot};
 
 use crate::call_graph::{Role, callee};
 use crate::operands::{self, Types};

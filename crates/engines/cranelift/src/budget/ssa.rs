@@ -3,7 +3,7 @@
 //! Cranelift's builder keeps a table of variables by blocks. For each read it walks back through the
 //! blocks to the writes, and gives a parameter to each block where two of them meet.
 
-use vmlab_register::{Function, Slot};
+use vmlab_ir::{Function, Slot};
 
 use super::Work;
 use super::liveness::{Block, Mention, tolls};
@@ -65,7 +65,7 @@ impl Slots {
         }
     }
 
-    fn scan(&mut self, block: u32, source: &vmlab_register::Block) {
+    fn scan(&mut self, block: u32, source: &vmlab_ir::Block) {
         let first = self.mentions.len();
         for mut op in source.instrs.iter().map(|instr| instr.op) {
             op.visit_reads(|slot| self.mention(block, *slot, true));

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use vmlab_bytecode::TrapKind;
-use vmlab_register::BlockId;
+use vmlab_ir::BlockId;
 
 use super::globals::field;
 use super::slots::{Slots, argument, distance, typed_slot};

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{F32, F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use vmlab_bytecode::Type;
 use vmlab_bytecode::ops::BinaryOp;
-use vmlab_register::Condition;
+use vmlab_ir::Condition;
 
 use super::Lowering;
 use super::values::Guest;

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use vmlab_bytecode::Type;
-use vmlab_register::{self as register, BlockId, Exit, Function};
+use vmlab_ir::{BlockId, Exit, Function};
 
 use super::Lowering;
 use super::values::Guest;

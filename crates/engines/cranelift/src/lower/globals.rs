@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Value};
 use vmlab_bytecode::{TrapKind, Type};
-use vmlab_register::Operand;
+use vmlab_ir::Operand;
 use vmlab_runtime::Items;
 
 use super::values::Guest;

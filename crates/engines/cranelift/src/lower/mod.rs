@@ -20,7 +20,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block, InstBuilder, Value};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use vmlab_register::{BlockId, Op};
+use vmlab_ir::{BlockId, Op};
 use vmlab_runtime::Store;
 
 use self::globals::REGIONS;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, AbiParam, Block, InstBuilder, Signature};
-use vmlab_register::Exit;
+use vmlab_ir::Exit;
 
 use super::slots::Slots;
 use super::{Import, Lowering, calls};

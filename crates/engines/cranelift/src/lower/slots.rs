@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 use vmlab_bytecode::{Tagged, Type};
-use vmlab_register::{Function, Operand, Slot};
+use vmlab_ir::{Function, Operand, Slot};
 
 use super::Lowering;
 use super::globals::Region;

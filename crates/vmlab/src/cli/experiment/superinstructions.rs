@@ -1,6 +1,6 @@
 //! What `fast` gains as its list of superinstructions grows.
 
-use vmlab_engines::register::Family;
+use vmlab_engines::{Engine, family};
 use vmlab_report::page::{Axes, Page, count};
 
 use super::{Counts, Design, Times, change, geometric_mean, times};
@@ -8,11 +8,15 @@ use crate::cli::explain::figures::{CODE_BYTES, DISPATCHES, MACHINE_CODE_BYTES};
 
 pub fn design() -> Design {
     Design {
-        engines: Family::by_list_length().map(|(_, name)| name).collect(),
+        engines: by_list_length().map(|(_, name)| name).collect(),
         uses_cachegrind: false,
         uses_times: true,
         page,
     }
+}
+
+fn by_list_length() -> impl Iterator<Item = (usize, String)> {
+    family::by_list_length().map(|(length, engine)| (length, engine.name().into()))
 }
 
 /// The list was mined from the tuning set.
@@ -30,7 +34,7 @@ fn page(counts: &Counts, times: &Times) -> Page {
         let members = all.iter().copied().filter(|it| set_of(it) == set);
         (set, Vec::from_iter(members))
     });
-    let lists = Vec::from_iter(Family::by_list_length());
+    let lists = Vec::from_iter(by_list_length());
     let none = &lists[0].1;
     let lists = &lists[1..];
 

@@ -1,0 +1,81 @@
+//! The bodies of the handlers of `tail`, `token` and `call`, which differ only in how one handler
+//! reaches the next.
+
+#![allow(unsafe_code)]
+
+use vmlab_bytecode::Type::Int;
+
+use crate::cells::CellReader;
+use crate::code::Reader;
+use crate::context::Done;
+use crate::machine::Machine;
+use crate::mode::Mode;
+use crate::op::{Op, match_op};
+
+/// Each handler calls this with its own op as a constant, which leaves one arm.
+///
+/// # Safety
+///
+/// The machine must be about to run the instruction that `code` has just stepped into, and this
+/// must be its op.
+#[cfg_attr(optimised, inline(always))]
+pub unsafe fn execute<M: Mode>(op: Op, code: &mut impl Reader, machine: &mut Machine<M>) -> Done {
+    // SAFETY: the caller's promise.
+    unsafe {
+        match_op! { op;
+            PushInt => machine.push_int(code.u16()),
+            PushConst => machine.push_constant(code.u32()),
+            Pop => machine.pop(),
+            Dup => machine.dup(),
+            Swap => machine.swap(),
+            Over => machine.over(),
+            Select => machine.select(Int),
+            LoadLocal => machine.load_local(code.u16()),
+            StoreLocal => machine.store_local(code.u16()),
+            TeeLocal => machine.tee_local(code.u16()),
+            LoadGlobal => machine.load_global(code.u16()),
+            StoreGlobal => machine.store_global(code.u16()),
+            LoadItem => machine.load_item(code.u16()),
+            StoreItem => machine.store_item(code.u16()),
+            Jump => code.jump_if(true),
+            JumpIfZero => code.jump_if(machine.pop_is_zero(Int)?),
+            JumpIfNonzero => code.jump_if(!machine.pop_is_zero(Int)?),
+            JumpTable => machine.jump_table(code.u32(), code),
+            Call => machine.call(code.u16().into(), code),
+            CallIndirect => machine.call_indirect(code.u32(), code),
+            Return => machine.leave(code),
+            Print => machine.print(Int),
+            Halt => machine.halt(Int),
+            Unreachable => machine.unreachable(),
+            [operations]
+            _ => machine.operate(op, code),
+        }
+    }
+}
+
+/// The most instructions that share a handler.
+pub const MAX_FUSED: usize = 4;
+
+/// Runs the next cells, which have these ops. This is no loop, so that each op is a constant from
+/// the start.
+///
+/// # Safety
+///
+/// The machine must be about to run the first. Only the last may jump.
+#[inline(always)]
+#[allow(clippy::len_zero, reason = "`N` is also 1, 2 and 3")]
+pub unsafe fn execute_cells<M: Mode, T: Copy>(
+    ops: &[Op],
+    code: &mut CellReader<T>,
+    machine: &mut Machine<M>,
+) -> Done {
+    const { assert!(MAX_FUSED == 4) };
+    seq_macro::seq!(N in 0..4 {
+        if N < ops.len() {
+            code.advance();
+            // SAFETY: the caller's promise.
+            unsafe { execute(ops[N], code, machine)? };
+        }
+    });
+    Ok(())
+}

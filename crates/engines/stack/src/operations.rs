@@ -1,0 +1,145 @@
+//! The ops that no engine lists, because they derive from the table of instructions.
+//!
+//! An engine compiles [`Machine::operate`] once for each, with the op as a constant. That leaves
+//! one arm, with the operation's own function inlined.
+//!
+//! # Safety
+//!
+//! As for the [machine](crate::machine)'s other instructions.
+
+#![allow(unsafe_code)]
+#![allow(unsafe_op_in_unsafe_fn, reason = "the condition is stated once, above")]
+
+use std::slice;
+
+use vmlab_bytecode::ops::{BinaryOp, LoadOp, OpResult, StoreOp, UnaryOp};
+use vmlab_bytecode::{Action, Instr, Opcode, Tagged, Type};
+use vmlab_runtime::raw::Cursor;
+
+use crate::code::Reader;
+use crate::context::{Context, Done};
+use crate::machine::Machine;
+use crate::mode::Mode;
+use crate::op::{self, Op, Types};
+
+#[derive(Clone, Copy)]
+pub enum Operation {
+    Unary(fn(Tagged) -> OpResult, Type),
+    Binary(fn(Tagged, Tagged) -> OpResult, Types),
+    Load(LoadOp),
+    Store(StoreOp),
+    /// With the bytes of its operand.
+    Service(Opcode, u8),
+
+    // Code without tags has these for a top operand that is not an int.
+    JumpOnFloat {
+        if_zero: bool,
+    },
+    SelectOnFloat,
+    Print(Type),
+    Halt(Type),
+}
+
+const OPERATIONS: &[Operation; 256] = &{
+    let mut all = [Operation::SelectOnFloat; 256];
+    let mut op = 0;
+    while op < all.len() {
+        all[op] = Operation::derive(op as Op);
+        op += 1;
+    }
+    all
+};
+
+impl Operation {
+    #[inline(always)]
+    pub fn of(op: Op) -> Operation {
+        OPERATIONS[usize::from(op)]
+    }
+
+    /// The answer for an op that engines list is never used.
+    const fn derive(op: Op) -> Operation {
+        let (opcode, types @ [_, top]) = op::meaning(op);
+        if let Some(op) = UnaryOp::of(opcode) {
+            Operation::Unary(op.function(), top)
+        } else if let Some(op) = BinaryOp::of(opcode) {
+            Operation::Binary(op.function(), types)
+        } else if let Some(op) = LoadOp::of(opcode) {
+            Operation::Load(op)
+        } else if let Some(op) = StoreOp::of(opcode) {
+            Operation::Store(op)
+        } else if (op as usize) < op::TAGGED_OPS || op as usize >= op::TYPED_OPS {
+            Operation::Service(opcode, opcode.size() as u8 - 1)
+        } else {
+            match opcode {
+                Opcode::JumpIfZero => Operation::JumpOnFloat { if_zero: true },
+                Opcode::JumpIfNonzero => Operation::JumpOnFloat { if_zero: false },
+                Opcode::Select => Operation::SelectOnFloat,
+                Opcode::Print => Operation::Print(top),
+                Opcode::Halt => Operation::Halt(top),
+                _ => panic!("an op for other types than int has no operation"),
+            }
+        }
+    }
+}
+
+impl<M: Mode> Machine<M> {
+    #[cfg_attr(optimised, inline(always))]
+    pub unsafe fn operate(&mut self, op: Op, code: &mut impl Reader) -> Done {
+        match Operation::of(op) {
+            Operation::Unary(function, ty) => self.unary(function, ty),
+            Operation::Binary(function, types) => self.binary(function, types),
+            Operation::Load(op) => self.load(op, code.u32()),
+            Operation::Store(op) => self.store(op, code.u32()),
+            Operation::Service(opcode, operand_bytes) => {
+                let operand = match operand_bytes {
+                    0 => 0,
+                    2 => code.u16().into(),
+                    _ => code.u32(),
+                };
+                // Handing over the machine itself would keep it in memory, and cost the tail call.
+                self.park();
+                Self::serve(self.context.pointer(), opcode, operand)?;
+                *self = Self::unpark(self.context);
+                Ok(())
+            }
+            Operation::JumpOnFloat { if_zero } => {
+                code.jump_if(self.pop_is_zero(Type::Float)? == if_zero)
+            }
+            Operation::SelectOnFloat => self.select(Type::Float),
+            Operation::Print(ty) => self.print(ty),
+            Operation::Halt(ty) => self.halt(ty),
+        }
+    }
+
+    /// Has the runtime carry out an instruction on the parked machine.
+    #[inline(never)]
+    unsafe fn serve(context: *const Context, opcode: Opcode, operand: u32) -> Done {
+        let mut machine = Self::unpark(Cursor::new(context, 1));
+        let (store, host) = (&mut *(*context).store, &mut **(*context).host);
+        let instr = Instr::new(opcode, operand.into());
+        let Some(Action::Service(service)) = instr.map(Instr::action) else {
+            unreachable!("engines list {opcode:?} themselves");
+        };
+        let (pops, pushes) = store.module().stack_effect(service.instr());
+        let pops = pops as usize;
+        if M::CACHED {
+            M::write(machine.sp, machine.top);
+        }
+        let first = machine.below(pops).forward(M::SLOT);
+        let result = if M::TYPED {
+            let payload = |index| M::read(first.forward(index * M::SLOT)).bits();
+            let bits = store.serve_typed(service, payload, host)?;
+            (pushes > 0).then_some(Tagged::new(Type::Int, bits))
+        } else {
+            let operands = slice::from_raw_parts(first.cast().pointer(), pops);
+            store.serve(service, operands, host)?
+        };
+        machine.context().memory_len = store.memory().len() as u64;
+        machine.shrink(pops);
+        if let Some(result) = result {
+            machine.push(|_| result)?;
+        }
+        machine.park();
+        Ok(())
+    }
+}

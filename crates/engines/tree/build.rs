@@ -1,0 +1,5 @@
+//! Chooses whether each operation gets code of its own.
+
+fn main() {
+    vmlab_runtime::dispatch::configure();
+}

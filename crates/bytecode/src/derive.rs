@@ -237,6 +237,7 @@ macro_rules! instructions {
 
         /// An instruction as an engine sees it, with each family as one variant.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[repr(u8)]
         pub enum Action {
             $(#[doc = $m_doc] $m $(($m_width))?,)*
             /// Replaces the top operand with the operation's result.
@@ -249,6 +250,26 @@ macro_rules! instructions {
             Store(StoreOp, u32),
             /// Left to the runtime.
             Service(Service),
+        }
+
+        impl Action {
+            /// The name of each variant, by its [number](Self::number).
+            pub const NAMES: &'static [&'static str] =
+                &[$(stringify!($m),)* "Unary", "Binary", "Load", "Store", "Service"];
+
+            /// The variant's discriminant, which is what a `match` on it jumps by.
+            #[inline]
+            pub const fn number(self) -> u32 {
+                enum Number { $($m,)* Unary, Binary, Load, Store, Service }
+                (match self {
+                    $(Action::$m { .. } => Number::$m,)*
+                    Action::Unary(..) => Number::Unary,
+                    Action::Binary(..) => Number::Binary,
+                    Action::Load(..) => Number::Load,
+                    Action::Store(..) => Number::Store,
+                    Action::Service(..) => Number::Service,
+                }) as u32
+            }
         }
 
         /// An instruction that the runtime carries out for every engine.

@@ -1,233 +1,75 @@
-//! `call`: call-threaded register code, in safe Rust.
+//! `simple`: the stack machine of a first VM tutorial, in safe Rust. It runs every program that vmlab
+//! can load, SQLite included.
 //!
-//! Each instruction is a closure that returns the index of the next, and one loop calls them all.
-//! vmlab supplies the register code and the meaning of each operation. The dispatch is this file's.
+//! [`machine`] is the interpreter. This file tells vmlab about it.
 
-use std::io::Write;
+#![forbid(unsafe_code)]
 
-use vmlab::bytecode::{Tagged, ops};
-use vmlab::engines::register::{self, Condition, Exit, Function, Op, Operand, Passes};
-use vmlab::{Engine, Outcome, PrepareError, Prepared, Trap, TrapKind, VerifiedModule};
+mod machine;
 
-pub struct CallThreaded;
+use vmlab::bytecode::{Action, Tagged};
+use vmlab::engines::tracing::{Handler, Traced};
+use vmlab::engines::{Executor, Store, Symbol};
+use vmlab::{Engine, Host, Instance, Outcome, PrepareError, VerifiedModule};
 
-impl Engine for CallThreaded {
+use crate::machine::{Code, Machine};
+
+pub struct Simple;
+
+impl Engine for Simple {
     fn name(&self) -> &str {
-        "call"
+        "simple"
     }
 
     fn description(&self) -> &str {
-        "register code as closures that return to one loop"
+        "a match loop over a vector of values, in safe Rust"
     }
 
-    fn differs_from(&self) -> Option<&str> {
-        Some("register")
+    fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
+        // After this, no instruction finds too few operands, and there are no subroutines.
+        let module = module.with_fixed_depths()?;
+        // The store holds the globals, arrays, memory and tables, and resets them between runs.
+        Ok(Instance::new(Store::new(&module)?, Program::<false>(Code::new(&module))))
     }
 
-    fn prepare(&self, module: &VerifiedModule) -> Result<Box<dyn Prepared>, PrepareError> {
-        let functions = register::translate(module, Passes::NONE).functions;
-        let starts = block_starts(&functions);
-        let (mut code, mut offsets) = (Vec::new(), Vec::new());
-        for (function, blocks) in functions.iter().zip(&starts) {
-            for block in &function.blocks {
-                for instr in &block.instrs {
-                    code.push(instruction(instr.op, code.len() + 1, &functions, &starts)?);
-                    offsets.push(instr.offset);
-                }
-                code.push(exit(&block.exit, blocks)?);
-                offsets.push(block.exit_offset);
-            }
-        }
-        let (module, slots) = (module.clone(), functions[0].slots as usize);
-        Ok(Box::new(Program { module, code, offsets, slots, fresh: None }))
-    }
-}
-
-/// For each function, the index at which each of its blocks starts.
-fn block_starts(functions: &[Function]) -> Vec<Vec<usize>> {
-    let mut next = 0;
-    let mut place = |block: &register::Block| {
-        let start = next;
-        next += block.instrs.len() + 1;
-        start
-    };
-    functions.iter().map(|it| it.blocks.iter().map(&mut place).collect()).collect()
-}
-
-/// Runs one instruction, and gives the index of the next.
-type Closure = Box<dyn Fn(&mut Machine, &mut dyn Write) -> Result<usize, TrapKind>>;
-
-/// The index that ends the run.
-const HALT: usize = usize::MAX;
-
-fn instruction(
-    op: Op,
-    next: usize,
-    functions: &[Function],
-    starts: &[Vec<usize>],
-) -> Result<Closure, PrepareError> {
-    /// Compiles `effect` into the closure, so that it costs no call of its own.
-    fn then(
-        next: usize,
-        effect: impl Fn(&mut Machine) -> Result<(), TrapKind> + 'static,
-    ) -> Closure {
-        Box::new(move |m, _| effect(m).map(|()| next))
-    }
-    Ok(match op {
-        Op::Move { dst, src } => then(next, move |m| m.set(dst.index, m.get(src))),
-        Op::Unary { op, dst, src } => {
-            let op = op.function();
-            then(next, move |m| m.set(dst.index, op(m.get(src))?))
-        }
-        Op::Binary { op, dst, a, b } => {
-            let op = op.function();
-            then(next, move |m| m.set(dst.index, op(m.get(a), m.get(b))?))
-        }
-        Op::Clear { first, count } => {
-            then(next, move |m| (first..first + count).try_for_each(|it| m.set(it, Tagged::ZERO)))
-        }
-        Op::LoadGlobal { dst, global } => {
-            then(next, move |m| m.set(dst.index, m.globals[usize::from(global)]))
-        }
-        Op::StoreGlobal { global, src } => then(next, move |m| {
-            let (value, global) = (m.get(src), &mut m.globals[usize::from(global)]);
-            ops::payload(value, global.ty()).map(|_| *global = value)
-        }),
-        Op::LoadItem { dst, array, index } => then(next, move |m| {
-            let (_, items) = &m.arrays[usize::from(array)];
-            m.set(dst.index, items[ops::item_index(m.get(index), items.len() as u32)?])
-        }),
-        Op::StoreItem { array, index, src } => then(next, move |m| {
-            let (index, value) = (m.get(index), m.get(src));
-            let (first, items) = &mut m.arrays[usize::from(array)];
-            ops::payload(value, first.ty())?;
-            ops::item_index(index, items.len() as u32).map(|index| items[index] = value)
-        }),
-        Op::Print { src } => Box::new(move |m, output| {
-            writeln!(output, "{}", m.get(src)).map_err(|_| TrapKind::OutputFailed)?;
-            Ok(next)
-        }),
-        Op::Call { dst, function, frame, .. } => {
-            let (slots, entry) =
-                (functions[usize::from(function)].slots, starts[usize::from(function)][0]);
-            Box::new(move |m, _| m.call(frame, slots, dst.index, next).map(|()| entry))
-        }
-        _ => return Err(unsupported()),
-    })
-}
-
-fn exit(exit: &Exit, starts: &[usize]) -> Result<Closure, PrepareError> {
-    Ok(match *exit {
-        Exit::Jump(target) => {
-            let target = starts[target];
-            Box::new(move |_, _| Ok(target))
-        }
-        Exit::Branch { condition: Condition::Nonzero(value), then, otherwise } => {
-            let (then, otherwise) = (starts[then], starts[otherwise]);
-            Box::new(move |m, _| Ok(if m.get(value).is_zero() { otherwise } else { then }))
-        }
-        Exit::Return(value) => Box::new(move |m, _| {
-            let (value, caller) = (m.get(value), m.callers.pop().expect("a function has a caller"));
-            m.base = caller.base;
-            m.set(caller.dst, value).map(|()| caller.resume)
-        }),
-        Exit::Halt(result) => Box::new(move |m, _| {
-            m.result = result.map(|value| m.get(value));
-            Ok(HALT)
-        }),
-        Exit::Unreachable => Box::new(|_, _| unreachable!("nothing leads to this block")),
-        _ => return Err(unsupported()),
-    })
-}
-
-/// Tests and comparisons skip such a program for this engine.
-fn unsupported() -> PrepareError {
-    PrepareError::Unsupported("it has subroutines or an uneven stack depth".into())
-}
-
-struct Caller {
-    resume: usize,
-    base: usize,
-    dst: u32,
-}
-
-struct Machine {
-    module: VerifiedModule,
-    /// The frames of all calls. The current one starts at `base`.
-    slots: Vec<Tagged>,
-    base: usize,
-    callers: Vec<Caller>,
-    globals: Vec<Tagged>,
-    /// Each array's first value, and its items.
-    arrays: Vec<(Tagged, Vec<Tagged>)>,
-    result: Option<Tagged>,
-}
-
-impl Machine {
-    fn get(&self, operand: Operand) -> Tagged {
-        match operand {
-            Operand::Slot(slot) => self.slots[self.base + slot.index as usize],
-            Operand::Const(value) => value,
-        }
-    }
-
-    fn set(&mut self, slot: u32, value: Tagged) -> Result<(), TrapKind> {
-        self.slots[self.base + slot as usize] = value;
-        Ok(())
-    }
-
-    fn call(&mut self, frame: u32, slots: u32, dst: u32, resume: usize) -> Result<(), TrapKind> {
-        // Only live values lie below a frame, so this never meets the stack limit early.
-        let base = self.base + frame as usize;
-        if base > self.module.stack_limit() as usize {
-            return Err(TrapKind::StackOverflow);
-        } else if self.callers.len() == self.module.call_limit() as usize {
-            return Err(TrapKind::CallStackOverflow);
-        }
-        self.callers.push(Caller { resume, base: self.base, dst });
-        self.base = base;
-        self.slots.resize(self.slots.len().max(base + slots as usize), Tagged::ZERO);
-        Ok(())
+    /// Optional. The same machine, reporting each dispatch, for `stats` and for `explain`'s models of
+    /// branch predictors.
+    fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
+        let trace = |module: VerifiedModule| {
+            let code = Code::new(&module);
+            let handler = |&name: &&str| Handler { name: name.into(), address: None };
+            Ok(Traced {
+                handlers: Action::NAMES.iter().map(handler).collect(),
+                is_threaded: false,
+                instructions: code.actions.len(),
+                code_bytes: size_of_val(&*code.actions),
+                instance: Instance::new(Store::new(&module)?, Program::<true>(code)),
+            })
+        };
+        Some(module.with_fixed_depths().map_err(PrepareError::from).and_then(trace))
     }
 }
 
-struct Program {
-    module: VerifiedModule,
-    code: Vec<Closure>,
-    /// For each closure, the offset of its bytecode.
-    offsets: Vec<u32>,
-    /// The slots of the top-level code.
-    slots: usize,
-    fresh: Option<Machine>,
-}
+struct Program<const TRACED: bool>(Code);
 
-impl Prepared for Program {
-    /// A benchmark calls this outside the time that it measures.
-    fn reset(&mut self) {
-        let (globals, arrays) = (self.module.globals().iter(), self.module.arrays().iter());
-        self.fresh.get_or_insert_with(|| Machine {
-            module: self.module.clone(),
-            slots: vec![Tagged::ZERO; self.slots],
-            base: 0,
-            callers: Vec::new(),
-            globals: globals.map(|global| global.first.into()).collect(),
-            arrays: arrays
-                .map(|it| (it.first.into(), vec![it.first.into(); it.len as usize]))
-                .collect(),
-            result: None,
-        });
+impl<const TRACED: bool> Executor for Program<TRACED> {
+    fn execute(
+        &mut self,
+        store: &mut Store,
+        function: u32,
+        args: &[Tagged],
+        host: &mut dyn Host,
+    ) -> Outcome {
+        let mut machine = Machine::new(&self.0, function, args);
+        match machine.run::<TRACED>(store, host) {
+            Ok(result) => Ok(result.map(Into::into)),
+            Err(kind) => Err(machine.trap(kind)),
+        }
     }
 
-    fn run(&mut self, output: &mut dyn Write) -> Outcome {
-        self.reset();
-        let mut machine = self.fresh.take().expect("reset leaves a machine");
-        let mut index = 0;
-        while let Some(closure) = self.code.get(index) {
-            index = closure(&mut machine, output).map_err(|kind| {
-                let callers = machine.callers.iter().rev().map(|it| self.offsets[it.resume - 1]);
-                Trap::new(kind, self.offsets[index]).with_callers(callers)
-            })?;
-        }
-        Ok(machine.result.map(Into::into))
+    /// Optional. Says which function holds the `match`, so that `profile` can time each of its arms.
+    fn symbols(&self) -> Vec<Symbol> {
+        let address = Machine::run::<TRACED> as *const () as usize;
+        (0..).zip(Action::NAMES).map(|(number, &name)| Symbol::arm(address, number, name)).collect()
     }
 }

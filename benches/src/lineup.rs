@@ -48,7 +48,6 @@ impl Lineup {
         }
         let mut seen = HashSet::new();
         selected.retain(|contender| seen.insert(contender.name.clone()));
-        timing::bridge_variants(&mut selected, &self.registry);
         Ok(selected)
     }
 

@@ -54,12 +54,12 @@ pub use imports::{Imports, Linked};
 pub use program::Invocation;
 pub use program::{Format, LoadError, Loader, Program};
 
-/// Every engine in this build: the interpreters, then `jit` if that feature is on.
+/// Every engine in this build: the interpreters, then `cranelift` and `jit` if that feature is on.
 pub fn registry() -> Registry {
     let registry = Registry::interpreters();
     #[cfg(feature = "jit")]
     let registry = registry
-        .with(vmlab_cranelift::Jit::INLINING)
-        .with_variant(vmlab_cranelift::Jit::PLAIN);
+        .with(vmlab_cranelift::Jit::PLAIN)
+        .with(vmlab_cranelift::Jit::INLINING);
     registry
 }

@@ -13,7 +13,7 @@ use vmlab_wasi::Readings;
 
 use crate::handlers::HandlerMap;
 use crate::launch::{Extent, Launch, Ran, Runner};
-use crate::{Engine, Invocation, LoadError, PrepareError, Program, Registry};
+use crate::{Engine, Invocation, LoadError, PrepareError, Program};
 
 /// How the reason of a gap begins when the program trapped.
 pub(crate) const TRAPPED: &str = "it trapped";
@@ -22,38 +22,25 @@ pub(crate) const EXITED: &str = "it exited";
 
 /// An engine's entry in a results file.
 pub fn contender(engine: &dyn Engine) -> Contender {
-    Contender::engine(engine.name())
+    let contender = Contender::engine(engine.name())
         .with_description(engine.description())
-        .with_neighbour(engine.differs_from())
-}
-
-/// Where a contender's neighbour is a variant that does not take part, makes it that variant's own
-/// neighbour. A run of the listed engines then has a ladder with no rung missing.
-pub fn bridge_variants<'a>(
-    contenders: impl IntoIterator<Item = &'a mut Contender>,
-    registry: &Registry,
-) {
-    let mut contenders: Vec<_> = contenders.into_iter().collect();
-    for variant in registry.with_variants().skip(registry.iter().count()) {
-        if contenders.iter().all(|it| it.name != variant.name()) {
-            for contender in contenders.iter_mut() {
-                let is_listed = registry.iter().any(|it| it.name() == contender.name);
-                if is_listed && contender.differs_from.as_deref() == Some(variant.name()) {
-                    contender.differs_from = variant.differs_from().map(Into::into);
-                }
-            }
-        }
+        .with_neighbour(engine.differs_from());
+    match engine.label() {
+        Some(label) => contender.with_label(label),
+        None => contender,
     }
 }
 
-/// The toolchain of this binary, with the way that its threaded engines dispatch.
+/// The toolchain of this binary, with how its engines dispatch and how many superinstructions they have.
 pub fn toolchain() -> Toolchain {
     let dispatch = if vmlab_engines::TAIL_CALLS {
         "tail calls"
     } else {
         "a loop"
     };
-    Toolchain::current().with_dispatch(dispatch)
+    Toolchain::current()
+        .with_dispatch(dispatch)
+        .with_setting("VMLAB_SUPERINSTRUCTIONS", vmlab_engines::SUPERINSTRUCTIONS)
 }
 
 /// Runs `program` once, and gives the times that its clocks told, for other runs to replay. They

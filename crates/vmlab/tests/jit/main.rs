@@ -12,7 +12,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use vmlab::engines::reference::Reference;
 use vmlab::testkit::{Run, Verdict, judge};
-use vmlab::{Engine, Loader, Prepared, TrapKind, Value, VerifiedModule, timing};
+use vmlab::{Engine, Loader, Prepared, TrapKind, Value, VerifiedModule};
 
 fn load(file_name: &str, text: &str, call_limit: u32, stack_limit: u32) -> VerifiedModule {
     let program = Loader::new().load_bytes(file_name, text.as_bytes());
@@ -131,19 +131,6 @@ fn a_check_is_kept_unless_an_earlier_one_covers_it() {
             agreed(&load("checks.vl", &text, 100, 1 << 20));
         }
     }
-}
-
-#[test]
-fn the_ladder_skips_the_variant_unless_it_is_in_the_run() {
-    let registry = vmlab::registry();
-    let neighbour = |names: &[&str]| {
-        let contender = |name: &&str| timing::contender(&**registry.get(name).unwrap());
-        let mut contenders: Vec<_> = names.iter().map(contender).collect();
-        timing::bridge_variants(&mut contenders, &registry);
-        contenders.remove(0).differs_from.unwrap()
-    };
-    assert_eq!(neighbour(&["jit", "fast"]), "fast");
-    assert_eq!(neighbour(&["jit", "fast", "cranelift"]), "cranelift");
 }
 
 #[test]

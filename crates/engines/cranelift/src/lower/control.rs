@@ -89,7 +89,7 @@ impl Lowering<'_> {
     }
 
     /// Lowers some instructions of a block, and goes on to the origin of its exit.
-    pub fn instructions(&mut self, source: &register::Block, id: BlockId, part: Range<usize>) {
+    pub fn instructions(&mut self, source: &vmlab_ir::Block, id: BlockId, part: Range<usize>) {
         for instr in &source.instrs[part] {
             self.locate(instr.offset);
             self.instruction(instr.op, id);

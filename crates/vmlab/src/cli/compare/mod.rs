@@ -23,7 +23,7 @@ use plan::Plan;
 
 const EXAMPLES: &str = "\
 Examples:
-  vmlab compare fib sieve --quick                 Every engine on two workloads
+  vmlab compare fib sieve --quick                 The main engines on two workloads
   vmlab compare mine.vl --engines match,fast --out mine.json
   vmlab compare fib --engines tail,tail           An engine against itself shows the noise
   vmlab compare fib --sweep 5,10,20,30            How cost grows, and where preparing pays
@@ -41,7 +41,8 @@ pub(super) struct Args {
     #[arg(value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
 
-    /// The engines to time; one named twice is measured against itself [default: all]
+    /// The engines to time; one named twice is measured against itself [default: all but
+    /// `reference` and the rungs that gain nothing]
     #[arg(long, alias = "engine", value_name = "A,B", value_delimiter = ',')]
     engines: Vec<String>,
 

@@ -35,7 +35,7 @@ impl Plan {
     pub fn new(args: &Args, registry: &Registry) -> Result<Plan, Failure> {
         let named = |name: &String| options::engine(registry, Some(name.trim()));
         let mut engines: Vec<_> = match args.engines.is_empty() {
-            true => registry.iter().collect(),
+            true => registry.major().collect(),
             false => args.engines.iter().map(named).collect::<Result<_, _>>()?,
         };
         let is_usual =
@@ -64,9 +64,7 @@ impl Plan {
             &args.guest,
             args.settings.patience(),
         )?;
-        let mut plan = Plan::of(programs, &engines, args.slow_down);
-        let contenders = plan.entrants.iter_mut().map(|it| &mut it.contender);
-        timing::bridge_variants(contenders, registry);
+        let plan = Plan::of(programs, &engines, args.slow_down);
         Ok(Plan { baseline, ..plan })
     }
 

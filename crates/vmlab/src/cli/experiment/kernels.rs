@@ -68,7 +68,7 @@ fn page(counts: &Counts, times: &Times) -> Page {
     };
     let faster = TECHNIQUES.map(|(name, pair, _)| {
         (
-            format!("{name}: faster"),
+            format!("{name}: faster, warm"),
             line(&|it| times.speedup(it, pair)),
         )
     });

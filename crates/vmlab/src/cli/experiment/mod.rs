@@ -5,6 +5,7 @@ mod kernels;
 mod prediction;
 mod registers;
 mod superinstructions;
+mod techniques;
 mod times;
 
 use std::path::PathBuf;
@@ -39,7 +40,8 @@ pub(super) struct Args {
     #[arg(value_name = "NAME", required = true)]
     experiments: Vec<Experiment>,
 
-    /// Files, workloads or groups [default: the guests that are built; for `kernels`, those too]
+    /// Files, workloads or groups [default: the guests that are built; for `kernels` and
+    /// `techniques`, the kernels too]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     programs: Vec<PathBuf>,
 
@@ -89,6 +91,8 @@ enum Experiment {
     Superinstructions,
     /// When kernels mislead: each technique's gain against the amount of hot code
     Kernels,
+    /// What each technique gains when it is added alone, and what `fast` loses without it
+    Techniques,
 }
 
 /// What an experiment needs, and what it makes of that.
@@ -107,6 +111,7 @@ impl Experiment {
             Experiment::Shi => registers::design(),
             Experiment::Superinstructions => superinstructions::design(),
             Experiment::Kernels => kernels::design(),
+            Experiment::Techniques => techniques::design(),
         }
     }
 }
@@ -146,8 +151,10 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
             let plan = plan::Plan::of(programs, &engines, None);
             let settings = explain::settings(args.time, timeout);
             let timed = compare::measure(&plan, settings)?;
+            if !timed.is_empty() {
+                measured::save(&timed, &file("json"))?;
+            }
             measured::conclude(&timed, |_| None)?;
-            results::save(&timed, &file("json"))?;
             taken = Some(Times(vec![timed]));
         }
 
@@ -177,7 +184,7 @@ fn programs(args: &Args, experiment: Experiment) -> Result<Vec<PathBuf>, Failure
             "no guest is built: run `guests/build.sh`, or name others with `--programs`",
         ));
     }
-    if experiment == Experiment::Kernels {
+    if matches!(experiment, Experiment::Kernels | Experiment::Techniques) {
         programs.extend(plan::paths(&[]));
     }
     Ok(programs)

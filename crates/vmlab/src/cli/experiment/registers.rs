@@ -77,7 +77,7 @@ fn page(counts: &Counts, times: &Times) -> Page {
     };
     page.bars(
         "What register code gains over stack code",
-        ["fewer dispatches", "smaller code", "faster"]
+        ["fewer dispatches", "smaller code", "faster, warm"]
             .map(String::from)
             .into(),
         groups.map(|it| it.iter().map(bars).collect()),

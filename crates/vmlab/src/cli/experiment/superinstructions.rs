@@ -79,7 +79,7 @@ fn page(counts: &Counts, times: &Times) -> Page {
             engines().map(ratio).collect(),
         ));
         let speedups = Vec::from_iter(engines().map(|it| times.speedup(programs, [it, none])));
-        faster.push((format!("faster, {set}"), speedups));
+        faster.push((format!("faster warm, {set}"), speedups));
     }
     let is_timed = faster.iter().any(|(_, it)| it.iter().any(Option::is_some));
     times.account(&mut page, is_timed);

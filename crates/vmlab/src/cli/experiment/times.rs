@@ -1,6 +1,6 @@
 //! An experiment's times, which may be spread over several results files.
 
-use vmlab_measure::{Analysis, Results};
+use vmlab_measure::{Analysis, Results, Warmth};
 use vmlab_report::page::{Page, Reading, figure};
 
 use super::geometric_mean;
@@ -10,8 +10,17 @@ pub struct Times(pub Vec<Results>);
 impl Times {
     /// The geometric mean over `programs`, if all were timed. Each ratio is from one file, and the
     /// mean has an interval if they are all from the same.
-    pub fn speedup(&self, programs: &[&str], [engine, baseline]: [&str; 2]) -> Option<Reading> {
-        let analyses = Vec::from_iter(self.0.iter().map(Analysis::of_runs));
+    pub fn speedup(&self, programs: &[&str], pair: [&str; 2]) -> Option<Reading> {
+        self.speedup_when(Warmth::Warm, programs, pair)
+    }
+
+    pub fn speedup_when(
+        &self,
+        warmth: Warmth,
+        programs: &[&str],
+        [engine, baseline]: [&str; 2],
+    ) -> Option<Reading> {
+        let analyses = Vec::from_iter(self.0.iter().map(|it| Analysis::of(it, warmth)));
         let in_one_file = |programs: &[&str]| {
             let mut analyses = analyses.iter().filter(|_| !programs.is_empty());
             analyses.find_map(|it| it.speedup(engine, baseline, programs))
@@ -28,12 +37,12 @@ impl Times {
         match self.0.first().filter(|_| is_used) {
             Some(results) => {
                 page.text(
-                    "Speed-ups are measured, at the sizes in their results file, with 95% intervals \
-                     in brackets.",
+                    "Speed-ups are of warm runs unless marked, at the sizes in their results file, \
+                     with 95% intervals in brackets.",
                 );
                 page.provenance(results);
             }
-            None => page.text("Speed is not measured: there are no times for these programs."),
+            None => page.text("Speed is not measured: there are no warm times for these programs."),
         }
     }
 }

@@ -119,6 +119,19 @@ const GUEST: &str = r#"(module
     (drop (call $write (i32.const 2) (i32.const 0) (i32.const 1) (i32.const 8)))
     (call $exit (i32.const 3))))"#;
 
+/// Writes one byte to a new file, and nothing else.
+const WRITER: &str = r#"(module
+  (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_open"
+    (func $open (param i32 i32 i32 i32 i32 i64 i64 i32 i32) (result i32)))
+  (memory 1)
+  (data (i32.const 0) "\10\00\00\00\01\00\00\00")
+  (data (i32.const 32) "out")
+  (func (export "_start")
+    (drop (call $open (i32.const 3) (i32.const 0) (i32.const 32) (i32.const 3)
+      (i32.const 1) (i64.const 64) (i64.const 0) (i32.const 0) (i32.const 8)))
+    (drop (call $write (i32.const 4) (i32.const 0) (i32.const 1) (i32.const 8)))))"#;
+
 fn registry() -> Registry {
     let faults: [(&str, Fault); 7] = [
         ("declines", |sound, output| sound.run(output)),
@@ -155,14 +168,20 @@ fn registry() -> Registry {
         .with(Meddler("miswrites", 4))
 }
 
-/// Runs `check` beside some programs, and gives its standard output.
 #[track_caller]
 fn check(arguments: &str, status: i32, errors: &[&str]) -> String {
+    vmlab(&format!("check {arguments}"), status, errors)
+}
+
+/// Runs a command beside some programs, and gives its standard output.
+#[track_caller]
+fn vmlab(arguments: &str, status: i32, errors: &[&str]) -> String {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in [
         ("mul.vasm", "push 6\npush 7\nmul\ndup\nprint"),
         ("plain.vasm", "push 1"),
         ("guest.wat", GUEST),
+        ("writer.wat", WRITER),
         (
             "long.vl",
             "for i in 0..230000 { print(i * 10000000000000); }",
@@ -173,7 +192,6 @@ fn check(arguments: &str, status: i32, errors: &[&str]) -> String {
     let ran = Command::new(std::env::current_exe().unwrap())
         .env(AS_COMMAND_LINE, "1")
         .current_dir(&folder)
-        .arg("check")
         .args(arguments.split(' '))
         .output()
         .unwrap();
@@ -240,6 +258,16 @@ fn a_guests_errors_and_exit_status_are_compared() {
     );
 }
 
+fn a_wrong_file_is_a_wrong_answer() {
+    for command in [
+        "check --engines miswrites",
+        "compare --engines misexits,miswrites --processes 1 --time 0.01",
+    ] {
+        let parts = ["error[difference]", "out", "1 bytes, checksum"];
+        vmlab(&format!("{command} writer.wat --dir ."), 1, &parts);
+    }
+}
+
 fn a_random_program_is_shrunk_even_if_it_crashes() {
     for (engine, cause) in [
         ("miscounts", "the result 12345"),
@@ -272,6 +300,7 @@ fn main() -> ExitCode {
         a_difference_past_the_kept_output_is_found,
         unsupported_shows_as_skipped,
         a_guests_errors_and_exit_status_are_compared,
+        a_wrong_file_is_a_wrong_answer,
         a_random_program_is_shrunk_even_if_it_crashes
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

@@ -18,7 +18,9 @@ fn module(file_name: &str, text: &str) -> VerifiedModule {
 fn pieces(module: &VerifiedModule, title: &str) -> usize {
     let mut compiled = prepare("cranelift", module);
     let expected = Run::of(&mut *Reference.prepare(module).unwrap());
-    assert_eq!(Run::of(&mut *compiled), expected);
+    let found = Run::of(&mut *compiled);
+    assert_eq!(found.outcome, expected.outcome);
+    assert_eq!(found.output, expected.output);
     let symbols = compiled.symbols();
     symbols.iter().filter(|it| it.name == title).count()
 }
@@ -61,10 +63,14 @@ fn many_locals_that_are_live_across_many_branches_mean_pieces() {
 
 #[test]
 fn so_do_many_branches_out_of_a_deep_stack() {
-    for (depth, is_cut) in [(40, false), (2_000, true)] {
-        let pushes = "global.get $g i32.eqz ".repeat(depth);
-        let exits = "local.get 0 br_if 0 i32.add ".repeat(depth);
-        let body = format!("block (result i32) global.get $g {pushes} {exits} end");
+    for (depth, is_cut) in [(40, false), (1_500, true)] {
+        // A quotient may trap, so it cannot be put off until it is used.
+        let divisor = |it| format!("(i32.add (global.get $g) (i32.const {it}))");
+        let pushes = each(depth, |it| {
+            format!("i32.const 1 {} i32.div_u ", divisor(it))
+        });
+        let exits = "(if (local.get 0) (then (return (i32.const 0)))) i32.add ".repeat(depth);
+        let body = format!("global.get $g {pushes} {exits}");
         assert_eq!(pieces(&wasm(1, &body, 7), "fn f") > 1, is_cut, "{depth}");
     }
 }

@@ -62,6 +62,7 @@ impl Lowering<'_> {
         for (next, exit) in exits {
             self.leave_piece(exit, next, signature);
         }
+        self.fill_trap_exits();
         self.builder.seal_all_blocks();
     }
 

@@ -28,7 +28,7 @@ Steps (default: the first six). Each saves its results, and figures are rendered
                      differences may not be significant
   --peers FOLDER     Relink the WebAssembly peers that an earlier run left in FOLDER (its
                      target/peers), rather than build them from this checkout
-  --dry-run FOLDER   Try it all in a debug build at tiny sizes, on copies of the pages in FOLDER
+  --dry-run FOLDER   Try it all in a debug build, on a few tiny programs and copies of the pages
 
 Run it on a quiet x86-64 Linux machine, from a clean checkout, after guests/build.sh, and with
 lua5.4 and luajit on PATH. A figure is whatever stands between `<!-- figure: NAME -->` and
@@ -184,8 +184,10 @@ rungs() {
     "$VMLAB" engines | awk '$1 !~ /^(reference|jit|cranelift)$/ { printf "%s,", $1 }'
 }
 
+real=guests kernels=kernels largest=sqlite
+[[ $dry_run ]] && real=deflate,hashes kernels=fib,sieve largest=deflate
 # stitch crashes on all of these.
-guests=(--workloads guests --processes 1)
+guests=(--workloads "$real" --processes 1)
 
 # Each with its defaults.
 interpreters=wasmi,silverfir,fast,native
@@ -225,7 +227,7 @@ measure_ladder() {
 }
 
 measure_kernels() {
-    measure_in_link_orders kernels "" --workloads kernels --processes 1 \
+    measure_in_link_orders kernels "" --workloads "$kernels" --processes 1 \
         --engines "$(rungs)$(compilers)wasmi,stitch,silverfir,lua,luajit-joff,luajit,native" \
         --baseline match --samples 3 --time 0.05
 }
@@ -233,7 +235,7 @@ measure_kernels() {
 # Takes an experiment, makes its counts, and gives the engines that they name.
 count_and_list_engines() {
     local programs=()
-    [[ $dry_run ]] && programs=(--programs "deflate,hashes,fib" --size 1)
+    [[ $dry_run ]] && programs=(--programs "$real,$kernels" --size 1)
     experiment "$1" --no-times "${programs[@]}" || return
     awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' "$results/experiments/$1.csv"
 }
@@ -241,7 +243,7 @@ count_and_list_engines() {
 measure_techniques() {
     local engines
     engines=$(count_and_list_engines techniques)
-    measure_in_link_orders techniques "" --workloads guests,kernels --processes 1 \
+    measure_in_link_orders techniques "" --workloads "$real,$kernels" --processes 1 \
         --engines "$engines" --baseline fast "${brief[@]}"
 }
 
@@ -331,9 +333,9 @@ figure() {
     machine) report interpreters --section provenance | grep -E '^(- Machine|- Build|- Date|> |Not measured)' ;;
     method) report interpreters --section method ;;
     interpreters) warm_and_cold interpreters --section peers --engines "$interpreters" ;;
-    start-lazy) report interpreters --section prepare --workloads sqlite --engines "$lazy" ;;
-    start-eager) report interpreters --section prepare --workloads sqlite --engines "$eager" --baseline wasmi+eager ;;
-    interpreters-memory) report interpreters --section memory --workloads sqlite --engines "$interpreters" ;;
+    start-lazy) report interpreters --section prepare --workloads "$largest" --engines "$lazy" ;;
+    start-eager) report interpreters --section prepare --workloads "$largest" --engines "$eager" --baseline wasmi+eager ;;
+    interpreters-memory) report interpreters --section memory --workloads "$largest" --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
     compilers-one-run) report compilers --section one-run ;;
     inlining) warm_and_cold compilers --section overview --engines "$(if_built jit)wasmtime+inline" --baseline wasmtime+inline ;;

@@ -13,8 +13,8 @@ pub struct Block {
     pub code: Range<u32>,
     /// Whether any path from the function's start leads here.
     pub reachable: bool,
-    /// The operands on the stack at its start. It holds only where the depth is
-    /// [fixed](Flow::max_depth).
+    /// The operands on the stack at its start. Unless the depth is [fixed](Flow::max_depth), there
+    /// may be more.
     pub depth: u32,
     pub(crate) types: TypeStack,
 }
@@ -24,6 +24,8 @@ pub struct Block {
 pub struct Flow {
     pub(crate) blocks: Vec<Block>,
     pub(crate) max_depth: Option<u32>,
+    /// The depth at which every subroutine resumes, if any does.
+    pub(crate) after_retsubs: Option<u32>,
     pub(crate) stacks: TypeStacks,
 }
 
@@ -71,6 +73,7 @@ impl Flow {
         Flow {
             blocks: cuts.windows(2).map(block).collect(),
             max_depth: Some(0),
+            after_retsubs: None,
             stacks: TypeStacks::default(),
         }
     }

@@ -27,6 +27,7 @@ pub mod limits;
 mod module;
 mod numerics;
 mod opcode;
+mod operand_types;
 pub mod ops;
 mod refusal;
 mod table;
@@ -44,6 +45,8 @@ pub use fix_depths::Rewrite;
 pub use flow::{Block, Flow};
 pub use module::{Array, Function, Global, Module, Origin, PlaceUnit};
 pub use opcode::OperandKind;
+#[doc(hidden)]
+pub use operand_types::OperandTypes;
 pub use refusal::{Refusal, RefusalKind};
 pub use table::{Action, Instr, Opcode, Service};
 pub use trap::{Trap, TrapKind};

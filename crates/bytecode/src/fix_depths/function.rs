@@ -1,13 +1,16 @@
 //! Rewrites one function, a block at a time.
+//!
+//! A block keeps on the machine's stack the operands that the verifier found it sure to have. So a
+//! loop's counter stays there, and only what piles up below it is spilled.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::Scratch;
 use super::assembler::{Assembler, Label, Role};
-use super::kept::{self, Kept, MOST_KEPT};
 use super::spill::Stack;
 use crate::Instr::{self, *};
+use crate::verify::MOST_ASSURED;
 use crate::{Flow, Module, Refusal, TrapKind, VerifiedModule, limits};
 
 /// The stack's own locals, and the base.
@@ -37,7 +40,6 @@ pub struct Rewriter<'r> {
     /// A local. In a function it is the floor of the spilled operands, and in top-level code the index
     /// of the latest gosub's number.
     base: u16,
-    kept: Kept,
     labels: Vec<Label>,
     /// Each with the offset of its jump.
     asides: Vec<(Label, u32, Aside)>,
@@ -62,7 +64,6 @@ impl<'r> Rewriter<'r> {
             scratch,
             stack: Stack::new(scratch, base.wrapping_add(1), (index != 0).then_some(base)),
             base,
-            kept: kept::analyse(module, index),
             labels: flow.blocks().iter().map(|_| code.label()).collect(),
             asides: Vec::new(),
             gosubs,
@@ -93,12 +94,9 @@ impl<'r> Rewriter<'r> {
 
         self.code.original = original;
         self.enter();
-        for (index, block) in self.flow.blocks().iter().enumerate() {
-            let Some(kept) = self.kept.at_block[index] else {
-                continue;
-            };
+        for (index, block) in (self.flow.blocks().iter().enumerate()).filter(|it| it.1.reachable) {
             self.code.bind(self.labels[index]);
-            self.stack.restart(kept);
+            self.stack.restart(block.depth);
             let mut falls_through = false;
             for (offset, instr) in module.instructions(block.code.clone()) {
                 self.code.original = offset;
@@ -167,7 +165,7 @@ impl<'r> Rewriter<'r> {
         }
         // Each way out of a branch then has only a few operands left to spill.
         if self.is_uneven() && matches!(instr, JumpIfZero(_) | JumpIfNonzero(_) | JumpTable(_)) {
-            self.stack.spill(self.code, MOST_KEPT + 1);
+            self.stack.spill(self.code, MOST_ASSURED + 1);
         }
         self.stack.held = self.stack.held - pops + pushes;
         self.stack.types.apply(self.module, instr);
@@ -215,7 +213,7 @@ impl<'r> Rewriter<'r> {
 
     /// Leaves the latest number on the stack, for the table.
     fn retsub(&mut self) {
-        let kept = self.kept.at_resumption.expect("this `retsub` is reached");
+        let kept = self.flow.after_retsubs.expect("this `retsub` is reached");
         self.stack.spill(self.code, kept);
         let (base, array, underflow) =
             (self.base, self.scratch.array, self.aside(Aside::Underflow));
@@ -224,14 +222,14 @@ impl<'r> Rewriter<'r> {
     }
 
     fn resume(&mut self) {
-        if self.kept.at_resumption.is_none() {
+        let Some(depth) = self.flow.after_retsubs else {
             return;
-        }
+        };
         let (base, array) = (self.base, self.scratch.array);
         // A trap finds the pending gosubs by their numbers, so a finished one must not stay.
         (self.code.bind(self.resumption)).emit([LoadLocal(base), PushInt(0), StoreItem(array)]);
         (self.code).emit([LoadLocal(base), PushInt(1), Add, StoreLocal(base)]);
-        self.stack.held = self.kept.at_resumption.unwrap_or(0);
+        self.stack.held = depth;
         let mut targets = vec![self.aside(Aside::Underflow)];
         for number in 0..self.gosubs.len() {
             targets.push(self.edge(self.gosubs[number] + Gosub(0).opcode().size()));
@@ -240,8 +238,7 @@ impl<'r> Rewriter<'r> {
     }
 
     fn spill_for(&mut self, block: usize) {
-        let kept = self.kept.at_block[block].expect("a block that is reached leads here");
-        self.stack.spill(self.code, kept);
+        self.stack.spill(self.code, self.flow.blocks()[block].depth);
     }
 
     fn jump(&mut self, block: usize) {
@@ -257,7 +254,7 @@ impl<'r> Rewriter<'r> {
     /// Where a jump from here must go to reach `target`.
     fn edge(&mut self, target: u32) -> Label {
         let (block, held) = (self.flow.block_at(target), self.stack.held);
-        match self.kept.at_block[block] == Some(held) {
+        match self.flow.blocks()[block].depth == held {
             true => self.labels[block],
             false => self.aside(Aside::Spill { held, block }),
         }

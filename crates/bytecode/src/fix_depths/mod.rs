@@ -7,13 +7,14 @@
 
 mod assembler;
 mod function;
-mod kept;
 mod spill;
-mod types;
 
 use self::assembler::{Assembler, Role, Source};
 use self::function::Rewriter;
-use crate::{Array, Instr, Module, Refusal, Trap, TrapKind, Value, VerifiedModule};
+use crate::{
+    Action, Array, Block, Instr, Module, OperandTypes, Refusal, Trap, TrapKind, Type, Value,
+    VerifiedModule,
+};
 
 /// How a module that [`VerifiedModule::with_fixed_depths`] made stands for its original.
 #[derive(Debug)]
@@ -82,7 +83,7 @@ impl VerifiedModule {
             // One index past the limit on arrays still fits.
             array: self.arrays().len() as u16,
             gosubs: has_gosubs.then_some(self.call_limit()),
-            has_tags: has_uneven && !types::holds_only_ints(self),
+            has_tags: has_uneven && !holds_only_ints(self),
         };
         let (mut module, mut code) = (self.to_module(), Assembler::new(self.constants()));
         let mut gosubs = Vec::new();
@@ -171,4 +172,34 @@ impl Rewrite {
     fn source(&self, offset: u32) -> &Source {
         &self.sources[self.sources.partition_point(|it| it.start <= offset) - 1]
     }
+}
+
+/// Whether every value that outlives a block is an int, as in any BVM program. That holds if no
+/// block is the first to let another out: by a local, a call, a return or the stack.
+fn holds_only_ints(module: &VerifiedModule) -> bool {
+    let keeps_ints = |block: &Block| {
+        let mut operands = OperandTypes::assuming(Some(Type::Int));
+        for (_, instr) in module.instructions(block.code.clone()) {
+            use Action::*;
+            let let_out = match instr.action() {
+                Halt => return true,
+                StoreLocal(_) | TeeLocal(_) | Return | Call(_) | CallIndirect(_) | Service(_) => {
+                    module.stack_effect(instr).0
+                }
+                _ => 0,
+            };
+            if !operands.are_ints(let_out as usize) {
+                return false;
+            }
+            operands.apply(module, instr);
+        }
+        operands.are_ints(usize::MAX)
+    };
+    (0..module.functions().len()).all(|function| {
+        let signature = module.function_signature(function);
+        let mut from_host = signature.iter().flat_map(|it| &it.params);
+        let mut blocks = module.flow(function).blocks().iter();
+        from_host.all(|param| param.ty() == Some(Type::Int))
+            && blocks.all(|block| !block.reachable || keeps_ints(block))
+    })
 }

@@ -2,13 +2,13 @@
 
 use super::Scratch;
 use super::assembler::{Assembler, Label, Role};
-use super::kept::MOST_KEPT;
-use super::types::Operands;
 use crate::Instr::*;
-use crate::{TrapKind, Type, Value};
+use crate::verify::MOST_ASSURED;
+use crate::{OperandTypes, TrapKind, Type, Value};
 
-/// The operands that can be set aside while those below them move: the kept ones and a condition.
-const SHUFFLED: u32 = MOST_KEPT + 1;
+/// The operands that can be set aside while those below them move: those that a block keeps, and a
+/// condition.
+const SHUFFLED: u32 = MOST_ASSURED + 1;
 
 /// The operand stack of one function, as the new code holds it.
 pub struct Stack {
@@ -19,7 +19,7 @@ pub struct Stack {
     pub floor: Option<u16>,
     /// How many operands are on the machine's stack.
     pub held: u32,
-    pub types: Operands,
+    pub types: OperandTypes<'static>,
 }
 
 impl Stack {
@@ -31,7 +31,7 @@ impl Stack {
             pointer,
             floor,
             held: 0,
-            types: Operands::new((!scratch.has_tags).then_some(Type::Int)),
+            types: OperandTypes::assuming((!scratch.has_tags).then_some(Type::Int)),
         }
     }
 

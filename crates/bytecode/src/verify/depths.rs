@@ -1,85 +1,69 @@
-//! Finds which blocks can be reached, and how deep the stack is in each.
+//! Finds which blocks can be reached, and how many operands each is sure to find.
 
-use super::instructions::Cuts;
-use crate::{Block, Flow, Instr, Module};
+use crate::{Flow, Instr, Module};
 
-pub fn analyse(module: &Module, cuts: Cuts) -> Flow {
-    let mut walk = Walk {
-        flow: Flow::unreached(&cuts.offsets),
-        pending: Vec::new(),
-        after_gosubs: cuts.after_gosubs,
-        retsub_depth: None,
+/// The most operands that a block of an uneven function is said to be sure of. That bounds how often
+/// its depth can be lowered, so the walk stays linear.
+pub const MOST_ASSURED: u32 = 3;
+
+pub fn analyse(module: &Module, cuts: &[u32]) -> Flow {
+    let mut flow = Flow::unreached(cuts);
+    if walk(module, &mut flow).is_none() {
+        flow = Flow {
+            max_depth: None,
+            ..Flow::unreached(cuts)
+        };
+        walk(module, &mut flow);
+    }
+    flow
+}
+
+/// Gives each block the least depth that it is reached with. If the flow takes the depth to be fixed,
+/// it stops at the first sign that it is not.
+fn walk(module: &Module, flow: &mut Flow) -> Option<()> {
+    let is_fixed = flow.max_depth.is_some();
+    let lower = |known: Option<u32>, depth: u32| match known {
+        Some(known) if is_fixed && known != depth => None,
+        _ => Some(known.is_none_or(|known| depth < known)),
     };
-    walk.enter(cuts.offsets[0], 0);
-    while let Some(block) = walk.pending.pop() {
-        walk.visit(module, block);
-    }
-    walk.flow
-}
-
-/// Visits each reachable block once.
-struct Walk {
-    flow: Flow,
-    pending: Vec<usize>,
-    after_gosubs: Vec<u32>,
-    retsub_depth: Option<u32>,
-}
-
-impl Walk {
-    fn visit(&mut self, module: &Module, block: usize) {
-        let Block {
-            code, mut depth, ..
-        } = self.flow.blocks[block].clone();
-        let mut falls_through = true;
-        for (_, instr) in module.instructions(code.clone()) {
+    // Every `retsub` leads to one imaginary block, which leads back to every `gosub`. Joining them
+    // pair by pair would take quadratic time.
+    let (mut after_retsubs, mut after_gosubs) = (None, Vec::new());
+    let mut arrivals = vec![(0, 0)];
+    while let Some((index, mut depth)) = arrivals.pop() {
+        let block = &mut flow.blocks[index];
+        let known = block.reachable.then_some(block.depth);
+        if !lower(known, depth)? {
+            continue;
+        }
+        (block.reachable, block.depth) = (true, depth);
+        let mut last = Instr::Halt;
+        for (_, instr) in module.instructions(block.code.clone()) {
             let (pops, pushes) = module.stack_effect(instr);
-            self.require(depth >= pops);
-            depth = depth.saturating_sub(pops) + pushes;
-            self.flow.max_depth = self.flow.max_depth.map(|max| max.max(depth));
-            if let Some(target) = instr.target() {
-                self.enter(target, depth);
+            (!is_fixed || depth >= pops).then_some(())?;
+            (depth, last) = (depth.saturating_sub(pops) + pushes, instr);
+            flow.max_depth = flow.max_depth.map(|max| max.max(depth));
+        }
+        depth = depth.min(flow.max_depth.unwrap_or(MOST_ASSURED));
+        let table = match last {
+            Instr::JumpTable(table) => &module.jump_tables()[table as usize][..],
+            _ => &[],
+        };
+        let targets = table.iter().copied().chain(last.target());
+        let next = last.opcode().falls_through().then_some(index + 1);
+        arrivals.extend((targets.map(|it| flow.block_at(it)).chain(next)).map(|it| (it, depth)));
+        match last {
+            Instr::Gosub(_) if known.is_none() => {
+                after_gosubs.push(index + 1);
+                arrivals.extend(after_retsubs.map(|depth| (index + 1, depth)));
             }
-            if let Instr::JumpTable(table) = instr {
-                for &target in &module.jump_tables()[table as usize] {
-                    self.enter(target, depth);
-                }
+            Instr::Retsub if lower(after_retsubs, depth)? => {
+                after_retsubs = Some(depth);
+                arrivals.extend(after_gosubs.iter().map(|&block| (block, depth)));
             }
-            if instr == Instr::Retsub {
-                self.leave_subroutine(depth);
-            }
-            falls_through = instr.opcode().falls_through();
-        }
-        if falls_through {
-            self.enter(code.end, depth);
+            _ => {}
         }
     }
-
-    fn enter(&mut self, offset: u32, depth: u32) {
-        let index = self.flow.block_at(offset);
-        let block = &mut self.flow.blocks[index];
-        if block.reachable {
-            let same = block.depth == depth;
-            self.require(same);
-        } else {
-            (block.reachable, block.depth) = (true, depth);
-            self.pending.push(index);
-        }
-    }
-
-    /// Every `retsub` leads to one imaginary block, which leads back to every `gosub`. Joining
-    /// them pair by pair would take quadratic time.
-    fn leave_subroutine(&mut self, depth: u32) {
-        let first_depth = *self.retsub_depth.get_or_insert(depth);
-        self.require(first_depth == depth);
-        for offset in std::mem::take(&mut self.after_gosubs) {
-            self.enter(offset, depth);
-        }
-    }
-
-    /// Notes something without which the depth is not fixed.
-    fn require(&mut self, condition: bool) {
-        if !condition {
-            self.flow.max_depth = None;
-        }
-    }
+    flow.after_retsubs = after_retsubs;
+    Some(())
 }

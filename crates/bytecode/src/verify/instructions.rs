@@ -21,12 +21,6 @@ pub struct Checker<'m> {
     jumps: Vec<(u32, u32)>,
 }
 
-/// Where a function's blocks start and end, in order, and where a `retsub` may continue.
-pub struct Cuts {
-    pub offsets: Vec<u32>,
-    pub after_gosubs: Vec<u32>,
-}
-
 impl<'m> Checker<'m> {
     pub fn new(module: &'m Module) -> Self {
         Checker {
@@ -40,17 +34,15 @@ impl<'m> Checker<'m> {
         }
     }
 
-    pub fn function(&mut self, function: &Function) -> Result<Cuts, Refusal> {
+    /// Gives where the function's blocks start and end, in order.
+    pub fn function(&mut self, function: &Function) -> Result<Vec<u32>, Refusal> {
         let (module, range) = (self.module, function.code.clone());
         let code = &module.code[..range.end as usize];
         let place = |refusal: Refusal, offset| refusal.at(offset, module.line_at(offset));
         self.is_start.clear();
         self.is_start.resize(range.len(), false);
         self.jumps.clear();
-        let mut cuts = Cuts {
-            offsets: vec![range.start],
-            after_gosubs: Vec::new(),
-        };
+        let mut cuts = vec![range.start];
         for opcode in [Opcode::LoadLocal, Opcode::StoreLocal, Opcode::TeeLocal] {
             self.plain_below[opcode as usize] = function.locals.into();
         }
@@ -64,16 +56,14 @@ impl<'m> Checker<'m> {
             let next = offset + opcode.size();
             if u64::from(operand) >= self.plain_below[opcode as usize] {
                 (self.check(opcode, operand, function, offset)).map_err(|it| place(it, offset))?;
-                cuts.offsets.extend(opcode.ends_block().then_some(next));
-                cuts.after_gosubs
-                    .extend((opcode == Opcode::Gosub).then_some(next));
+                cuts.extend(opcode.ends_block().then_some(next));
             }
             offset = next;
         }
         Refusal::check_limit("instructions", self.instructions, limits::INSTRUCTIONS)?;
         for &(jump, target) in &self.jumps {
             (self.check_target(function, target)).map_err(|it| place(it, jump))?;
-            cuts.offsets.push(target);
+            cuts.push(target);
         }
         if last.is_none_or(|(_, opcode)| opcode.effects().next != Next::Away) {
             let message = format!("{} must end in `return`, `jump` or `halt`", title(function));
@@ -83,8 +73,8 @@ impl<'m> Checker<'m> {
                 None => refusal.at(range.start, None),
             });
         }
-        cuts.offsets.sort_unstable();
-        cuts.offsets.dedup();
+        cuts.sort_unstable();
+        cuts.dedup();
         Ok(cuts)
     }
 

@@ -8,6 +8,7 @@ mod types;
 use std::ops::Deref;
 use std::sync::Arc;
 
+pub(crate) use self::depths::MOST_ASSURED;
 use self::instructions::Checker;
 use crate::{Flow, Module, Refusal, Rewrite};
 
@@ -105,8 +106,8 @@ impl Module {
         for (index, function) in self.functions.iter().enumerate() {
             let cuts = checker.function(function)?;
             flows.push(match self.is_typed() {
-                true => types::check(&self, index, &cuts.offsets)?,
-                false => depths::analyse(&self, cuts),
+                true => types::check(&self, index, &cuts)?,
+                false => depths::analyse(&self, &cuts),
             });
         }
         checker.finish()?;

@@ -6,17 +6,17 @@
 #![allow(unsafe_code)]
 
 use vmlab_bytecode::Tagged;
-use vmlab_bytecode::Type::Int;
 use vmlab_runtime::raw::{Cursor, align_handler, align_loop};
 
 use crate::cells::index_of;
 use crate::chains::chain_starts;
 use crate::code::{Interpreter, Layout, Reader, Technique};
-use crate::context::{Context, Done, Position, Slot};
+use crate::context::{Context, Position, Slot};
+use crate::handlers::execute;
 use crate::machine::Machine;
-use crate::mode::{Mode, Typed, Untyped, op_table};
-use crate::op::{Op, Ops, match_op};
-use crate::quickened::{QuickInstr, Quickened};
+use crate::mode::{Mode, op_table};
+use crate::op::{Op, Ops};
+use crate::quickened::Quickened;
 
 /// Takes `sp`, `fp` and the context. Gives back `sp`, and the index of the chain to run next.
 ///
@@ -26,48 +26,11 @@ type Chain = Box<dyn Fn(Slot, Slot, Cursor<Context>) -> (Slot, usize)>;
 
 const STOPPED: usize = usize::MAX;
 
-/// Makes the closure of an instruction.
-fn compile<M: Mode>(quick: &QuickInstr, captures: Captures) -> Chain {
-    // SAFETY: each closure runs its own instruction, when the machine has got to it.
-    unsafe {
-        match_op! { quick.op;
-            PushInt => captures.link::<M>(|machine, code| machine.push_int(code.u16())),
-            PushConst => captures.link::<M>(|machine, code| machine.push_constant(code.u32())),
-            Pop => captures.link::<M>(|machine, _| machine.pop()),
-            Dup => captures.link::<M>(|machine, _| machine.dup()),
-            Swap => captures.link::<M>(|machine, _| machine.swap()),
-            Over => captures.link::<M>(|machine, _| machine.over()),
-            Select => captures.link::<M>(|machine, _| machine.select(Int)),
-            LoadLocal => captures.link::<M>(|machine, code| machine.load_local(code.u16())),
-            StoreLocal => captures.link::<M>(|machine, code| machine.store_local(code.u16())),
-            TeeLocal => captures.link::<M>(|machine, code| machine.tee_local(code.u16())),
-            LoadGlobal => captures.link::<M>(|machine, code| machine.load_global(code.u16())),
-            StoreGlobal => captures.link::<M>(|machine, code| machine.store_global(code.u16())),
-            LoadItem => captures.link::<M>(|machine, code| machine.load_item(code.u16())),
-            StoreItem => captures.link::<M>(|machine, code| machine.store_item(code.u16())),
-            Jump => captures.link::<M>(|_, code| code.jump_if(true)),
-            JumpIfZero => captures.link::<M>(|machine, code| code.jump_if(machine.pop_is_zero(Int)?)),
-            JumpIfNonzero => captures.link::<M>(|machine, code| code.jump_if(!machine.pop_is_zero(Int)?)),
-            JumpTable => captures.link::<M>(|machine, code| machine.jump_table(code.u32(), code)),
-            Call => captures.link::<M>(|machine, code| machine.call(code.u16().into(), code)),
-            CallIndirect => captures.link::<M>(|machine, code| machine.call_indirect(code.u32(), code)),
-            Return => captures.link::<M>(|machine, code| machine.leave(code)),
-            Print => captures.link::<M>(|machine, _| machine.print(Int)),
-            Halt => captures.link::<M>(|machine, _| machine.halt(Int)),
-            Unreachable => captures.link::<M>(|machine, _| machine.unreachable()),
-            [operations]
-            _ => {
-                let table = op_table!(operation as fn(Captures) -> Chain, quick.is_typed, false);
-                table[usize::from(quick.op)].expect("each op of a mode has a closure")(captures)
-            },
-        }
-    }
-}
-
-fn operation<M: Mode, R: Ops>(captures: Captures) -> Chain {
+/// Makes the closure of an instruction. Each op has a copy of this, with its own work inlined.
+fn compile<M: Mode, R: Ops>(captures: Captures) -> Chain {
     Box::new(move |sp, fp, context| {
-        // SAFETY: as in `compile`.
-        unsafe { captures.operate::<M>(const { R::OPS[0] }, sp, fp, context) }
+        // SAFETY: a closure is called for its own instruction, when the machine has got to it.
+        unsafe { captures.run::<M>(const { R::OPS[0] }, sp, fp, context) }
     })
 }
 
@@ -82,37 +45,12 @@ struct Captures {
 }
 
 impl Captures {
-    fn link<M: Mode>(self, body: impl Fn(&mut Machine<M>, &mut Route) -> Done + 'static) -> Chain {
-        // SAFETY: as in `compile`.
-        Box::new(move |sp, fp, context| unsafe { self.run(&body, sp, fp, context) })
-    }
-
-    /// A build that does not optimise has one copy of this for all operations.
+    /// Runs the instruction, and then the rest of its chain. A build that does not optimise has one
+    /// copy of this for all ops.
     #[cfg_attr(optimised, inline(always))]
-    unsafe fn operate<M: Mode>(
-        &self,
-        op: Op,
-        sp: Slot,
-        fp: Slot,
-        context: Cursor<Context>,
-    ) -> (Slot, usize) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.run(
-                #[inline(always)]
-                |machine: &mut Machine<M>, code| machine.operate(op, code),
-                sp,
-                fp,
-                context,
-            )
-        }
-    }
-
-    /// Runs the instruction, and then the rest of its chain.
-    #[inline(always)]
     unsafe fn run<M: Mode>(
         &self,
-        body: impl FnOnce(&mut Machine<M>, &mut Route) -> Done,
+        op: Op,
         sp: Slot,
         fp: Slot,
         context: Cursor<Context>,
@@ -123,8 +61,9 @@ impl Captures {
             captures: self,
             jumped_to: None,
         };
-        if let Err(stop) = body(&mut machine, &mut route) {
-            // SAFETY: the caller's promise that the machine is running.
+        // SAFETY: the caller's promise that the machine is at this instruction.
+        if let Err(stop) = unsafe { execute(op, &mut route, &mut machine) } {
+            // SAFETY: likewise.
             unsafe { machine.stop(stop, route.position()) };
             return (sp, STOPPED);
         }
@@ -203,10 +142,9 @@ impl Technique for Closure {
                 after: index as u32 + 1,
                 next: next.take(),
             };
-            let chain = Some(match quick.is_typed {
-                true => compile::<Typed>(quick, captures),
-                false => compile::<Untyped>(quick, captures),
-            });
+            let table = op_table!(compile as fn(Captures) -> Chain, quick.is_typed, false);
+            let chain =
+                Some(table[usize::from(quick.op)].expect("each op has a closure")(captures));
             match starts[index] {
                 true => chains[index] = chain,
                 false => next = chain,

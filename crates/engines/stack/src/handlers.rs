@@ -1,5 +1,5 @@
-//! The bodies of the handlers of `tail`, `token` and `call`, which differ only in how one handler
-//! reaches the next.
+//! The bodies of the handlers of `tail`, `token`, `call` and `closure`, which differ only in how one
+//! handler reaches the next.
 
 #![allow(unsafe_code)]
 

@@ -1,6 +1,6 @@
 //! A module's code, with the [op](crate::op) of each instruction in place of its opcode.
 
-use vmlab_bytecode::{Action, Instr, Module, Opcode, Type, VerifiedModule};
+use vmlab_bytecode::{Instr, Module, Opcode, OperandTypes, Type, VerifiedModule};
 
 use crate::op::{self, Op};
 
@@ -72,59 +72,22 @@ impl Quickened {
 
 /// Follows the types on the stack through each block, from those that the verifier found at its start.
 fn rewrite(module: &VerifiedModule, function: usize, code: &mut [u8]) {
-    let (flow, locals) = (module.flow(function), &module.functions()[function].types);
-    let mut stack = Vec::new();
+    let flow = module.flow(function);
+    let mut stack = OperandTypes::declared(&module.functions()[function].types);
     for (index, block) in (flow.blocks().iter().enumerate()).filter(|(_, it)| it.reachable) {
         // Taken only as they are needed, since a stack can be deep through many blocks.
-        let mut inherited = flow.operand_types(index);
-        stack.clear();
+        let mut older = flow.operand_types(index);
+        stack.forget_all_but(0);
         for (offset, instr) in module.instructions(block.code.clone()) {
-            let pops = module.stack_effect(instr).0 as usize;
-            let missing = pops.max(2).saturating_sub(stack.len());
-            let below = Vec::from_iter(inherited.by_ref().take(missing));
-            stack.splice(..0, below.into_iter().rev());
-
-            let from_top = |depth| stack.iter().rev().nth(depth).copied();
-            let types = [1, 0].map(|depth| from_top(depth).unwrap_or(Type::Int));
+            stack.inherit(&mut older, module.stack_effect(instr).0.max(2) as usize);
             // No signature gives the type of the top-level code's result, but the op of `halt` does.
             let opcode = match instr {
                 Instr::Return if function == Module::TOP_LEVEL.into() => Opcode::Halt,
                 _ => instr.opcode(),
             };
+            let types = [1, 0].map(|above| stack.below(above).unwrap_or(Type::Int));
             code[offset as usize] = op::typed(opcode, types);
-            stack.truncate(stack.len() - pops);
-            push_results(module, locals, instr, types, &mut stack);
+            stack.apply(module, instr);
         }
     }
-}
-
-fn push_results(
-    module: &Module,
-    locals: &[Type],
-    instr: Instr,
-    [second, top]: op::Types,
-    stack: &mut Vec<Type>,
-) {
-    const VERIFIED: &str = "the verifier checks the operands";
-    let result = match instr.action() {
-        Action::PushInt(_) => Type::Int,
-        Action::PushConst(index) => module.constants()[index as usize].ty(),
-        Action::Dup => return stack.extend([top, top]),
-        Action::Swap => return stack.extend([top, second]),
-        Action::Over => return stack.extend([second, top, second]),
-        Action::Select => second,
-        Action::LoadLocal(local) | Action::TeeLocal(local) => locals[usize::from(local)],
-        Action::LoadGlobal(global) => module.globals()[usize::from(global)].first.ty(),
-        Action::LoadItem(array) => module.arrays()[usize::from(array)].first.ty(),
-        Action::Unary(op) => op.case(top).expect(VERIFIED).gives,
-        Action::Binary(op) => op.case(second, top).expect(VERIFIED).gives,
-        Action::Load(op, _) => op.ty(),
-        _ if instr.opcode().stack_effect().1 == 0 => return,
-        Action::Call(_) | Action::CallIndirect(_) | Action::Service(_) => {
-            let declared = module.signature_of(instr).and_then(|it| it.result_type());
-            declared.unwrap_or(Type::Int)
-        }
-        action => unreachable!("the type that {action:?} gives is not known"),
-    };
-    stack.push(result);
 }

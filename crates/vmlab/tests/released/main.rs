@@ -138,7 +138,7 @@ fn a_worker_speaks_the_first_protocol() {
     vmlab(&["build", "-", "--out", &format!("{path}/0.vbc")], "push 7");
 
     let at_once = json!({"secs": 0, "nanos": 0});
-    let tasks = [json!({"Prepare": at_once}), json!({"Sample": at_once})];
+    let tasks = ["Prepare", "Sample", "Sample"].map(|task| json!({task: at_once}));
     let request = |task| {
         format!(
             "{}\n",
@@ -152,7 +152,7 @@ fn a_worker_speaks_the_first_protocol() {
     let replies: Vec<Json> = replies
         .map(|it| serde_json::from_str(it).unwrap())
         .collect();
-    let [_greeting, prepared, sampled] = &replies[..] else {
+    let [_greeting, prepared, _warmed_up, sampled] = &replies[..] else {
         panic!("{said}")
     };
     assert!(prepared["Ok"]["times_ns"][0].is_f64(), "{said}");

@@ -355,9 +355,7 @@ impl Machine<'_> {
             return Err(TrapKind::StackOverflow);
         }
         let more = values - self.stack.len();
-        self.stack
-            .try_reserve(more)
-            .map_err(|_| TrapKind::OutOfMemory)
+        vmlab_alloc::try_reserve(&mut self.stack, more).map_err(|_| TrapKind::OutOfMemory)
     }
 
     fn call(&mut self, function: u32) -> Result<(), TrapKind> {
@@ -386,9 +384,7 @@ impl Machine<'_> {
         if self.pending.len() >= self.module.call_limit() as usize {
             return Err(TrapKind::CallStackOverflow);
         }
-        self.pending
-            .try_reserve(1)
-            .map_err(|_| TrapKind::OutOfMemory)?;
+        vmlab_alloc::try_reserve(&mut self.pending, 1).map_err(|_| TrapKind::OutOfMemory)?;
         self.pending
             .push(std::mem::replace(&mut self.frame, successor));
         Ok(())

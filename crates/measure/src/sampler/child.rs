@@ -22,6 +22,8 @@ const REPLY_MARK: &str = "@vmlab-reply ";
 const START_UP: Duration = Duration::from_secs(60);
 /// How much of the end of a child's standard error is kept.
 const LAST_WORDS: usize = 4096;
+/// How a child's last line starts if its allocator ended it, with status 2.
+const REFUSAL: &str = "error[too_large]: ";
 
 /// Why a child gave no reply. It is of no further use.
 #[derive(Clone, Debug)]
@@ -32,6 +34,8 @@ pub enum Lost {
     TimedOut(Duration),
     /// Its exit status and last words.
     Crashed(String),
+    /// The system refused it memory, and it said this.
+    OutOfMemory(String),
 }
 
 /// What becomes of a child's standard error, besides its end being kept to explain a crash.
@@ -73,7 +77,9 @@ impl Child {
         match child.receive::<IgnoredAny>(START_UP) {
             Ok(_) | Err(Lost::Interrupted) => Ok(child),
             Err(Lost::TimedOut(_)) => Err(failed("it never called `serve`".into())),
-            Err(Lost::Crashed(how)) => Err(failed(format!("it ended at once ({how})"))),
+            Err(Lost::Crashed(how) | Lost::OutOfMemory(how)) => {
+                Err(failed(format!("it ended at once ({how})")))
+            }
         }
     }
 
@@ -92,13 +98,13 @@ impl Child {
             last_words,
             stop,
         };
-        thread::Builder::new().spawn(move || {
+        spawn_thread(move || {
             let lines = BufReader::new(stdout).split(b'\n').map_while(Result::ok);
             lines
                 .filter_map(|line| Some(line.strip_prefix(REPLY_MARK.as_bytes())?.to_vec()))
                 .try_for_each(|reply| replier.send(reply))
         })?;
-        thread::Builder::new().spawn(move || speaker.send(tail(stderr, errors)))?;
+        spawn_thread(move || speaker.send(tail(stderr, errors)))?;
         Ok(child)
     }
 
@@ -138,7 +144,7 @@ impl Child {
             }
             // Asking the process, not the pipe, which a process that it started may hold open.
             if let Ok(Some(status)) = self.process.try_wait() {
-                return Err(Lost::Crashed(self.cause_of_death(status)));
+                return Err(self.cause_of_death(status));
             }
             if began.elapsed() >= patience {
                 return Err(Lost::TimedOut(patience));
@@ -146,16 +152,20 @@ impl Child {
         }
     }
 
-    fn cause_of_death(&self, status: process::ExitStatus) -> String {
+    fn cause_of_death(&self, status: process::ExitStatus) -> Lost {
         kill_group(self.id());
         let words = self.last_words.recv_timeout(Duration::from_secs(2));
         let words = String::from_utf8_lossy(words.as_deref().unwrap_or_default());
+        let refusal = words.lines().last().and_then(|it| it.strip_prefix(REFUSAL));
+        if let Some(why) = refusal.filter(|_| status.code() == Some(2)) {
+            return Lost::OutOfMemory(why.into());
+        }
         let lines = words.lines().map(str::trim);
         let said = lines.filter(|line| !line.is_empty() && !line.contains("RUST_BACKTRACE"));
-        match said.collect::<Vec<_>>().join(" ") {
+        Lost::Crashed(match said.collect::<Vec<_>>().join(" ") {
             said if said.is_empty() => status.to_string(),
             said => format!("{status}; {said}"),
-        }
+        })
     }
 }
 
@@ -165,6 +175,12 @@ impl Drop for Child {
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
+}
+
+/// The system's own error says only that a resource is unavailable.
+fn spawn_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> io::Result<()> {
+    let started = thread::Builder::new().spawn(work).map(drop);
+    started.map_err(|error| io::Error::other(format!("no memory or quota for a thread: {error}")))
 }
 
 /// The last bytes of a stream of any length.
@@ -188,7 +204,7 @@ pub fn serve<Q: DeserializeOwned>(mut handle: impl FnMut(Q) -> io::Result<()>) -
     let _ = rustix::thread::set_name(c"vmlab-worker");
     let (sender, requests) = mpsc::channel();
     // A thread of its own sees the parent go even while a run spins, so no orphan is left.
-    thread::Builder::new().spawn(move || {
+    spawn_thread(move || {
         let mut lines = io::stdin().lock().lines().map_while(Result::ok);
         let _ = lines.try_for_each(|line| sender.send(line));
         // The grace lets a child that is idle return by itself, and clear up.

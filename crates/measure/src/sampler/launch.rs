@@ -63,6 +63,9 @@ impl Worker {
                 timeout.as_secs_f64()
             ),
             Err(Lost::Crashed(how)) => format!("{CRASHED} ({how})"),
+            Err(Lost::OutOfMemory(why)) => {
+                return Ok((Err(Fault::skipped(format!("too_large: {why}"))), None));
+            }
         };
         Ok((Err(Fault::failed(reason)), None))
     }

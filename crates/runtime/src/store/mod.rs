@@ -47,8 +47,7 @@ impl Store {
         let table = |len: usize| {
             let mut entries = Vec::new();
             let refusal = |_| PrepareError::out_of_memory(len * size_of::<u32>(), "a table");
-            entries
-                .try_reserve_exact(len)
+            vmlab_alloc::try_reserve_exact(&mut entries, len)
                 .map(|()| entries)
                 .map_err(refusal)
         };

@@ -164,7 +164,7 @@ impl Store {
         let former = entries.len();
         let room = self.module.tables()[table].max_len as usize - former;
         (count <= room.min(limits::TABLE_ENTRIES - all)).then_some(())?;
-        entries.try_reserve(count).ok()?;
+        vmlab_alloc::try_reserve(entries, count).ok()?;
         entries.resize(former + count, entry);
         self.words.show_table(table, entries);
         Some(former as u32)

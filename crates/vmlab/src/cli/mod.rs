@@ -2,11 +2,15 @@
 //! command knows that engine.
 //!
 //! ```no_run
+//! #[global_allocator]
+//! static ALLOCATOR: vmlab::cli::Allocator = vmlab::cli::ALLOCATOR;
+//!
 //! fn main() -> std::process::ExitCode {
 //!     vmlab::cli::main(vmlab::registry())
 //! }
 //! ```
 
+mod allocator;
 mod build;
 mod check;
 mod compare;
@@ -34,7 +38,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::Registry;
+pub use allocator::ALLOCATOR;
 use failure::Failure;
+pub use vmlab_alloc::Allocator;
 
 const EXAMPLES: &str = "\
 Examples:

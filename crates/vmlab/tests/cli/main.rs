@@ -5,6 +5,8 @@ mod explain;
 mod files;
 mod inspect;
 mod measure;
+#[cfg(target_os = "linux")]
+mod out_of_memory;
 mod run;
 mod sandbox;
 mod source_text;

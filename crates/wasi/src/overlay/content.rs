@@ -184,7 +184,7 @@ fn grow(block: &mut Vec<u8>, len: usize, extra: u64, budget: &mut Budget) -> Res
     budget.spend(cost)?;
     // Doubling, but never past the size of a block.
     let capacity = len.next_power_of_two().saturating_sub(block.len());
-    if more > 0 && block.try_reserve_exact(capacity).is_err() {
+    if more > 0 && vmlab_alloc::try_reserve_exact(block, capacity).is_err() {
         budget.refund(cost);
         return Err(Errno::NoSpace);
     }

@@ -47,6 +47,8 @@ pub(super) enum Lost {
     TimedOut(Duration),
     #[error("crashed ({0})")]
     Crashed(String),
+    #[error("ran {0}")]
+    OutOfMemory(String),
 }
 
 impl From<child::Lost> for Lost {
@@ -54,6 +56,7 @@ impl From<child::Lost> for Lost {
         match lost {
             child::Lost::TimedOut(patience) => Lost::TimedOut(patience),
             child::Lost::Crashed(how) => Lost::Crashed(how),
+            child::Lost::OutOfMemory(why) => Lost::OutOfMemory(why),
             child::Lost::Interrupted => unreachable!("this child has no stop flag"),
         }
     }
@@ -67,6 +70,7 @@ impl Lost {
         Failure::found(match self {
             Lost::TimedOut(_) => report("timeout").help("`--timeout SECONDS` allows longer"),
             Lost::Crashed(_) => report("crash"),
+            Lost::OutOfMemory(_) => return Failure::refused(report(RefusalKind::TooLarge.name())),
         })
     }
 }

@@ -15,7 +15,7 @@ const PATIENCE: Duration = Duration::from_millis(300);
 
 #[derive(Clone, Copy)]
 pub struct Cost {
-    time: Duration,
+    pub time: Duration,
     peak_bytes: usize,
 }
 

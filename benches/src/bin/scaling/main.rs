@@ -1,9 +1,13 @@
 //! Shows how time and memory grow with the size of a program, as Markdown.
 
 mod cost;
+mod recipe;
+mod search;
 mod shapes;
+mod writer;
 
 use std::io::{self, Write};
+use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -26,6 +30,15 @@ struct Args {
     /// The shapes of program to try [default: all]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     shapes: Vec<String>,
+    /// Try this many random shapes instead, and show those that each engine is slowest to prepare
+    #[arg(long, value_name = "COUNT", conflicts_with = "shapes")]
+    search: Option<u32>,
+    /// The seed of the first random shape
+    #[arg(long, default_value_t = 0, requires = "search")]
+    seed: u32,
+    /// How often a random shape repeats its statements, at the larger size
+    #[arg(long, default_value = "2000", requires = "search")]
+    repeats: NonZeroUsize,
 }
 
 fn main() -> ExitCode {
@@ -58,6 +71,11 @@ fn report(args: &Args, out: &mut impl Write) -> Result<()> {
         vmlab_measure::Machine::current(),
         toolchain()
     )?;
+    if let Some(count) = args.search {
+        let seeds = args.seed.into()..u64::from(args.seed) + u64::from(count);
+        let search = |engine| search::report(engine, seeds.clone(), args.repeats.get(), out);
+        return engines.into_iter().try_for_each(search);
+    }
     for shape in SHAPES {
         if args.shapes.is_empty() || args.shapes.iter().any(|name| name == shape.name) {
             table(shape, &engines, out).map_err(|error| format!("{}: {error}", shape.name))?;
@@ -175,7 +193,7 @@ mod tests {
         let registry = vmlab::registry();
         let reference = registry.get("reference").unwrap();
         for shape in SHAPES {
-            let (case, _) = build(shape, 2000).unwrap();
+            let (case, _) = build(shape, shape.size.min(2000)).unwrap();
             if let Err(error) = try_engine(&**reference, &case) {
                 panic!("{}: {error}", shape.name);
             }
@@ -184,7 +202,7 @@ mod tests {
 
     #[test]
     fn shapes_are_as_large_as_they_claim() {
-        for shape in SHAPES {
+        for shape in SHAPES.iter().filter(|shape| shape.size >= 2000) {
             let source = (shape.generate)(2000).source;
             let module = build(shape, 2000).unwrap().0.module;
             let size = match shape.unit {

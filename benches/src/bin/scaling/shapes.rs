@@ -41,9 +41,16 @@ pub const SHAPES: &[Shape] = &[
     shape("subroutines", "subroutines", 5_000, VASM, subroutines),
     shape("sum", "terms", 100_000, VL, sum),
     shape("else-if", "arms", 5_000, VL, else_if),
+    shape("invariants", "lines", 4_000, VL, invariants),
+    shape("live-locals", "locals", 4_000, VL, live_locals),
+    shape("costly-functions", "functions", 100, VL, costly_functions),
+    shape("nested-loops", "loops", 10_000, VASM, nested_loops),
     shape("wasm-functions", "functions", 20_000, WASM, wasm_functions),
     shape("wasm-switch", "cases", 5_000, WASM, wasm_switch),
     shape("wasm-branches", "branches", 5_000, WASM, wasm_branches),
+    shape("wasm-exits", "branches", 3_000, WASM, wasm_exits),
+    shape("wasm-rotation", "locals", 4_000, WASM, wasm_rotation),
+    shape("wasm-table", "cases", 100_000, WASM, wasm_table),
 ];
 
 const fn shape(
@@ -162,6 +169,59 @@ fn else_if(arms: usize) -> Program {
     }
 }
 
+/// Each divisor can be hoisted out of the loop, and is then live across every check in it.
+fn invariants(lines: usize) -> Program {
+    let steps = each(lines, |k| format!("x += one / (y + {k});\n"));
+    let head = "global one = 1;\nlet x = 0;\nlet y = one;\nfor i in 0..one {\n";
+    Program {
+        source: format!("{head}{steps}}}\nprint(x);\n"),
+        answer: 1,
+    }
+}
+
+/// Statements that leave `count` in `sum`, from locals that are all live across as many branches.
+fn set_under_conditions(count: usize) -> String {
+    let lets = each(count, |v| format!("let v{v} = 0;\n"));
+    let sets = each(count, |v| {
+        format!("if one != {} {{ v{v} = one; }}\n", v + 2)
+    });
+    let terms = each(count, |v| format!(" + v{v}"));
+    format!("{lets}{sets}let sum = 0{terms};\n")
+}
+
+fn live_locals(count: usize) -> Program {
+    let body = set_under_conditions(count);
+    Program {
+        source: format!("global one = 1;\n{body}print(sum);\n"),
+        answer: count,
+    }
+}
+
+/// The same in many functions, each of which alone would be within the JIT's budget.
+fn costly_functions(count: usize) -> Program {
+    const LOCALS: usize = 250;
+    let body = set_under_conditions(LOCALS);
+    let functions = each(count, |f| {
+        format!("fn f{f}() {{\n{body}return sum;\n}}\ntotal += f{f}();\n")
+    });
+    Program {
+        source: format!("global one = 1;\nlet total = 0;\n{functions}print(total);\n"),
+        answer: count * LOCALS,
+    }
+}
+
+/// Loops one within another, each of which runs once.
+fn nested_loops(depth: usize) -> Program {
+    let heads = each(depth, |l| format!("l{l}:\n{INCREMENT}"));
+    let tails = each(depth, |l| {
+        format!("load_local 0\njump_if_zero l{}\n", depth - 1 - l)
+    });
+    Program {
+        source: format!(".global one 1\n{heads}{tails}load_local 0\nprint\n"),
+        answer: depth,
+    }
+}
+
 /// A module whose start function runs `body`, which must leave `answer`.
 fn wasm(functions: &str, body: &str, answer: usize) -> Program {
     let source = format!(
@@ -216,4 +276,43 @@ fn wasm_branches(count: usize) -> Program {
         &format!("block (result i32) {operands} {branches} {sum} end"),
         count,
     )
+}
+
+/// Each branch out of a deep stack carries a sum of one more term.
+fn wasm_exits(count: usize) -> Program {
+    let operands = each(count, |k| {
+        format!("(i32.ne (global.get $one) (i32.const {})) ", k + 2)
+    });
+    let exits = each(count - 1, |k| {
+        format!(
+            "(br_if 0 (i32.eq (global.get $one) (i32.const {}))) i32.add ",
+            k + 2
+        )
+    });
+    let body = format!("block (result i32) {operands} {exits} end");
+    wasm("", &body, count)
+}
+
+/// A loop in which each local takes the value of the next, so a change takes a turn to reach each.
+fn wasm_rotation(count: usize) -> Program {
+    let moves = each(count - 1, |v| format!("local.get {} local.set {v} ", v + 1));
+    let sum = each(count, |v| format!("local.get {v} i32.add "));
+    let function = format!(
+        "(func $rotate (result i32) (local {})
+            loop {moves} global.get $one local.set {} (br_if 0 (i32.eqz (global.get $one))) end
+            i32.const 0 {sum})",
+        "i32 ".repeat(count),
+        count - 1
+    );
+    wasm(&function, "call $rotate", 1)
+}
+
+/// One `br_table` whose cases share a few targets.
+fn wasm_table(cases: usize) -> Program {
+    const TARGETS: usize = 100;
+    let blocks = "block ".repeat(TARGETS);
+    let table = each(cases, |case| format!("{} ", case % TARGETS));
+    let arms = "end local.get $sum global.get $one i32.add local.set $sum\n".repeat(TARGETS);
+    let body = format!("{blocks} global.get $one br_table {table} {arms} local.get $sum");
+    wasm("", &body, TARGETS - 1)
 }

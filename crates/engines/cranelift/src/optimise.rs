@@ -24,7 +24,8 @@ pub fn optimise(context: &mut Context, unit: &Unit, budget: &mut Budget) -> Code
     let graph = &mut context.func.dfg;
     let cases: usize = (graph.jump_tables.values().map(|it| it.all_branches().len())).sum();
     if graph.num_insts().max(graph.num_values()) + cases <= SMALL {
-        return run_passes(context, unit).map(|()| true);
+        context.optimize(&*unit.target.optimising, &mut ControlPlane::default())?;
+        return polish(context, unit).map(|()| true);
     }
     graph.resolve_all_aliases();
     let work = clif::optimising(context, budget.left());
@@ -32,11 +33,12 @@ pub fn optimise(context: &mut Context, unit: &Unit, budget: &mut Budget) -> Code
         return Ok(budget.spend(clif::compiling(&context.func, budget.left())));
     }
     let original = context.func.clone();
-    run_passes(context, unit)?;
-    context.func.dfg.resolve_all_aliases();
+    context.optimize(&*unit.target.optimising, &mut ControlPlane::default())?;
     let limit = budget.left();
     let before = LazyCell::new(|| clif::compiling(&original, limit));
     if length(&context.func) <= MAX_GROWTH * length(&original) {
+        polish(context, unit)?;
+        context.func.dfg.resolve_all_aliases();
         let after = clif::compiling(&context.func, limit);
         if (budget.is_within_share(after) || after <= MAX_GROWTH * *before) && budget.spend(after) {
             return Ok(true);
@@ -51,13 +53,4 @@ pub fn length(function: &Function) -> u64 {
     let layout = &function.layout;
     let instrs = layout.blocks().flat_map(|block| layout.block_insts(block));
     instrs.count() as u64
-}
-
-fn run_passes(context: &mut Context, unit: &Unit) -> CodegenResult<()> {
-    context.optimize(&*unit.target.optimising, &mut ControlPlane::default())?;
-    // The compiler behind a typed module has done what these passes would.
-    match unit.module.is_typed() {
-        true => Ok(()),
-        false => polish(context, &*unit.target.plain),
-    }
 }

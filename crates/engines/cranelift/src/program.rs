@@ -22,7 +22,7 @@ use crate::unit::Unit;
 /// Cranelift's own frames are large, and the calling thread's stack may be small.
 const COMPILER_STACK: usize = 16 << 20;
 
-/// About the most bytecode that Cranelift is given at once.
+/// About the most bytecode that the budget lets Cranelift have at once.
 const LARGEST_WHOLE: usize = 1 << 20;
 
 pub struct Program {

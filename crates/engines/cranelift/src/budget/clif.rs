@@ -22,6 +22,9 @@ const LIVE_AT_EDGE: Work = 500;
 const LIVE_AT_INSTRUCTION: Work = 20;
 /// Merging what each edge passes for a parameter takes time in the square of the edges.
 const EDGE_PAIR_AT_PARAMETER: Work = 4;
+/// A loop's parameter at a block of the loop. All its ranges are copied as they are merged with the
+/// parameter of each loop around it.
+const MERGED: Work = 32;
 /// The search for constant parameters visits every argument, up to once for each parameter of a loop.
 const ARGUMENT_REVISITED: Work = 8;
 
@@ -38,13 +41,16 @@ pub fn optimising(context: &mut Context, limit: Work) -> Work {
     let (function, loops) = (&context.func, &context.loop_analysis);
     let graph = &function.dfg;
     let (mut copied_to, mut pending) = (SecondaryMap::<Inst, Option<_>>::new(), Vec::new());
-    for block in function.layout.blocks() {
+    let mut depths = SecondaryMap::<ir::Block, Work>::new();
+    for &block in context.domtree.cfg_rpo() {
+        // To find an instruction's equal, it searches the list of the block's dominators.
+        depths[block] = context.domtree.idom(block).map_or(0, |it| depths[it] + 1);
         // To hoist an instruction, it asks of each loop around it whether that holds each operand.
         let around =
             std::iter::successors(loops.innermost_loop(block), |&it| loops.loop_parent(it));
         let hoisting = (around.count() as Work).pow(2) / 4;
         for instr in function.layout.block_insts(block) {
-            work += OPTIMISED + hoisting;
+            work += OPTIMISED + depths[block] + hoisting;
             pending.extend((!is_pure(function, instr)).then_some(instr));
         }
         while let Some(user) = pending.pop() {
@@ -70,7 +76,9 @@ pub fn compiling(function: &Function, limit: Work) -> Work {
     let (mut work, mut mentions) = (control_flow(function), Vec::new());
     // The block and the position of each value's latest mention.
     let mut latest = SecondaryMap::<Value, Option<(ir::Block, u32)>>::new();
-    for block in layout.blocks() {
+    let mut ranks = vec![0; graph.num_blocks()];
+    for (rank, block) in (0..).zip(layout.blocks()) {
+        ranks[block.index()] = rank;
         let mut position = 0;
         (graph.block_params(block).iter()).for_each(|&param| latest[param] = Some((block, 0)));
         for instr in layout.block_insts(block) {
@@ -95,8 +103,11 @@ pub fn compiling(function: &Function, limit: Work) -> Work {
         }
     }
     for block in layout.blocks() {
-        let pairs = (blocks[block.index()].predecessors.len() as Work).pow(2);
-        work += EDGE_PAIR_AT_PARAMETER * pairs * graph.num_block_params(block) as Work;
+        let sources = &blocks[block.index()].predecessors;
+        let last = sources.iter().map(|&it| ranks[it as usize]).max();
+        let looped = Work::saturating_sub(last.unwrap_or(0), ranks[block.index()]);
+        let each = EDGE_PAIR_AT_PARAMETER * (sources.len() as Work).pow(2) + MERGED * looped;
+        work += each * graph.num_block_params(block) as Work;
     }
     work + tolls(&blocks, mentions, limit.saturating_sub(work))
 }
@@ -127,7 +138,7 @@ fn control_flow(function: &Function) -> Work {
             arguments += edge.len(&graph.value_lists) as Work;
         }
     }
-    // Finding dominators and loops, and placing blocks, can each take a short step for two edges.
+    // This allows any pass, such as finding the loops, a short step for each pair of edges.
     count * count / 4 + ARGUMENT_REVISITED * most_params * arguments
 }
 

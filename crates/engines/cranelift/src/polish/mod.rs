@@ -1,4 +1,7 @@
 //! Passes over Cranelift IR that do what its optimiser leaves undone.
+//!
+//! Cranelift expects code that an optimising compiler has been over, and a `.vl` program has met
+//! none. Its optimiser changes no control flow but a constant branch, and knows no ranges.
 
 mod hoist;
 mod ranges;
@@ -7,15 +10,20 @@ mod steps;
 mod tidy;
 
 use cranelift_codegen::ir::{Function, Inst, InstructionData, Value};
-use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::{CodegenResult, Context};
 
+use crate::unit::Unit;
+
 /// The function must not be optimised again afterwards, which would undo this.
-pub fn polish(context: &mut Context, generator: &dyn TargetIsa) -> CodegenResult<()> {
+pub fn polish(context: &mut Context, unit: &Unit) -> CodegenResult<()> {
+    // The compiler behind a typed module has done what these passes would.
+    if unit.module.is_typed() {
+        return Ok(());
+    }
     context.flowgraph();
     ranges::decide_branches(context);
     context.flowgraph();
-    context.eliminate_unreachable_code(generator)?;
+    context.eliminate_unreachable_code(&*unit.target.plain)?;
     selects::convert(context);
     context.flowgraph();
     context.compute_loop_analysis();

@@ -1,7 +1,6 @@
 //! Joins blocks that always run together, and makes a short `if` on ints a conditional move.
 //!
-//! `+select` cannot see those that appear only once a call such as `min(a, b)` is inlined, or once a
-//! second read of an item has proved redundant.
+//! `+select` cannot see those that appear only once a call such as `min(a, b)` is inlined.
 
 use cranelift_codegen::Context;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};

@@ -193,7 +193,8 @@ guests=(--workloads "$real" --processes 1)
 interpreters=wasmi,silverfir,fast,native
 # Those that translate a function at its first call, and those that translate all before the run.
 lazy=wasmi,fast
-eager=wasmi+eager,silverfir,fast-lazy
+eager_fast=register-tail+fuse+types+cache+select+hoist
+eager=wasmi+eager,silverfir,$eager_fast
 
 # Another compiler makes other bytes, so the results say which these were.
 describe_guests() {
@@ -334,7 +335,10 @@ figure() {
     method) report interpreters --section method ;;
     interpreters) warm_and_cold interpreters --section peers --engines "$interpreters" ;;
     start-lazy) report interpreters --section prepare --workloads "$largest" --engines "$lazy" ;;
-    start-eager) report interpreters --section prepare --workloads "$largest" --engines "$eager" --baseline wasmi+eager ;;
+    start-eager)
+        report interpreters --section prepare --workloads "$largest" --engines "$eager" \
+            --baseline wasmi+eager --rename "$eager_fast=fast-lazy"
+        ;;
     interpreters-memory) report interpreters --section memory --workloads "$largest" --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
     compilers-one-run) report compilers --section one-run ;;

@@ -38,7 +38,9 @@ fn a_worker_that_runs_out_of_memory_has_refused_and_not_crashed() {
     sandbox.vmlab("build long.vasm -o long.vbc").ok();
     // This much more is enough to load it and to start threads, and too little to translate it.
     let limit = room_for(&sandbox, "engines") + (200 << 10);
-    let check = format!("ulimit -v {limit}; $0 check long.vbc --engines register");
+    // glibc would take 64 MiB of that for each thread.
+    let check = "MALLOC_ARENA_MAX=1 $0 check long.vbc --engines register";
+    let check = format!("ulimit -v {limit}; {check}");
     let parts = ["error[too_large]", "` ran out of memory"];
     sandbox.shell(&check).ends(2, &parts);
 }

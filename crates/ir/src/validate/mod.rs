@@ -19,8 +19,6 @@ use vmlab_runtime::function_title;
 pub use self::conventions::Conventions;
 use crate::code::{Block, BlockId, Function, Instr};
 
-/// The most edges times slots whose values are followed.
-const MAX_STATES: usize = 1 << 26;
 const TOO_LARGE: &str = "it has too many jumps and slots to check";
 
 /// What is wrong with a function's register code.
@@ -73,14 +71,7 @@ pub fn validate(
         module,
         conventions,
     };
-    let mut edges = 0_usize;
-    for block in &function.blocks {
-        block.exit.visit_successors(|_| edges += 1);
-    }
-    let states = edges.saturating_mul(function.slots as usize);
-    let checked = structure::check(subject)
-        .and_then(|()| require(states <= MAX_STATES, TOO_LARGE).map_err(|cause| (0, cause)))
-        .and_then(|()| values::check(subject));
+    let checked = structure::check(subject).and_then(|()| values::check(subject));
     checked.map_err(|(block, cause)| Fault {
         function: function_title(&module.functions()[index]),
         block,

@@ -5,8 +5,11 @@ use std::fmt;
 
 use vmlab_bytecode::Type;
 
-use super::{Checked, Subject, each_instr};
+use super::{Checked, Subject, TOO_LARGE, each_instr};
 use crate::code::{Block, BlockId, Exit, Op, Operand, Slot};
+
+/// The most slots that are carried along edges, counting each time that one is followed.
+const MAX_STEPS: usize = 1 << 26;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Held {
@@ -49,10 +52,15 @@ pub fn check(subject: Subject<'_>) -> Result<(), (BlockId, String)> {
         slots: function.params.iter().map(|&ty| Held::of(ty)).collect(),
     });
     let (mut pending, mut reads) = (BTreeSet::from([0]), Vec::new());
+    let mut steps = 0;
     while let Some(id) = pending.pop_first() {
         let block = &function.blocks[id];
         let mut frame = at_start[id].clone().expect("a pending block was reached");
         (frame.block(subject, block, &mut reads)).map_err(|cause| (id, cause))?;
+        (block.exit).visit_successors(|_| steps += function.slots as usize);
+        if steps > MAX_STEPS {
+            return Err((0, TOO_LARGE.into()));
+        }
         block.exit.visit_successors(|next| {
             let is_new = at_start[next].is_none();
             let start = at_start[next].get_or_insert_with(|| frame.clone());

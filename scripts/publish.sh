@@ -68,13 +68,14 @@ trap 'rm -rf "$work"' EXIT
 mkdir -p "${CARGO_TARGET_DIR:-target}"
 target=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)
 
-build=(--features "vmlab-benches/all-peers,vmlab-benches/wasmtime")
+# The two packages' default features differ, which would compile vmlab once for each.
+build=(--no-default-features --features "vmlab-benches/all-peers,vmlab-benches/wasmtime")
 if [[ $dry_run ]]; then
     [[ $dry_run != "$PWD" ]] || fail "a dry run needs a folder of its own"
     cp -R README.md docs "$dry_run"
-    site=$dry_run binaries=$target/debug orders=2 build+=(--no-default-features)
+    site=$dry_run binaries=$target/debug orders=2
 else
-    site=$PWD binaries=$target/release build+=(--release)
+    site=$PWD binaries=$target/release build+=(--release --features vmlab-benches/jit)
 fi
 results=$site/results
 mkdir -p "$results"

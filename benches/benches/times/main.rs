@@ -138,6 +138,10 @@ impl Session {
         let mut series = Series::new(name, contender, runs.nanoseconds(), prepares.nanoseconds());
         let nanoseconds = |time: Duration| time.as_nanos().max(1) as f64;
         series.first_run_ns.extend(first_run.map(nanoseconds));
+        // A cold time needs one, even if criterion took none.
+        if first_run.is_some() && series.prepare_ns.is_empty() {
+            series.prepare_ns.extend(prepare_time.map(nanoseconds));
+        }
         series.warmed_up = Some(true);
         series.span = matches!(runnable.run_timing(), Timing::Span(_));
         series.load_ns = subject.load_time().map(nanoseconds);

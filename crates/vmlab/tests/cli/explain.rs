@@ -236,7 +236,25 @@ fn each_experiment_writes_a_table_and_a_chart_that_its_counts_rebuild() {
     let timed = sandbox
         .vmlab("experiment shi --reuse --time 0.001 -o out")
         .ok();
-    assert!(timed.contains("Speed-ups are measured"), "{timed}");
+    assert!(timed.contains("Speed-ups are of warm runs"), "{timed}");
     let read = sandbox.vmlab("experiment shi --reuse --times out/shi.json -o out");
     assert_eq!(read.ok(), timed);
+}
+
+#[test]
+fn each_technique_is_counted_alone_and_within_fast() {
+    let sandbox = countdown();
+    let call = format!("experiment techniques {COUNTS_ONLY} -o out --programs fib");
+    sandbox.vmlab(&call).ends(0, &[]);
+    let table = String::from_utf8(sandbox.read("out/techniques.md")).unwrap();
+    let changes = |technique: &str| {
+        let row = table
+            .lines()
+            .find(|it| it.starts_with(&format!("| {technique} |")));
+        let cells = row.expect(technique).split('|').map(str::trim);
+        Vec::from_iter(cells.filter_map(|it| it.strip_suffix('%')?.parse::<i32>().ok()))
+    };
+    assert_eq!(changes("+lazy (cold)"), [0, 0], "{table}");
+    assert_eq!(changes("threading"), [0], "{table}");
+    assert!(matches!(changes("+runs")[..], [..-20, ..-20]), "{table}");
 }

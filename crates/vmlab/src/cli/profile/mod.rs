@@ -137,7 +137,7 @@ fn of_guest(args: &Args, launch: &Launch) -> Result<Findings, Failure> {
     if args.engine.as_ref().is_some_and(|name| name != ENGINE) {
         say("note: `--guest` counts bytecode instructions, which are the same on every engine");
     }
-    let watchdog = Watchdog::start(ENGINE, program, args.timeout.timeout);
+    let watchdog = Watchdog::start(ENGINE, program, args.timeout.timeout)?;
     let counted = guest::profile(launch);
     drop(watchdog);
     let (ran, counted) = counted.map_err(|it| options::not_prepared(ENGINE, program, it))?;
@@ -152,7 +152,7 @@ fn of_guest(args: &Args, launch: &Launch) -> Result<Findings, Failure> {
 
 fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findings, Failure> {
     let (program, name) = (launch.program(), engine.name());
-    let mut watchdog = Some(Watchdog::start(name, program, args.timeout.timeout));
+    let mut watchdog = Some(Watchdog::start(name, program, args.timeout.timeout)?);
     let runner = launch.prepare(engine);
     let mut runner = runner.map_err(|error| options::not_prepared(name, program, error))?;
     let map = HandlerMap::new(runner.symbols());
@@ -191,14 +191,15 @@ struct Watchdog {
 }
 
 impl Watchdog {
-    fn start(engine: &str, program: &Program, timeout: Duration) -> Watchdog {
+    fn start(engine: &str, program: &Program, timeout: Duration) -> Result<Watchdog, Failure> {
         let (_alive, dropped) = mpsc::channel();
         let failure = Lost::TimedOut(timeout).failure(engine, program.name());
-        std::thread::spawn(move || {
+        let started = std::thread::Builder::new().spawn(move || {
             if dropped.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
                 std::process::exit(failure.tell() as i32);
             }
         });
-        Watchdog { _alive }
+        started.map_err(|error| Failure::io("start a thread", error))?;
+        Ok(Watchdog { _alive })
     }
 }

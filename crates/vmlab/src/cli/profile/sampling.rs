@@ -59,7 +59,7 @@ impl Repeats<'_> {
         let is_hidden = map.pieces.is_empty() || !Recorder::SEES_HANDLERS;
         let traced = is_hidden.then(|| engine.traced(self.launch.program().module()));
         match traced.flatten() {
-            Some(Ok(traced)) => Ok(self.sample_traced(traced)),
+            Some(Ok(traced)) => self.sample_traced(traced),
             _ => self.sample_native(runner, map),
         }
     }
@@ -76,12 +76,12 @@ impl Repeats<'_> {
         })
     }
 
-    fn sample_traced(self, traced: Traced) -> Sampled {
+    fn sample_traced(self, traced: Traced) -> io::Result<Sampled> {
         let (latest, is_done) = (AtomicU64::new(NO_HANDLER), AtomicBool::new(false));
         let mut samples = vec![0; traced.handlers.len()];
         let mut runner = self.launch.on(traced.instance);
         let ran = thread::scope(|scope| {
-            scope.spawn(|| {
+            thread::Builder::new().spawn_scoped(scope, || {
                 let mut previous = NO_HANDLER;
                 while !is_done.load(Relaxed) {
                     thread::sleep(PERIOD);
@@ -92,24 +92,24 @@ impl Repeats<'_> {
                         *samples += u64::from(has_moved);
                     }
                 }
-            });
+            })?;
             let _done = RaiseOnDrop(&is_done);
             let mut beacon = Beacon {
                 latest: &latest,
                 dispatches: 0,
                 is_paused: false,
             };
-            self.profiled_runs(&mut runner, &mut beacon)
-        });
+            io::Result::Ok(self.profiled_runs(&mut runner, &mut beacon))
+        })?;
         let mut profile = Profile::new("samples");
         for (handler, samples) in traced.handlers.into_iter().zip(samples) {
             profile.add(vec![handler.name], samples);
         }
-        Sampled {
+        Ok(Sampled {
             profile,
             ran,
             is_traced: true,
-        }
+        })
     }
 
     /// Never inlined, since the flamegraph starts below this frame.

@@ -230,8 +230,23 @@ pub fn opaque(#[allow(unused_mut)] mut int: i64) -> i64 {
     int
 }
 
-/// Starts the code that follows on a cache line. A match loop's dispatch is a few instructions that
-/// every arm returns to, and without this the linker decides whether they straddle two lines.
+/// As [`align_loop`], for a loop around a `match`. The compiler first loads the address of its jump
+/// table, and then pads to 16 bytes. This leaves room for that at the end of the line before.
+#[inline(always)]
+pub fn align_switch() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: these are instructions that do nothing.
+    unsafe {
+        std::arch::asm!(
+            ".p2align 6",
+            ".nops 49",
+            options(nomem, nostack, preserves_flags)
+        );
+    }
+}
+
+/// Starts the code that follows on a cache line. A loop's dispatch is a few instructions that every
+/// handler returns to, and without this the linker decides whether they straddle two lines.
 #[inline(always)]
 pub fn align_loop() {
     #[cfg(target_arch = "x86_64")]

@@ -77,7 +77,12 @@ pub fn switched(forms: &[Form]) -> String {
     let tagged = start(Loop::Tagged)..start(Loop::Bare);
     let bare = start(Loop::Both)..start(Loop::Neither);
     let [tagged_arms, bare_arms] = [&tagged, &bare].map(|ids| {
-        let arm = |id| format!("{id} => <{}>::run(machine),\n", step_type(forms[id]));
+        let arm = |id| {
+            format!(
+                "{id} => super::own_ending(<{}>::run(machine)),\n",
+                step_type(forms[id])
+            )
+        };
         String::from_iter(ids.clone().map(arm))
     });
     format!(

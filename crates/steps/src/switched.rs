@@ -3,15 +3,22 @@
 
 use std::ops::Range;
 
-use vmlab_runtime::raw::{Cursor, align_loop};
+use vmlab_runtime::raw::{Cursor, align_switch, keep_branch};
 
 use crate::catalogue::TileId;
 use crate::machine::{Frame, Head, Machine, finish};
+use crate::steps::Done;
 
 /// The build script writes `execute`, which is a `match` with an arm such as
 /// `7 => Binary::<ADD, TaggedSlot, Imm<INT>, TaggedSlot>::run(machine)` for each form of a loop.
 mod arms {
     include!(concat!(env!("OUT_DIR"), "/switched.rs"));
+}
+
+/// Keeps the arms from sharing the store of a result, which would cost each one more jump.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn own_ending(done: Done) -> Done {
+    done.inspect(|_| keep_branch())
 }
 
 /// The tiles that a loop has arms for.
@@ -36,7 +43,7 @@ pub fn head<const TYPED: bool>(tile: TileId) -> Head {
 #[inline(never)]
 pub unsafe fn run<const TYPED: bool>(start: Machine) -> Cursor<Frame> {
     let mut machine = Machine::new(start.ip, start.fp, start.rp, start.memory_end);
-    align_loop();
+    align_switch();
     loop {
         let cell = machine.ip.pointer();
         // SAFETY: the caller's promise, which each step keeps for the next.

@@ -6,7 +6,7 @@
 #![allow(unsafe_code)]
 
 use vmlab_bytecode::Type::Int;
-use vmlab_runtime::raw::{Cursor, align_loop, ruled_out_by_the_verifier};
+use vmlab_runtime::raw::{Cursor, align_switch, ruled_out_by_the_verifier};
 
 use crate::bytes::ByteReader;
 use crate::cells::{CellReader, Cells};
@@ -69,7 +69,7 @@ unsafe fn run<M: Mode, F: Fetch + Copy>(start: &F, context: Cursor<Context>) {
     // SAFETY: the caller's promise.
     unsafe {
         let (mut code, mut machine) = (*start, Machine::<M>::unpark(context));
-        align_loop();
+        align_switch();
         if let Err(stop) = match_loop(&mut code, &mut machine) {
             machine.stop(stop, code.position());
         }

@@ -22,7 +22,7 @@ const FAST: &str = "fast";
 const SHORTER_LISTS: [usize; 6] = [0, 10, 100, 300, 1000, 3000];
 /// How many superinstructions a list that ends in `/own` has.
 pub const OWN_LIST_LENGTH: usize = 1000;
-/// The rungs below `fast` that gain nothing significant in the published ladders.
+/// The rungs below `fast` that gain 3% at most in the published ladders.
 const IDLE: [Pass; 4] = [Pass::Jumps, Pass::Tables, Pass::Select, Pass::Hoist];
 
 /// `register`, and then each rung from `register-tail` up to `fast`, with whether it gains anything.

@@ -12,13 +12,13 @@
 //! store_local 2              mul(s1, 3)
 //! ```
 //!
-//! [`Trees`] recovers the trees from register code, and [`expressions`] and [`statements`] make
+//! `Trees` recovers the trees from register code, and `expressions` and `statements` make
 //! closures of them.
 //!
 //! # Safety
 //!
 //! A closure checks nothing that the verifier or the translation to register code has proved, which
-//! its type cannot say. So none leaves this module, and only [`statements::Chains::run`], which is
+//! its type cannot say. So none leaves this module, and only `statements::Chains::run`, which is
 //! `unsafe`, starts one. Each then runs as part of a *sound run*: on the frame of a call of its own
 //! function, with the context of the store that it was built for.
 

@@ -199,7 +199,7 @@ fn loose_code(input: &[u8]) -> ModuleBuilder {
     );
 
     let bodies: Vec<&[u8]> = input.split(|&byte| byte == 255).collect();
-    let opcode_of = |byte: u8| Opcode::ALL[usize::from(byte) % Opcode::ALL.len()];
+    let opcode_of = |byte: u8| Opcode::STATIC[usize::from(byte) % Opcode::STATIC.len()];
     let signatures = [0, 1, 2, 3].map(|count| {
         builder
             .memory(1, 2)
@@ -279,7 +279,7 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .zip(random::Language::ALL.iter().cycle())
                 .map(generate);
             let loose =
-                (0..Opcode::ALL.len() as u8).map(|opcode| vec![0, 3, 0, 2, opcode, 3, 255, 28, 0]);
+                (0..Opcode::STATIC.len() as u8).map(|opcode| vec![0, 3, 0, 2, opcode, 3, 255, 28, 0]);
             containers
                 .chain(random.map(|it| vbc::encode(it.module())))
                 .chain(loose)

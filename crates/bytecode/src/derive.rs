@@ -68,7 +68,8 @@ macro_rules! opcodes {
                 SIZES[self as usize] as u32
             }
 
-            /// How many operands it pops, and then pushes. A call also pops its arguments.
+            /// How many operands it pops, and then pushes. [`Module::stack_effect`](crate::Module::stack_effect)
+            /// adds those that depend on the operand, such as a call's arguments.
             #[inline]
             pub const fn stack_effect(self) -> (u32, u32) {
                 match self { $(Opcode::$name => ($pops, $pushes),)* }
@@ -198,6 +199,13 @@ macro_rules! instructions {
                 $v_pops:literal -> $v_pushes:literal
                 [$($v_reads:ident)*] [$($v_writes:ident)*] [$($v_traps:ident)*] $v_doc:literal;
         )*}
+        dynamic {$(
+            $d_byte:literal $d:ident $(($d_kind:ident: $d_width:ident))? $d_mnemonic:literal
+                $d_pops:literal -> $d_pushes:literal $d_next:ident [$($d_open:ident)*] $d_doc:literal;
+        )*}
+        dynamic_unary {$($du_byte:literal $du:ident $du_mnemonic:ident $du_doc:literal;)*}
+        dynamic_binary {$($db_byte:literal $db:ident $db_mnemonic:ident $db_doc:literal;)*}
+        comparisons {$($dc_byte:literal $dc:ident $dc_mnemonic:ident $dc_doc:literal;)*}
     ) => {
         use $crate::derive::{compute, family, opcodes, per};
         use $crate::effects::{Effects, Next, State};
@@ -228,12 +236,20 @@ macro_rules! instructions {
                     &[$(State::$v_writes),*],
                     &[$(TrapKind::$v_traps),*],
                 );)*
+            $($d_byte $d $(($d_kind: $d_width))?, $d_mnemonic, $d_pops -> $d_pushes $d_doc,
+                Effects::dynamic(Next::$d_next) $(.$d_open())*;)*
+            $($du_byte $du, stringify!($du_mnemonic), 1 -> 1 $du_doc, Effects::dynamic(Next::Onward);)*
+            $($db_byte $db, stringify!($db_mnemonic), 2 -> 1 $db_doc, Effects::dynamic(Next::Onward);)*
+            $($dc_byte $dc, stringify!($dc_mnemonic), 2 -> 1 $dc_doc, Effects::dynamic(Next::Onward);)*
         }
 
         family!(#[doc = "An operation on one value."] UnaryOp: $($u $u_doc)*);
         family!(#[doc = "An operation on two values."] BinaryOp: $($b $b_doc)*);
         family!(#[doc = "A read of the memory."] LoadOp: $($l $l_doc)*);
         family!(#[doc = "A write to the memory."] StoreOp: $($s $s_doc)*);
+        family!(#[doc = "A dynamic operation on one value."] DynamicUnary: $($du $du_doc)*);
+        family!(#[doc = "A dynamic operation on two values."] DynamicBinary: $($db $db_doc)*);
+        family!(#[doc = "A dynamic comparison, which gives a bool."] Comparison: $($dc $dc_doc)*);
 
         /// An instruction as an engine sees it, with each family as one variant.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -250,17 +266,19 @@ macro_rules! instructions {
             Store(StoreOp, u32),
             /// Left to the runtime.
             Service(Service),
+            /// Found only in a dynamic module.
+            Dynamic(Dynamic),
         }
 
         impl Action {
             /// The name of each variant, by its [number](Self::number).
             pub const NAMES: &'static [&'static str] =
-                &[$(stringify!($m),)* "Unary", "Binary", "Load", "Store", "Service"];
+                &[$(stringify!($m),)* "Unary", "Binary", "Load", "Store", "Service", "Dynamic"];
 
             /// The variant's discriminant, which is what a `match` on it jumps by.
             #[inline]
             pub const fn number(self) -> u32 {
-                enum Number { $($m,)* Unary, Binary, Load, Store, Service }
+                enum Number { $($m,)* Unary, Binary, Load, Store, Service, Dynamic }
                 (match self {
                     $(Action::$m { .. } => Number::$m,)*
                     Action::Unary(..) => Number::Unary,
@@ -268,6 +286,7 @@ macro_rules! instructions {
                     Action::Load(..) => Number::Load,
                     Action::Store(..) => Number::Store,
                     Action::Service(..) => Number::Service,
+                    Action::Dynamic(..) => Number::Dynamic,
                 }) as u32
             }
         }
@@ -276,6 +295,32 @@ macro_rules! instructions {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Service {
             $(#[doc = $v_doc] $v $(($v_width))?,)*
+        }
+
+        /// An instruction that only a dynamic module has, with each family as one variant.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Dynamic {
+            $(#[doc = $d_doc] $d $(($d_width))?,)*
+            /// Replaces the top operand with the operation's result.
+            Unary(DynamicUnary),
+            /// Replaces the top two operands with the operation's result.
+            Binary(DynamicBinary),
+            /// Replaces the top two operands with a bool.
+            Compare(Comparison),
+        }
+
+        impl Dynamic {
+            /// The instruction.
+            #[inline]
+            pub const fn instr(self) -> Instr {
+                match self {
+                    $(Dynamic::$d $((per!($d_width, operand)))? =>
+                        Instr::$d $((per!($d_width, operand)))?,)*
+                    $(Dynamic::Unary(DynamicUnary::$du) => Instr::$du,)*
+                    $(Dynamic::Binary(DynamicBinary::$db) => Instr::$db,)*
+                    $(Dynamic::Compare(Comparison::$dc) => Instr::$dc,)*
+                }
+            }
         }
 
         impl Instr {
@@ -291,6 +336,11 @@ macro_rules! instructions {
                     $(Instr::$s(offset) => Action::Store(StoreOp::$s, offset),)*
                     $(Instr::$v $((per!($v_width, operand)))? =>
                         Action::Service(Service::$v $((per!($v_width, operand)))?),)*
+                    $(Instr::$d $((per!($d_width, operand)))? =>
+                        Action::Dynamic(Dynamic::$d $((per!($d_width, operand)))?),)*
+                    $(Instr::$du => Action::Dynamic(Dynamic::Unary(DynamicUnary::$du)),)*
+                    $(Instr::$db => Action::Dynamic(Dynamic::Binary(DynamicBinary::$db)),)*
+                    $(Instr::$dc => Action::Dynamic(Dynamic::Compare(Comparison::$dc)),)*
                 }
             }
         }

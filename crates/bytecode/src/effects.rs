@@ -71,6 +71,8 @@ pub struct Effects {
     pub writes: States,
     /// Its traps, other than for the depth of the stack or the types on it.
     pub traps: &'static [TrapKind],
+    pub takes_open: bool,
+    pub gives_open: bool,
 }
 
 impl Effects {
@@ -87,6 +89,23 @@ impl Effects {
             reads: States::of(reads),
             writes: States::of(writes),
             traps,
+            takes_open: false,
+            gives_open: false,
         }
+    }
+
+    pub(crate) const fn dynamic(next: Next) -> Self {
+        let all = &[State::Locals, State::Shared];
+        Effects::new(next, all, all, &[TrapKind::UncaughtError])
+    }
+
+    pub(crate) const fn takes(mut self) -> Self {
+        self.takes_open = true;
+        self
+    }
+
+    pub(crate) const fn gives(mut self) -> Self {
+        self.gives_open = true;
+        self
     }
 }

@@ -19,6 +19,7 @@ mod builder;
 mod declarations;
 mod decoded;
 mod derive;
+mod dynamic;
 #[doc(hidden)]
 pub mod effects;
 mod fix_depths;
@@ -40,6 +41,7 @@ mod verify;
 pub use builder::{Label, ModuleBuilder};
 pub use declarations::{Export, Exported, Import, MemorySize, Scalar, Signature, Table};
 pub use decoded::Decoded;
+pub use dynamic::{DynamicFunction, PendingCall, Uncaught, Variable};
 #[doc(hidden)]
 pub use fix_depths::Rewrite;
 pub use flow::{Block, Flow};
@@ -48,7 +50,7 @@ pub use opcode::OperandKind;
 #[doc(hidden)]
 pub use operand_types::OperandTypes;
 pub use refusal::{Refusal, RefusalKind};
-pub use table::{Action, Instr, Opcode, Service};
+pub use table::{Action, Comparison, Dynamic, DynamicBinary, DynamicUnary, Instr, Opcode, Service};
 pub use trap::{Trap, TrapKind};
 pub use value::{Tagged, Type, Value};
 pub use verify::VerifiedModule;

@@ -22,10 +22,16 @@ pub const PAGE_BYTES: u64 = 1 << 16;
 pub const GLOBALS: usize = u16::MAX as usize;
 /// Arrays.
 pub const ARRAYS: usize = u16::MAX as usize;
-/// Entries in the constant pool.
+/// Entries in the constant pool, and likewise strings.
 pub const CONSTANTS: usize = 1 << 24;
 /// Items in all arrays together.
 pub const ARRAY_ITEMS: usize = 1 << 26;
+/// Locals and operands in a call of a dynamic function.
+pub const FRAME_SLOTS: usize = 65_000;
+/// Upvalues of one function.
+pub const UPVALUES: usize = 255;
+/// Slots of one call that are still to be closed.
+pub const TO_CLOSE: usize = 255;
 /// Bytes in a `.vbc` file.
 pub const CONTAINER_BYTES: usize = 1 << 29;
 
@@ -37,3 +43,9 @@ pub const MAX_STACK_LIMIT: u32 = 1 << 26;
 pub const DEFAULT_CALL_LIMIT: u32 = 100_000;
 /// The largest call limit.
 pub const MAX_CALL_LIMIT: u32 = 10_000_000;
+/// The stack limit of a dynamic module that sets none.
+pub const DYNAMIC_STACK_LIMIT: u32 = 1 << 22;
+/// The call limit of a dynamic module that sets none.
+pub const DYNAMIC_CALL_LIMIT: u32 = 200_000;
+/// The bytes that a dynamic module's heap may hold, unless its loader says otherwise.
+pub const DEFAULT_MAX_HEAP: u64 = 1 << 32;

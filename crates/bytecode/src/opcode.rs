@@ -50,9 +50,52 @@ pub enum OperandKind {
     TableAndElements,
     /// A [pair](Instr::pair) of a table and a signature.
     TableAndSignature,
+    /// An index in the module's strings.
+    String,
+    /// An index in the current function's upvalues.
+    Upvalue,
+    /// A number of operands, or the first index that `append_open` stores to.
+    Count,
+    /// A [pair](Instr::pair) of a number of list items and a number of named fields.
+    Sizes,
 }
 
 impl Opcode {
+    /// The byte of the first opcode that only a dynamic module has.
+    pub const FIRST_DYNAMIC: usize = Opcode::PushString as usize;
+
+    /// The opcodes of modules that are not dynamic, indexed by their bytes.
+    pub const STATIC: &'static [Opcode] = Opcode::ALL.split_at(Opcode::FIRST_DYNAMIC).0;
+
+    /// Whether only a dynamic module has it.
+    #[inline]
+    pub const fn is_dynamic(self) -> bool {
+        self as usize >= Opcode::FIRST_DYNAMIC
+    }
+
+    /// Whether a dynamic module may have it.
+    #[inline]
+    pub const fn suits_dynamic(self) -> bool {
+        use Opcode::*;
+        self.is_dynamic()
+            || matches!(
+                self,
+                PushInt | PushConst | Pop | Dup | LoadLocal | StoreLocal | Jump
+            )
+    }
+
+    /// Whether its result is *open*: the first of any number, with the others above the top.
+    #[inline]
+    pub const fn gives_open(self) -> bool {
+        self.effects().gives_open
+    }
+
+    /// Whether its top operand stands for all the open results of the previous instruction.
+    #[inline]
+    pub const fn takes_open(self) -> bool {
+        self.effects().takes_open
+    }
+
     /// The opcode with this mnemonic, in any letter case. `push` gives [`Opcode::PushInt`].
     pub fn from_mnemonic(mnemonic: &str) -> Option<Opcode> {
         Opcode::ALL
@@ -79,6 +122,8 @@ impl Opcode {
     pub const fn version(self) -> u32 {
         if self as u8 <= Opcode::Halt as u8 {
             1
+        } else if self.is_dynamic() {
+            3
         } else {
             2
         }

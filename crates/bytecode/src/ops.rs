@@ -5,7 +5,9 @@
 
 use crate::numerics::View;
 pub use crate::table::functions::*;
-pub use crate::table::{BinaryOp, LoadOp, StoreOp, UnaryOp};
+pub use crate::table::{
+    BinaryOp, Comparison, DynamicBinary, DynamicUnary, LoadOp, StoreOp, UnaryOp,
+};
 use crate::{Tagged, TrapKind, Type};
 
 /// A value, or the trap that takes its place.

@@ -8,7 +8,7 @@ use std::fmt;
 pub enum RefusalKind {
     /// A mistake in source text, an unknown or doubly defined name among them.
     Syntax,
-    /// A byte that is no instruction.
+    /// A byte that is no instruction, or none of this kind of module.
     UnknownOpcode,
     /// A jump out of its function, or into the middle of an instruction.
     InvalidJumpTarget,

@@ -189,4 +189,71 @@ instructions! {
         146 TableInit(TableAndElements: u32)  "table_init"    3 -> 0 [Tables] [Tables] [TableOutOfBounds] "As `table_copy`, from a segment of elements.";
         147 ElementsDrop(Elements: u16)       "elements_drop" 0 -> 0 [] [Tables] [] "Empties a segment of elements.";
     }
+
+    // For dynamic modules. They mean what Lua's operations mean, metamethods included, so any may
+    // reach the whole heap or raise an error. A `Count` adds to the stack effect. A call *gives* open
+    // results: one operand, with the rest just above the top, which only the next row can *take*.
+    dynamic {
+        148 PushString(String: u32)     "push_string"      0 -> 1 Onward [] "Pushes a string of the module.";
+        149 Drop(Count: u16)            "drop"             0 -> 0 Onward [] "Drops that many operands.";
+        150 LoadUpvalue(Upvalue: u16)   "load_upvalue"     0 -> 1 Onward [] "Pushes what a box of the running closure holds.";
+        151 StoreUpvalue(Upvalue: u16)  "store_upvalue"    1 -> 0 Onward [] "Pops into a box of the running closure.";
+        152 Capture(Upvalue: u16)       "capture"          0 -> 1 Onward [] "Pushes a box of the running closure, for another closure to share.";
+        153 SetBox                      "set_box"          2 -> 0 Onward [] "Pops a box, then a value, and puts the value in the box.";
+        154 Closure(Function: u32)      "closure"          0 -> 1 Onward [] "Replaces a box for each of the function's upvalues with a closure.";
+        155 NewTable(Sizes: u32)        "new_table"        0 -> 1 Onward [] "Pushes a table with room for so many list items and named fields.";
+        156 GetField(String: u32)       "get_field"        1 -> 1 Onward [] "Replaces a value with its field of that name.";
+        157 SetField(String: u32)       "set_field"        2 -> 0 Onward [] "Pops a value, then a table, and sets the field of that name.";
+        158 Method(String: u32)         "method"           1 -> 2 Onward [] "Puts a value's field of that name under the value.";
+        159 SetIndex                    "set_index"        3 -> 0 Onward [] "Takes a table, a key and a value, and stores the value.";
+        160 AppendOpen(Count: u32)      "append_open"      2 -> 0 Onward [takes] "Takes a table and open results, and stores them from that index up, without metamethods.";
+        161 Concat(Count: u16)          "concat"           0 -> 1 Onward [] "Replaces that many operands, at least two, with their concatenation.";
+        162 JumpIfFalse(Target: u32)    "jump_if_false"    1 -> 0 Either [] "Pops, and jumps on nil or false.";
+        163 JumpIfTrue(Target: u32)     "jump_if_true"     1 -> 0 Either [] "Pops, and jumps on any but nil and false.";
+        164 ForPrepare(Target: u32)     "for_prepare"      3 -> 4 Either [] "Turns a start, a limit and a step into a loop's state and variable, and jumps if it has no turn.";
+        165 ForLoop(Target: u32)        "for_loop"         4 -> 4 Either [] "Steps the loop and sets its variable, and jumps if it has another turn.";
+        166 Iterate(Target: u32)        "iterate"          7 -> 7 Either [] "Steps a loop over `next` or `ipairs` and jumps, or else sets the top to whether the loop is over.";
+        167 Invoke(Count: u16)          "invoke"           1 -> 1 Onward [gives] "Replaces a function and that many arguments with its open results.";
+        168 InvokeOpen(Count: u16)      "invoke_open"      2 -> 1 Onward [takes gives] "As `invoke`, with open results as further arguments.";
+        169 TailInvoke(Count: u16)      "tail_invoke"      1 -> 1 Onward [gives] "As `invoke`, but a closure replaces the running call.";
+        170 TailInvokeOpen(Count: u16)  "tail_invoke_open" 2 -> 1 Onward [takes gives] "As `invoke_open`, but a closure replaces the running call.";
+        171 ReturnValues(Count: u16)    "return_values"    0 -> 0 Away   [] "Gives that many operands to the caller.";
+        172 ReturnOpen(Count: u16)      "return_open"      1 -> 0 Away   [takes] "Gives that many operands, and then open results, to the caller.";
+        173 Spread(Count: u16)          "spread"           1 -> 0 Onward [takes] "Turns open results into that many operands, at least one, padding with nil.";
+        174 Varargs                     "varargs"          1 -> 1 Onward [gives] "Replaces a tuple with its items, as open results.";
+        175 ToClose(Local: u16)         "to_close"         0 -> 0 Onward [] "Marks a local as one to be closed, even by an error.";
+        176 Close(Local: u16)           "close"            0 -> 0 Onward [] "Calls the `__close` of the latest marked local, unless it is nil or false.";
+        177 CloseOpen(Local: u16)       "close_open"       1 -> 1 Onward [takes gives] "As `close`, keeping open results.";
+    }
+    dynamic_unary {
+        178 DynNeg dyn_neg "Negates a number.";
+        179 DynComplement dyn_complement "Inverts the bits of an integer.";
+        180 DynNot dyn_not "Whether a value is nil or false.";
+        181 Length length "The length of a string, or a border of a table.";
+        182 NewBox new_box "A new box that holds the value.";
+        183 Unbox unbox "What a box holds.";
+    }
+    dynamic_binary {
+        184 DynAdd dyn_add "Adds two numbers.";
+        185 DynSub dyn_sub "Subtracts numbers.";
+        186 DynMul dyn_mul "Multiplies two numbers.";
+        187 DynDiv dyn_div "Divides numbers as floats.";
+        188 DynFloorDiv dyn_floor_div "Divides numbers, rounding down.";
+        189 DynMod dyn_mod "The remainder of two numbers, with the divisor's sign.";
+        190 DynPow dyn_pow "Raises a number to a power, as floats.";
+        191 DynAnd dyn_and "The bitwise and of two integers.";
+        192 DynOr dyn_or "The bitwise or of two integers.";
+        193 DynXor dyn_xor "The bitwise exclusive or of two integers.";
+        194 DynShl dyn_shl "Shifts an integer left, or right for a negative count.";
+        195 DynShr dyn_shr "Shifts an integer the other way, shifting zeros in.";
+        196 GetIndex get_index "What a table has under a key.";
+    }
+    comparisons {
+        197 DynEq dyn_eq "Whether two values are equal.";
+        198 DynNe dyn_ne "The opposite of `dyn_eq`.";
+        199 DynLt dyn_lt "Less than, for two numbers or two strings.";
+        200 DynLe dyn_le "Less or equal, for two numbers or two strings.";
+        201 DynGt dyn_gt "`dyn_lt` with the operands exchanged.";
+        202 DynGe dyn_ge "`dyn_le` with the operands exchanged.";
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Uncaught;
+
 /// Why a run was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 // As wide as a payload, so that a `Result<Tagged, TrapKind>` stays in two registers.
@@ -41,6 +43,8 @@ pub enum TrapKind {
     HostStopped,
     /// The system refused memory that the module's limits allow.
     OutOfMemory,
+    /// A dynamic module raised an error that nothing caught. [`Trap::error`] tells of it.
+    UncaughtError,
 }
 
 impl TrapKind {
@@ -62,6 +66,7 @@ impl TrapKind {
         TrapKind::InvalidConversion,
         TrapKind::HostStopped,
         TrapKind::OutOfMemory,
+        TrapKind::UncaughtError,
     ];
 
     /// The name in `error[NAME]`.
@@ -102,6 +107,7 @@ impl TrapKind {
             ),
             HostStopped => ("host_stopped", "the host ended the run"),
             OutOfMemory => ("out_of_memory", "the system has no more memory for the run"),
+            UncaughtError => ("uncaught_error", "nothing caught an error"),
         }
     }
 }
@@ -115,7 +121,7 @@ impl fmt::Display for TrapKind {
 /// A fault that ended a run. [`Module::line_at`](crate::Module::line_at) turns its offsets into
 /// source lines.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{kind} at offset {offset}: {}", kind.message())]
+#[error("{kind} at offset {offset}: {}", self.message())]
 #[non_exhaustive]
 pub struct Trap {
     /// What went wrong.
@@ -124,6 +130,8 @@ pub struct Trap {
     pub offset: u32,
     /// The offsets of the pending `call` and `gosub` instructions, innermost first.
     pub callers: Vec<u32>,
+    /// The message and the pending calls, if a dynamic module trapped.
+    pub error: Option<Box<Uncaught>>,
 }
 
 impl Trap {
@@ -133,7 +141,20 @@ impl Trap {
             kind,
             offset,
             callers: Vec::new(),
+            error: None,
         }
+    }
+
+    /// Adds what a dynamic module has to say.
+    #[must_use]
+    pub fn with_error(mut self, error: Uncaught) -> Self {
+        self.error = Some(Box::new(error));
+        self
+    }
+
+    /// What went wrong: the guest's own words if it has any, or else those of the kind.
+    pub fn message(&self) -> &str {
+        (self.error.as_ref()).map_or(self.kind.message(), |error| &error.message)
     }
 
     /// Adds the call stack, innermost first.

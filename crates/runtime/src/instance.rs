@@ -1,5 +1,6 @@
 //! A program with its state, whose exports can be called any number of times.
 
+use std::any::Any;
 use std::io::Write;
 
 use vmlab_bytecode::{Exported, Module, Signature, Tagged, Trap, Value, VerifiedModule};
@@ -27,6 +28,15 @@ pub trait Executor {
     /// Names for machine code that a profiler could not tell apart, or name at all.
     fn symbols(&self) -> Vec<Symbol> {
         Vec::new()
+    }
+
+    /// Forgets any state of its own, whenever the store gets its first values back.
+    fn reset(&mut self) {}
+
+    /// Itself, if [`Instance::executor_as`] is to find it.
+    #[doc(hidden)]
+    fn as_any(&mut self) -> Option<&mut dyn Any> {
+        None
     }
 }
 
@@ -169,6 +179,12 @@ impl Instance {
         }
     }
 
+    /// The executor, if it is a `T` and shows itself.
+    #[doc(hidden)]
+    pub fn executor_as<T: Any>(&mut self) -> Option<&mut T> {
+        self.executor.as_any()?.downcast_mut()
+    }
+
     /// The state as it is now.
     pub fn store(&self) -> &Store {
         &self.store
@@ -196,6 +212,7 @@ impl Prepared for Instance {
         self.is_started = false;
         if !std::mem::replace(&mut self.is_fresh, true) {
             self.store.reset();
+            self.executor.reset();
         }
     }
 

@@ -67,7 +67,7 @@ fn core_assembly_reaches_every_core_opcode_and_trap_and_no_other() {
         survey.uneven > CASES / 10 && survey.uneven < CASES / 2,
         "{survey:?}"
     );
-    let older = Opcode::ALL.iter().filter(|opcode| opcode.version() == 1);
+    let older = Opcode::STATIC.iter().filter(|opcode| opcode.version() == 1);
     assert!(survey.opcodes.iter().eq(older), "{survey:?}");
     assert_eq!(
         survey.traps,
@@ -82,16 +82,18 @@ fn core_assembly_reaches_every_core_opcode_and_trap_and_no_other() {
 
 #[test]
 fn assembly_reaches_every_opcode_and_trap_with_and_without_types() {
-    use TrapKind::{OutOfMemory, OutputFailed, StepLimit};
+    use TrapKind::{OutOfMemory, OutputFailed, StepLimit, UncaughtError};
     let [untyped, typed] = [1, 2].map(|dialect| survey(extended(Language::Vasm, dialect), 40));
-    assert_eq!(Vec::from_iter(untyped.opcodes), Opcode::ALL);
-    let lacking = Opcode::ALL.iter().filter(|it| !typed.opcodes.contains(it));
+    assert_eq!(Vec::from_iter(untyped.opcodes), Opcode::STATIC);
+    let lacking = Opcode::STATIC
+        .iter()
+        .filter(|it| !typed.opcodes.contains(it));
     assert_eq!(Vec::from_iter(lacking), [&Opcode::Gosub, &Opcode::Retsub]);
     let reached = |it: &&TrapKind| untyped.traps.contains(it) || typed.traps.contains(it);
     let lacking = TrapKind::ALL.iter().filter(|it| !reached(it));
     assert_eq!(
         Vec::from_iter(lacking),
-        [&OutputFailed, &StepLimit, &OutOfMemory]
+        [&OutputFailed, &StepLimit, &OutOfMemory, &UncaughtError]
     );
     assert!(
         extended(Language::Vasm, 2)

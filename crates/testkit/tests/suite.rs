@@ -35,7 +35,7 @@ fn every_opcode_runs_and_every_trap_is_reached() {
             }
         }
     }
-    assert_eq!(Vec::from_iter(completed), Opcode::ALL);
+    assert_eq!(Vec::from_iter(completed), Opcode::STATIC);
     // The step limit belongs to observers of `reference`, and a lack of memory to the system.
     for kind in TrapKind::ALL
         .iter()

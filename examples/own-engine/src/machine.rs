@@ -160,6 +160,7 @@ impl<'c> Machine<'c> {
                 Action::Halt => return Ok(self.stack[self.frame.operands..].last().copied()),
                 Action::Unreachable => return Err(TrapKind::Unreachable),
                 Action::Gosub(_) | Action::Retsub => unreachable!("these were rewritten away"),
+                Action::Dynamic(_) => unreachable!("`Store::new` refuses a dynamic module"),
 
                 Action::Print => {
                     let value = self.pop();

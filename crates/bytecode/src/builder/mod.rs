@@ -1,13 +1,14 @@
 //! Makes a module from Rust code.
 
 mod declarations;
+mod dynamic;
 
 use std::collections::HashMap;
 
 use crate::module::LineRun;
 use crate::{
-    Array, Function, Global, Instr, Module, Opcode, Origin, Refusal, RefusalKind, Signature,
-    Tagged, Type, Value, limits,
+    Array, DynamicFunction, Function, Global, Instr, Module, Opcode, Origin, Refusal, RefusalKind,
+    Signature, Tagged, Type, Value, Variable, limits,
 };
 
 /// A place in the code that can be jumped to before it is [bound](ModuleBuilder::bind).
@@ -28,6 +29,9 @@ struct Draft {
     jumps: Vec<(u32, Label)>,
     /// Each `jump_table`'s offset in `code`, with its operand and its targets.
     jump_tables: Vec<(u32, u32, Vec<Label>)>,
+    dynamic: Option<Box<DynamicFunction>>,
+    /// Each variable's name and slot, and where its scope starts and ends.
+    variables: Vec<(String, u16, Label, Label)>,
 }
 
 /// Builds a [`Module`] an instruction at a time.
@@ -42,6 +46,7 @@ pub struct ModuleBuilder {
     labels: Vec<Option<(u32, u32)>>,
     pool: HashMap<Tagged, u32>,
     signatures: HashMap<Signature, u16>,
+    strings: HashMap<Box<[u8]>, u32>,
     declared_locals: usize,
     instructions: usize,
     array_items: usize,
@@ -68,6 +73,9 @@ impl ModuleBuilder {
                 globals: Vec::new(),
                 arrays: Vec::new(),
                 declared: Default::default(),
+                is_dynamic: false,
+                strings: Vec::new(),
+                settings: Default::default(),
                 lines: Vec::new(),
                 origin: Origin::default(),
                 stack_limit: limits::DEFAULT_STACK_LIMIT,
@@ -78,6 +86,7 @@ impl ModuleBuilder {
             labels: Vec::new(),
             pool: HashMap::new(),
             signatures: HashMap::new(),
+            strings: HashMap::new(),
             declared_locals: 0,
             instructions: 0,
             array_items: 0,
@@ -296,19 +305,24 @@ impl ModuleBuilder {
         self.fault.is_some()
     }
 
-    /// Ends the top-level code with `halt`, lays the functions out and resolves the labels.
+    /// Ends the top-level code with `halt`, or in a dynamic module with `return_values 0`, lays the
+    /// functions out and resolves the labels.
     pub fn finish(mut self) -> Result<Module, Refusal> {
         if let Some(run) = self.drafts[0].lines.last() {
             self.line = Some(run.line);
         }
-        self.select(Module::TOP_LEVEL).emit(Instr::Halt);
+        let end = match self.module.is_dynamic {
+            true => Instr::ReturnValues(0),
+            false => Instr::Halt,
+        };
+        self.select(Module::TOP_LEVEL).emit(end);
         if let Some(fault) = self.fault {
             return Err(fault);
         }
         let mut module = self.module;
         (module.code).reserve_exact(self.drafts.iter().map(|it| it.code.len()).sum());
         (module.lines).reserve_exact(self.drafts.iter().map(|it| it.lines.len()).sum());
-        for (index, draft) in self.drafts.into_iter().enumerate() {
+        for (index, mut draft) in self.drafts.into_iter().enumerate() {
             let start = module.code.len() as u32;
             module.code.extend(draft.code);
             let lines = draft.lines.iter();
@@ -336,6 +350,13 @@ impl ModuleBuilder {
                 let targets = labels.into_iter().map(|it| resolve(&module, jump, it));
                 module.declared.jump_tables[table as usize] = targets.collect::<Result<_, _>>()?;
             }
+            if let Some(dynamic) = &mut draft.dynamic {
+                draft.locals = draft.params + u16::from(dynamic.is_variadic);
+                for (name, slot, from, to) in draft.variables {
+                    let code = resolve(&module, 0, from)?..resolve(&module, 0, to)?;
+                    dynamic.variables.push(Variable { name, slot, code });
+                }
+            }
             module.functions.push(Function {
                 name: draft.name,
                 params: draft.params,
@@ -343,6 +364,7 @@ impl ModuleBuilder {
                 code: start..module.code.len() as u32,
                 signature: draft.signature,
                 types: draft.types,
+                dynamic: draft.dynamic,
             });
         }
         Ok(module)

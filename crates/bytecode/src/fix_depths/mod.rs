@@ -73,6 +73,9 @@ impl VerifiedModule {
     /// An engine starts with this. It is the same module, at no cost, unless hand-written assembly or
     /// BVM needs the change. An instance of the new one reports traps at their original places.
     pub fn with_fixed_depths(&self) -> Result<VerifiedModule, Refusal> {
+        if self.is_dynamic() {
+            return Ok(self.clone());
+        }
         let functions = 0..self.functions().len();
         let is_uneven = |function| self.flow(function).max_depth().is_none();
         let (has_uneven, has_gosubs) = (functions.clone().any(is_uneven), self.has_subroutines());

@@ -31,9 +31,10 @@ impl Module {
         self.declared.memory
     }
 
-    /// Keeps the memory from growing past this many bytes. The verifier refuses a memory that
-    /// starts larger.
+    /// Keeps the memory, or the heap, from growing past this many bytes. The verifier refuses a
+    /// memory that starts larger.
     pub fn set_max_memory(&mut self, bytes: u64) {
+        self.settings.max_heap = bytes;
         if let Some(memory) = &mut self.declared.memory {
             memory.max_pages = (bytes / limits::PAGE_BYTES).min(memory.max_pages.into()) as u32;
         }

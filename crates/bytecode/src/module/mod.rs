@@ -1,12 +1,14 @@
 //! A whole program, not yet verified.
 
 mod declared;
+mod dynamic;
 
 use std::ops::Range;
 
+use self::dynamic::Settings;
 use crate::declarations::Declarations;
 use crate::opcode::split;
-use crate::{Instr, Type, Value};
+use crate::{DynamicFunction, Instr, Type, Value};
 
 /// A program: code, constants, globals, arrays, limits, and where its instructions came from.
 #[derive(Clone, Debug)]
@@ -17,6 +19,9 @@ pub struct Module {
     pub(crate) globals: Vec<Global>,
     pub(crate) arrays: Vec<Array>,
     pub(crate) declared: Declarations,
+    pub(crate) is_dynamic: bool,
+    pub(crate) strings: Vec<Vec<u8>>,
+    pub(crate) settings: Settings,
     pub(crate) lines: Vec<LineRun>,
     pub(crate) origin: Origin,
     pub(crate) stack_limit: u32,
@@ -31,7 +36,8 @@ pub struct Function {
     pub name: String,
     /// How many of its locals are parameters.
     pub params: u16,
-    /// How many locals it has, parameters included.
+    /// How many locals it has, parameters included. A dynamic function has no others but its tuple
+    /// of extra arguments, and keeps its variables among its operands.
     pub locals: u16,
     /// Its part of the module's code.
     pub code: Range<u32>,
@@ -41,6 +47,16 @@ pub struct Function {
     /// In a [typed](Module::is_typed) module, the type of each local, parameters included. Each
     /// starts as the zero of its type. Otherwise this is empty.
     pub types: Vec<Type>,
+    /// In a [dynamic](Module::is_dynamic) module, its upvalues and the names of its variables.
+    pub dynamic: Option<Box<DynamicFunction>>,
+}
+
+impl Function {
+    /// The names of its upvalues, of which only a dynamic function has any.
+    #[inline]
+    pub fn upvalues(&self) -> &[String] {
+        self.dynamic.as_ref().map_or(&[], |it| &it.upvalues)
+    }
 }
 
 /// A variable that all functions share.
@@ -214,6 +230,18 @@ impl Module {
         let arguments = match instr {
             Instr::Call(callee) => {
                 (self.functions.get(usize::from(callee))).map(|callee| callee.params.into())
+            }
+            Instr::Spread(count) => return (pops, count.into()),
+            Instr::Drop(count)
+            | Instr::Concat(count)
+            | Instr::Invoke(count)
+            | Instr::InvokeOpen(count)
+            | Instr::TailInvoke(count)
+            | Instr::TailInvokeOpen(count)
+            | Instr::ReturnValues(count)
+            | Instr::ReturnOpen(count) => Some(count.into()),
+            Instr::Closure(function) => {
+                (self.functions.get(function as usize)).map(|it| it.upvalues().len() as u32)
             }
             _ => self.signature_of(instr).map(|it| it.params.len() as u32),
         };

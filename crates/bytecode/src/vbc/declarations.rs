@@ -1,14 +1,18 @@
-//! The section that version 2 adds: its length, and then fields in the order of [`encode`].
+//! The sections that versions 2 and 3 add. Each is its length, and then fields in the order of
+//! [`encode`] or [`encode_dynamic`].
 //!
 //! A list or a text is a 32-bit count and the items. A structure is its fields in order. An option
 //! or an enumeration is a byte, and then what that choice holds.
+
+use std::ops::Range;
 
 use bytemuck::bytes_of;
 
 use super::{Le32, Reader, ValueRecord, malformed};
 use crate::declarations::Declarations;
 use crate::{
-    Export, Exported, Import, MemorySize, Module, Refusal, Scalar, Signature, Table, Type, Value,
+    DynamicFunction, Export, Exported, Import, MemorySize, Module, Refusal, Scalar, Signature,
+    Table, Type, Value, Variable,
 };
 
 const SECTION: &str = "declarations";
@@ -35,6 +39,28 @@ pub fn decode(mut section: Reader, module: &mut Module) -> Result<(), Refusal> {
     for array in &mut module.arrays {
         array.listed = Field::read(reader)?;
     }
+    finish(reader)
+}
+
+pub fn encode_dynamic(module: &Module, file: &mut Vec<u8>) {
+    let mut section = Vec::new();
+    module.strings.write(&mut section);
+    for function in &module.functions {
+        function.dynamic.write(&mut section);
+    }
+    section.write(file);
+}
+
+pub fn decode_dynamic(mut section: Reader, module: &mut Module) -> Result<(), Refusal> {
+    let reader = &mut section;
+    (module.is_dynamic, module.strings) = (true, Field::read(reader)?);
+    for function in &mut module.functions {
+        function.dynamic = Field::read(reader)?;
+    }
+    finish(reader)
+}
+
+fn finish(reader: &Reader) -> Result<(), Refusal> {
     match reader.position == reader.file.len() {
         true => Ok(()),
         false => Err(malformed(
@@ -137,6 +163,31 @@ structures! {
     Table { name len max_len listed }
     Import { module name signature }
     Export { name item }
+    DynamicFunction { is_variadic upvalues lines variables }
+    Variable { name slot code }
+    Offsets { start end }
+}
+
+type Offsets = Range<u32>;
+
+impl Field for (u32, u32) {
+    fn write(&self, file: &mut Vec<u8>) {
+        u32::write_all(&[self.0, self.1], file);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self, Refusal> {
+        Ok((Field::read(reader)?, Field::read(reader)?))
+    }
+}
+
+impl<T: Field> Field for Box<T> {
+    fn write(&self, file: &mut Vec<u8>) {
+        T::write(self, file);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self, Refusal> {
+        T::read(reader).map(Box::new)
+    }
 }
 
 impl<T: Field> Field for Vec<T> {

@@ -1,12 +1,13 @@
 //! The `.vbc` container. All numbers are little-endian, and nothing is padded.
 //!
 //! ```text
-//! | header | functions | constants | globals | arrays | lines | code | names | declarations | CRC-32 |
+//! | header | functions | constants | globals | arrays | lines | code | names | declarations | dynamic | CRC-32 |
 //! ```
 //!
 //! The header gives the length of each section. Records hold the length of their name, and the
 //! names follow one another in `names`: the origin's first, then in the order of the records.
-//! Version 1 has no `declarations`, and only the first 43 opcodes.
+//! Version 1 has no `declarations`, and only the first 43 opcodes. Version 3 is for dynamic
+//! modules, and alone has `dynamic`.
 
 mod declarations;
 
@@ -27,7 +28,7 @@ use crate::{
 /// The bytes that every container starts with.
 pub const MAGIC: [u8; 4] = *b"\x7fVBC";
 /// The newest format version. [`decode`] reads every one up to it.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 const HEADER_START: usize = MAGIC.len() + size_of_val(&VERSION);
 
@@ -185,20 +186,27 @@ pub fn encode(module: &Module) -> Vec<u8> {
         code: Le32::of_len(module.code.len()),
         names: Le32::of_len(names.len()),
     };
-    let is_newer =
-        module.declares_more_than_version_1() || first_newer_instruction(module).is_some();
-    let version = if is_newer { VERSION } else { 1 }.to_le_bytes();
+    let version: u32 = if module.is_dynamic {
+        3
+    } else if module.declares_more_than_version_1() || first_newer_instruction(module).is_some() {
+        2
+    } else {
+        1
+    };
     let mut file = [
         &MAGIC,
-        &version,
+        &version.to_le_bytes(),
         bytes_of(&header),
         &tables,
         &module.code,
         &names,
     ]
     .concat();
-    if is_newer {
+    if version > 1 {
         declarations::encode(module, &mut file);
+    }
+    if version > 2 {
+        declarations::encode_dynamic(module, &mut file);
     }
     file.extend(crc32fast::hash(&file).to_le_bytes());
     file
@@ -241,6 +249,9 @@ pub fn decode(file: &[u8]) -> Result<Module, Refusal> {
     let declarations = (version > 1)
         .then(|| reader.part("declarations"))
         .transpose()?;
+    let dynamic = (version > 2)
+        .then(|| reader.part("declarations"))
+        .transpose()?;
     let end = reader.position;
     if reader.one::<Le32>("checksum")?.get() != crc32fast::hash(&file[..end]) {
         return Err(malformed(end, "the file is damaged: its checksum is wrong"));
@@ -275,6 +286,9 @@ pub fn decode(file: &[u8]) -> Result<Module, Refusal> {
         return Err(
             Refusal::new(RefusalKind::UnknownOpcode, message).at(offset, module.line_at(offset))
         );
+    }
+    if let Some(reader) = dynamic {
+        declarations::decode_dynamic(reader, &mut module)?;
     }
     Ok(module)
 }
@@ -397,6 +411,9 @@ impl Sections<'_> {
             globals: Vec::new(),
             arrays: Vec::new(),
             declared: Default::default(),
+            is_dynamic: false,
+            strings: Vec::new(),
+            settings: Default::default(),
             lines: Vec::new(),
             origin: Origin::with_checksum(
                 name(header.origin_name)?,
@@ -418,6 +435,7 @@ impl Sections<'_> {
                 code: start..record.code_end.get(),
                 signature: None,
                 types: Vec::new(),
+                dynamic: None,
             });
         }
         for record in self.globals {

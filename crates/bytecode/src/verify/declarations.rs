@@ -7,6 +7,14 @@ use crate::{Exported, Function, Module, Refusal, RefusalKind, Scalar, Signature,
 pub fn check(module: &Module) -> Result<(), Refusal> {
     check_sizes(module)?;
     check_layout(module)?;
+    if module.is_dynamic {
+        return check_dynamic(module);
+    }
+    require(
+        module.strings.is_empty() && module.functions.iter().all(|it| it.dynamic.is_none()),
+        RefusalKind::InvalidModule,
+        "only a dynamic module can have strings or dynamic functions",
+    )?;
     check_names("functions", module.functions[1..].iter().map(|it| &it.name))?;
     check_names("globals", module.globals.iter().map(|it| &it.name))?;
     check_names("arrays", module.arrays.iter().map(|it| &it.name))?;
@@ -41,7 +49,10 @@ fn check_sizes(module: &Module) -> Result<(), Refusal> {
     let items = sum(&module.arrays, |array| array.len as usize);
     let entries = sum(module.tables(), |table| table.len as usize);
     let functions = module.functions.len().saturating_sub(1);
-    let unsigned = sum(&module.functions, |it| it.signature.is_none().into()).saturating_sub(1);
+    let unsigned = sum(&module.functions, |it| {
+        (it.signature.is_none() && it.dynamic.is_none()).into()
+    })
+    .saturating_sub(1);
     let (pages, max_pages) = module
         .memory()
         .map_or((0, 0), |it| (it.pages, it.max_pages));
@@ -52,6 +63,7 @@ fn check_sizes(module: &Module) -> Result<(), Refusal> {
         ("globals", module.globals.len(), limits::GLOBALS),
         ("arrays", module.arrays.len(), limits::ARRAYS),
         ("constants", module.constants.len(), limits::CONSTANTS),
+        ("strings", module.strings.len(), limits::CONSTANTS),
         ("locals in all functions", locals, limits::TOTAL_LOCALS),
         ("array items", items, limits::ARRAY_ITEMS),
         ("signatures", module.signatures().len(), limits::DECLARATIONS),
@@ -96,6 +108,40 @@ fn check_layout(module: &Module) -> Result<(), Refusal> {
         module.lines.is_sorted_by(|a, b| a.offset < b.offset),
         "the line table is out of order",
     )
+}
+
+fn check_dynamic(module: &Module) -> Result<(), Refusal> {
+    require(
+        !module.declares_more_than_version_1()
+            && module.globals.is_empty()
+            && module.arrays.is_empty(),
+        RefusalKind::InvalidModule,
+        "a dynamic module can declare only functions and strings",
+    )?;
+    for (index, function) in module.functions.iter().enumerate() {
+        let Some(dynamic) = &function.dynamic else {
+            return invalid(
+                "function",
+                &function.name,
+                "must be dynamic, as its module is",
+            );
+        };
+        Refusal::check_limit("upvalues", dynamic.upvalues.len(), limits::UPVALUES)?;
+        Refusal::check_limit("locals", function.locals.into(), limits::FRAME_SLOTS)?;
+        if function.locals - function.params != u16::from(dynamic.is_variadic) {
+            return invalid(
+                "function",
+                &function.name,
+                "has locals other than its arguments",
+            );
+        }
+        require(
+            index > 0 || (dynamic.is_variadic && dynamic.upvalues.len() == 1),
+            RefusalKind::InvalidModule,
+            "the top-level code of a dynamic module must be variadic, and have one upvalue",
+        )?;
+    }
+    Ok(())
 }
 
 fn check_names<'a>(what: &str, mut names: impl Iterator<Item = &'a String>) -> Result<(), Refusal> {

@@ -2,7 +2,7 @@
 
 use crate::effects::{Next, State};
 use crate::opcode::{split, undecodable};
-use crate::{Function, Instr, Module, Opcode, OperandKind, Refusal, RefusalKind, limits};
+use crate::{Function, Instr, Module, Opcode, OperandKind, Refusal, RefusalKind, Variable, limits};
 
 /// What is carried from one function to the next.
 pub struct Checker<'m> {
@@ -43,8 +43,10 @@ impl<'m> Checker<'m> {
         self.is_start.resize(range.len(), false);
         self.jumps.clear();
         let mut cuts = vec![range.start];
-        for opcode in [Opcode::LoadLocal, Opcode::StoreLocal, Opcode::TeeLocal] {
-            self.plain_below[opcode as usize] = function.locals.into();
+        if !module.is_dynamic {
+            for opcode in [Opcode::LoadLocal, Opcode::StoreLocal, Opcode::TeeLocal] {
+                self.plain_below[opcode as usize] = function.locals.into();
+            }
         }
         let (mut offset, mut last) = (range.start, None);
         while offset < range.end {
@@ -66,13 +68,18 @@ impl<'m> Checker<'m> {
             cuts.push(target);
         }
         if last.is_none_or(|(_, opcode)| opcode.effects().next != Next::Away) {
-            let message = format!("{} must end in `return`, `jump` or `halt`", title(function));
+            let ends = match module.is_dynamic {
+                true => "`return_values`, `return_open` or `jump`",
+                false => "`return`, `jump` or `halt`",
+            };
+            let message = format!("{} must end in {ends}", title(function));
             let refusal = Refusal::new(RefusalKind::IpOutOfBounds, message);
             return Err(match last {
                 Some((offset, _)) => place(refusal, offset),
                 None => refusal.at(range.start, None),
             });
         }
+        self.check_variables(function)?;
         cuts.sort_unstable();
         cuts.dedup();
         Ok(cuts)
@@ -99,6 +106,14 @@ impl<'m> Checker<'m> {
     ) -> Result<(), Refusal> {
         let module = self.module;
         let effects = opcode.effects();
+        if is_foreign(opcode, module) {
+            let mnemonic = opcode.mnemonic();
+            let message = match module.is_dynamic {
+                true => format!("a dynamic module cannot use `{mnemonic}`"),
+                false => format!("`{mnemonic}` is for dynamic modules only"),
+            };
+            return Err(Refusal::new(RefusalKind::UnknownOpcode, message));
+        }
         if effects.next == Next::Subroutine && (function.code.start != 0 || module.is_typed()) {
             let mnemonic = opcode.mnemonic();
             let message = match module.is_typed() {
@@ -117,7 +132,16 @@ impl<'m> Checker<'m> {
         let table = |index: u16| exists("table", index.into(), module.tables().len());
         let elements = |index: u32| exists("segment of elements", index, module.elements().len());
         match opcode.operand_kind() {
-            OperandKind::None | OperandKind::Int | OperandKind::Offset => Ok(()),
+            OperandKind::None | OperandKind::Int | OperandKind::Offset | OperandKind::Sizes => {
+                Ok(())
+            }
+            OperandKind::Count => match opcode {
+                Opcode::Concat => at_least(2, opcode, operand),
+                Opcode::Spread => at_least(1, opcode, operand),
+                _ => Ok(()),
+            },
+            OperandKind::String => exists("string", operand, module.strings.len()),
+            OperandKind::Upvalue => exists("upvalue", operand, function.upvalues().len()),
             OperandKind::Target => {
                 self.jumps.push((offset, operand));
                 Ok(())
@@ -154,6 +178,18 @@ impl<'m> Checker<'m> {
         Ok(())
     }
 
+    fn check_variables(&self, function: &Function) -> Result<(), Refusal> {
+        let is_boundary = |at| at == function.code.end || self.check_target(function, at).is_ok();
+        for Variable { name, code, .. } in function.dynamic.iter().flat_map(|it| &it.variables) {
+            if !(code.start <= code.end && is_boundary(code.start) && is_boundary(code.end)) {
+                let (name, title) = (name.escape_debug(), title(function));
+                let message = format!("the scope of `{name}` is not a stretch of {title}");
+                return Err(Refusal::new(RefusalKind::InvalidModule, message));
+            }
+        }
+        Ok(())
+    }
+
     fn check_target(&self, function: &Function, target: u32) -> Result<(), Refusal> {
         let position = target.checked_sub(function.code.start);
         let message = match position.and_then(|position| self.is_start.get(position as usize)) {
@@ -163,6 +199,21 @@ impl<'m> Checker<'m> {
         };
         Err(Refusal::new(RefusalKind::InvalidJumpTarget, message))
     }
+}
+
+fn is_foreign(opcode: Opcode, module: &Module) -> bool {
+    match module.is_dynamic {
+        true => !opcode.suits_dynamic(),
+        false => opcode.is_dynamic(),
+    }
+}
+
+fn at_least(least: u32, opcode: Opcode, count: u32) -> Result<(), Refusal> {
+    if count >= least {
+        return Ok(());
+    }
+    let message = format!("`{}` needs a count of at least {least}", opcode.mnemonic());
+    Err(Refusal::new(RefusalKind::InvalidModule, message))
 }
 
 fn lacks_memory(opcode: Opcode, module: &Module) -> bool {
@@ -176,7 +227,10 @@ fn lacks_memory(opcode: Opcode, module: &Module) -> bool {
 
 fn plain_below(opcode: Opcode, module: &Module) -> u64 {
     match opcode.operand_kind() {
-        _ if opcode.ends_block() || lacks_memory(opcode, module) => 0,
+        _ if opcode.ends_block() || lacks_memory(opcode, module) || is_foreign(opcode, module) => 0,
+        // Which locals a dynamic function has depends on the depth.
+        OperandKind::Local if module.is_dynamic => u64::MAX,
+        OperandKind::String => module.strings.len() as u64,
         OperandKind::None | OperandKind::Int | OperandKind::Offset => u64::MAX,
         OperandKind::Constant => module.constants.len() as u64,
         _ => 0,

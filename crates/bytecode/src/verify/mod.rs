@@ -2,6 +2,7 @@
 
 mod declarations;
 mod depths;
+mod dynamic;
 mod instructions;
 mod types;
 
@@ -25,6 +26,15 @@ use crate::{Flow, Module, Refusal, Rewrite};
 /// - Each function's [`Flow`] is true of every run.
 /// - In a [typed](Module::is_typed) module every depth is fixed, and no instruction that can be
 ///   reached finds an operand, a local or a result of the wrong type.
+/// - Only a [dynamic](Module::is_dynamic) module has dynamic instructions, and it has only those that
+///   [suit](crate::Opcode::suits_dynamic) it. In code that can be reached, and only there:
+///   - every depth is fixed, and each local that is named lies below the instruction's operands;
+///   - what [takes](crate::Opcode::takes_open) open results directly follows what gives them, in the
+///     same block, and `return_open 0` follows a tail call likewise;
+///   - slots are marked `to_close` from the lowest up, and are closed in reverse. Until then none is
+///     popped or stored to, and the function neither returns nor makes a tail call.
+///
+///   Nothing is known of the types of its values: a box, a tuple or a loop's state may be any value.
 #[derive(Clone, Debug)]
 pub struct VerifiedModule(Arc<Verified>);
 
@@ -107,11 +117,13 @@ impl Module {
             let cuts = checker.function(function)?;
             flows.push(match self.is_typed() {
                 true => types::check(&self, index, &cuts)?,
+                false if self.is_dynamic() => dynamic::check(&self, index, &cuts)?,
                 false => depths::analyse(&self, &cuts),
             });
         }
         checker.finish()?;
         let version = match self.declares_more_than_version_1() {
+            _ if self.is_dynamic() => 3,
             true => 2,
             false => checker.newest.version(),
         };

@@ -133,6 +133,7 @@ impl Walk<'_> {
             },
             Action::Halt | Action::Unreachable => {}
             Action::Gosub(_) | Action::Retsub => unreachable!("a typed module has no subroutines"),
+            Action::Dynamic(_) => unreachable!("a typed module is not dynamic"),
         }
         Ok(())
     }

@@ -320,6 +320,7 @@ impl Machine<'_> {
                 ..self.frame
             })?,
             Action::Retsub => self.resume()?,
+            Action::Dynamic(_) => unreachable!("a dynamic module has no store"),
             Action::Print => {
                 let [value] = self.pop()?;
                 print(host.output(), value)?;

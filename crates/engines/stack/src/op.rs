@@ -12,7 +12,7 @@ pub type Op = u8;
 /// The types of the operand under the top, and of the top one.
 pub type Types = [Type; 2];
 
-pub const TAGGED_OPS: usize = Opcode::ALL.len();
+pub const TAGGED_OPS: usize = Opcode::FIRST_DYNAMIC;
 pub const TYPED_OPS: usize = CATALOGUE.len;
 
 const TYPES: usize = Type::ALL.len();
@@ -133,7 +133,7 @@ macro_rules! match_op {
         const _: fn(vmlab_bytecode::Action) = |action| {
             use vmlab_bytecode::Action::*;
             let ($($name { .. })|* | Unary(..) | Binary(..) | Load(..) | Store(..) | Service(..)
-                | Gosub(_) | Retsub) = action;
+                | Gosub(_) | Retsub | Dynamic(_)) = action;
         };
         #[allow(non_upper_case_globals, unreachable_patterns)]
         {

@@ -218,7 +218,7 @@ fn every_opcode_round_trips_with_odd_names_and_values() {
     }
     builder.export("é", Exported::Global(1, Scalar::F64));
     let end = builder.label();
-    for &opcode in Opcode::ALL {
+    for &opcode in Opcode::STATIC {
         match opcode.operand_kind() {
             OperandKind::Target => builder.emit_jump(opcode, end),
             OperandKind::JumpTable => builder.jump_table([end, end]),

@@ -186,6 +186,7 @@ impl<'m> Translator<'m> {
             Action::JumpIfNonzero(target) => return self.branch(self.block_at(target), next),
             Action::JumpTable(table) => return self.switch(table),
             Action::Gosub(_) | Action::Retsub => unreachable!("fixed code has no subroutines"),
+            Action::Dynamic(_) => unreachable!("a dynamic module has a translator of its own"),
         }
         None
     }

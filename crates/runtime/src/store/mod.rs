@@ -36,13 +36,29 @@ pub struct Store {
 }
 
 impl Store {
-    /// A store that holds the module's first values.
+    /// A store that holds the module's first values. A dynamic module needs a heap instead, and is
+    /// [unsupported](PrepareError::Unsupported).
     pub fn new(module: &VerifiedModule) -> Result<Self, PrepareError> {
         Store::reserving(module, Reserve::Largest)
     }
 
     #[doc(hidden)]
     pub fn reserving(module: &VerifiedModule, reserve: Reserve) -> Result<Self, PrepareError> {
+        if module.is_dynamic() {
+            let message = "this engine runs no dynamic modules, such as Lua's";
+            return Err(PrepareError::Unsupported(message.into()));
+        }
+        Store::holding(module, reserve)
+    }
+
+    /// The store of a dynamic module, which declares nothing for it to hold.
+    #[doc(hidden)]
+    pub fn empty(module: &VerifiedModule) -> Result<Self, PrepareError> {
+        assert!(module.is_dynamic(), "only a dynamic module has no state");
+        Store::holding(module, Reserve::Largest)
+    }
+
+    fn holding(module: &VerifiedModule, reserve: Reserve) -> Result<Self, PrepareError> {
         static STORES: AtomicU64 = AtomicU64::new(0);
         let table = |len: usize| {
             let mut entries = Vec::new();

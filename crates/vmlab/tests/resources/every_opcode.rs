@@ -151,7 +151,7 @@ fn the_program_runs_every_opcode_at_the_depth_asked_for() {
             .start(&mut Idle(&mut io::sink()))
             .unwrap();
         let seen = BTreeSet::from_iter(opcodes.try_iter().chain([Opcode::Unreachable]));
-        assert_eq!(Vec::from_iter(seen), Opcode::ALL);
+        assert_eq!(Vec::from_iter(seen), Opcode::STATIC);
         for function in 0..module.functions().len() {
             let is_fixed = module.flow(function).max_depth().is_some();
             assert_eq!(is_fixed, depth == Depth::Fixed);

@@ -11,8 +11,8 @@ const FEATURES: usize = 4;
 
 impl Writer<'_> {
     pub(super) fn features(&mut self) {
-        let first = (self.dice.stream / DIALECTS % Opcode::ALL.len() as u64) as usize * FEATURES;
-        for &opcode in Opcode::ALL.iter().cycle().skip(first).take(FEATURES) {
+        let first = (self.dice.stream / DIALECTS % Opcode::STATIC.len() as u64) as usize * FEATURES;
+        for &opcode in Opcode::STATIC.iter().cycle().skip(first).take(FEATURES) {
             let instr = Instr::new(opcode, 0).expect("0 fits any operand");
             for _ in 0..2 {
                 self.feature(instr);
@@ -25,7 +25,9 @@ impl Writer<'_> {
     pub(super) fn court_a_trap(&mut self) {
         let can_trap = |trap| move |it: &&Opcode| it.effects().traps.contains(&trap);
         let trap = self.dice.pick(TrapKind::ALL);
-        let opcode = self.dice.one_of(Opcode::ALL.iter().filter(can_trap(trap)));
+        let opcode = self
+            .dice
+            .one_of(Opcode::STATIC.iter().filter(can_trap(trap)));
         let Some(instr) = opcode.and_then(|&opcode| Instr::new(opcode, 0)) else {
             return;
         };
@@ -63,6 +65,7 @@ impl Writer<'_> {
             // Without a host it would end the run here.
             Action::Service(_) if opcode == Opcode::CallHost && self.dice.taste.imports == 0 => {}
             Action::Service(service) => self.serve(service),
+            Action::Dynamic(_) => unreachable!("these programs are not dynamic"),
             // Ordinary statements are made of these.
             Action::PushInt(_)
             | Action::PushConst(_)

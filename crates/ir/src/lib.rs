@@ -21,6 +21,7 @@
 #![forbid(unsafe_code)]
 
 mod code;
+pub mod dynamic;
 mod passes;
 mod pipeline;
 mod translate;

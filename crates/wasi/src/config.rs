@@ -35,6 +35,8 @@ pub(crate) struct Folder {
     pub dir: Arc<Dir>,
     pub canonical: PathBuf,
     pub name: String,
+    /// If this is given, the guest may only open the files whose names end with it, to read them.
+    pub only_ending: Option<&'static str>,
 }
 
 impl Default for Config {
@@ -79,12 +81,37 @@ impl Config {
     /// # Errors
     ///
     /// If `host` cannot be opened as a folder.
-    pub fn dir(mut self, host: impl AsRef<Path>, guest: impl Into<String>) -> io::Result<Self> {
-        let canonical = host.as_ref().canonicalize()?;
+    pub fn dir(self, host: impl AsRef<Path>, guest: impl Into<String>) -> io::Result<Self> {
+        self.folder(host.as_ref(), guest.into(), None)
+    }
+
+    /// As [`dir`](Self::dir), for a folder in which the guest may only read the files whose names
+    /// have this `ending`. It can neither list nor change anything there.
+    ///
+    /// # Errors
+    ///
+    /// If `host` cannot be opened as a folder.
+    pub fn source_dir(
+        self,
+        host: impl AsRef<Path>,
+        guest: impl Into<String>,
+        ending: &'static str,
+    ) -> io::Result<Self> {
+        self.folder(host.as_ref(), guest.into(), Some(ending))
+    }
+
+    fn folder(
+        mut self,
+        host: &Path,
+        name: String,
+        only_ending: Option<&'static str>,
+    ) -> io::Result<Self> {
+        let canonical = host.canonicalize()?;
         self.folders.push(Folder {
             dir: Arc::new(Dir::open_ambient_dir(&canonical, ambient_authority())?),
             canonical,
-            name: guest.into(),
+            name,
+            only_ending,
         });
         Ok(self)
     }

@@ -1,6 +1,7 @@
 //! The table of what a guest has open.
 
 use crate::abi::Errno;
+use crate::config::Folder;
 use crate::overlay::{Entry, NodeId};
 
 const MAX_OPEN: usize = 4096;
@@ -38,16 +39,19 @@ pub struct OpenDirectory {
     pub node: NodeId,
     /// The name by which the guest finds it, if it was open from the start.
     pub preopened_as: Option<String>,
+    /// As in its [`Folder`].
+    pub only_ending: Option<&'static str>,
     /// The entries as they were when the guest began to read them. A cookie is an index here, so
     /// a guest that removes each entry as it goes skips none.
     pub listing: Vec<Entry>,
 }
 
 impl Object {
-    pub fn directory(node: NodeId, preopened_as: Option<String>) -> Self {
+    pub fn directory(node: NodeId, preopened: Option<&Folder>) -> Self {
         Self::Directory(OpenDirectory {
             node,
-            preopened_as,
+            preopened_as: preopened.map(|folder| folder.name.clone()),
+            only_ending: preopened.and_then(|folder| folder.only_ending),
             listing: Vec::new(),
         })
     }
@@ -117,7 +121,14 @@ impl Descriptors {
         file.writable.then_some(file).ok_or(Errno::BadDescriptor)
     }
 
+    /// For a call that may list or change what is in it.
     pub fn directory(&mut self, fd: u32) -> Result<&mut OpenDirectory, Errno> {
+        let directory = self.any_directory(fd)?;
+        (directory.only_ending.is_none().then_some(directory)).ok_or(Errno::NotCapable)
+    }
+
+    /// Also one that is only for reading sources.
+    pub fn any_directory(&mut self, fd: u32) -> Result<&mut OpenDirectory, Errno> {
         match &mut self.get(fd)?.object {
             Object::Directory(directory) => Ok(directory),
             Object::Stream(_) | Object::File(_) => Err(Errno::NotDirectory),

@@ -29,7 +29,7 @@ impl State {
     pub fn new(config: &Config) -> Self {
         let (overlay, roots) = Overlay::new(&config.folders, config.write_limit);
         let folders = (roots.into_iter().zip(&config.folders))
-            .map(|(root, folder)| Object::directory(root, Some(folder.name.clone())));
+            .map(|(root, folder)| Object::directory(root, Some(folder)));
         Self {
             descriptors: Descriptors::new(folders),
             files: Files::new(overlay),

@@ -160,7 +160,7 @@ impl Call<'_> {
 
     /// A guest finds its folders by counting up from 3, and stops cleanly only at `EBADF`.
     fn preopened_name(&mut self, fd: u32) -> Result<String, Errno> {
-        let directory = self.state.descriptors.directory(fd).ok();
+        let directory = self.state.descriptors.any_directory(fd).ok();
         let name = directory.and_then(|directory| directory.preopened_as.clone());
         name.ok_or(Errno::BadDescriptor)
     }

@@ -16,6 +16,22 @@ impl Call<'_> {
             .resolve(base, path, lookup & FOLLOW_SYMLINK != 0)
     }
 
+    /// A folder of sources has nothing to give but those files, as they are.
+    fn resolve_source(&mut self, fd: u32, path: u32, len: u32) -> Result<Resolved, Errno> {
+        let base = self.state.descriptors.any_directory(fd)?;
+        let path = self.memory.path(path, len)?;
+        let is_source = base.only_ending.is_some_and(|it| path.ends_with(it));
+        if !is_source {
+            return Err(Errno::NotCapable);
+        }
+        let mut overlay = self.state.files.lock();
+        let place = overlay.resolve(base.node, path, true)?;
+        match overlay.stat(place.existing()?).file_type {
+            FileType::Directory => Err(Errno::IsDirectory),
+            _ => Ok(place),
+        }
+    }
+
     pub fn path_open(
         &mut self,
         fd: u32,
@@ -36,7 +52,13 @@ impl Call<'_> {
         }
         let new_fd = self.state.descriptors.vacancy()?;
         let lookup = if asks(CREATE | EXCLUSIVE) { 0 } else { lookup };
-        let place = self.resolve(fd, lookup, path, len)?;
+        let writable = rights & rights::WRITE != 0;
+        let place = match self.resolve(fd, lookup, path, len) {
+            Err(Errno::NotCapable) if how == 0 && !writable => {
+                self.resolve_source(fd, path, len)?
+            }
+            place => place?,
+        };
         let now = self.now();
         let mut overlay = self.state.files.lock();
         let node = match place.node {
@@ -45,7 +67,6 @@ impl Call<'_> {
             _ => place.existing()?,
         };
 
-        let writable = rights & rights::WRITE != 0;
         let object = match overlay.stat(node).file_type {
             FileType::Directory if asks(TRUNCATE) || asks(CREATE) || writable => {
                 return Err(Errno::IsDirectory.into());

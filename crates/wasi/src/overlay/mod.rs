@@ -85,20 +85,26 @@ impl Overlay {
             removed: Vec::new(),
         };
         // A folder that lies in another shares its nodes, so a file written by one name can be
-        // read by the other.
+        // read by the other. A folder of sources stands apart, since it has no changes to keep.
         let mut outer_first: Vec<_> = folders.iter().enumerate().collect();
         outer_first.sort_by_key(|(_, folder)| &folder.canonical);
         let mut roots = BTreeMap::new();
         for (index, folder) in outer_first {
             let shared = roots.iter().find_map(|(&outer, &root): (&usize, _)| {
-                let below = folder.canonical.strip_prefix(&folders[outer].canonical);
+                let outer = &folders[outer];
+                if folder.only_ending.or(outer.only_ending).is_some() {
+                    return None;
+                }
+                let below = folder.canonical.strip_prefix(&outer.canonical);
                 let path = format!("./{}/", below.ok()?.to_str()?);
                 overlay.resolve(root, &path, false).ok()?.node
             });
             let root = shared.unwrap_or_else(|| {
                 let (kind, times) = HostPath::root(index, folder);
                 let root = overlay.add(kind, times, None);
-                overlay.roots.push((index, root));
+                if folder.only_ending.is_none() {
+                    overlay.roots.push((index, root));
+                }
                 root
             });
             overlay.node_mut(root).descriptors += 1;

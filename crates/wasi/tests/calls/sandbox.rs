@@ -33,6 +33,40 @@ fn the_host_never_changes_and_each_run_starts_afresh() {
 }
 
 #[test]
+fn a_folder_of_sources_gives_only_those_to_read() {
+    let host = folder(&[
+        ("in/sub/a.lua", "A"),
+        ("in/secret", "no"),
+        ("in/dir.lua/", ""),
+        ("out.lua", "no"),
+    ]);
+    let config = Config::new().source_dir(host.path().join("in"), ".", ".lua");
+    let mut guest = Guest::new(&config.unwrap());
+    let fd = guest.open_with("sub/a.lua", 0, READ, 0).unwrap();
+    assert_eq!(guest.read(fd, 9).unwrap(), "A");
+    for (path, how, rights, errno) in [
+        ("absent.lua", 0, READ, NOENT),
+        ("dir.lua", 0, READ, ISDIR),
+        ("secret", 0, READ, NOTCAPABLE),
+        ("../out.lua", 0, READ, NOTCAPABLE),
+        ("sub/a.lua", 0, WRITE, NOTCAPABLE),
+        ("sub/a.lua", TRUNC, READ, NOTCAPABLE),
+        ("new.lua", CREAT, READ, NOTCAPABLE),
+    ] {
+        assert_eq!(guest.open_with(path, how, rights, 0), Err(errno), "{path}");
+    }
+    assert_eq!(
+        guest.on_path("path_unlink_file", "sub/a.lua"),
+        Err(NOTCAPABLE)
+    );
+    assert_eq!(
+        guest.call("fd_readdir", &[ROOT, 64, 64, 0, OUT]),
+        Err(NOTCAPABLE)
+    );
+    assert!(guest.wasi.files().changes().is_empty());
+}
+
+#[test]
 fn dots_do_not_lead_out() {
     let host = folder(&[("outside", "no"), ("in/a", "yes"), ("in/sub/", "")]);
     let mut guest = Guest::new(&Config::new().dir(host.path().join("in"), ".").unwrap());

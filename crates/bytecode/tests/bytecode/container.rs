@@ -13,6 +13,7 @@ use crate::raw::{Raw, sealed};
 
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.vbc");
 const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2.vbc");
+const FORMAT_3: &[u8] = include_bytes!("../fixtures/format-3.vbc");
 
 #[test]
 fn a_file_of_format_1_still_reads() {
@@ -97,13 +98,36 @@ fn a_file_of_format_2_still_reads() {
 }
 
 #[test]
+fn a_file_of_format_3_still_reads() {
+    let module = vbc::decode(FORMAT_3).unwrap().verify().unwrap();
+    assert!(module.is_dynamic() && module.version() == 3);
+    assert_eq!(module.strings(), [&b"\xFF\0"[..], b"name", b"print"]);
+    let function = &module.functions()[1];
+    assert_eq!(
+        (&*function.name, function.params, function.locals),
+        ("t:every", 1, 2)
+    );
+    assert_eq!(function.upvalues(), ["_ENV", "a table"]);
+    let dynamic = function.dynamic.as_ref().unwrap();
+    assert_eq!((dynamic.is_variadic, dynamic.lines), (true, (3, 9)));
+    let variables = (dynamic.variables.iter()).map(|it| (&*it.name, it.slot, &it.code));
+    assert!(variables.eq([("x", 0, &function.code)]));
+
+    let code = module.instructions(0..module.code().len() as u32);
+    let newer = (code.map(|(_, instr)| instr.opcode() as u8)).filter(|&byte| byte > 147);
+    assert!(BTreeSet::from_iter(newer).into_iter().eq(148..=202));
+    assert_eq!(vbc::encode(&module), FORMAT_3);
+}
+
+#[test]
 fn a_module_is_written_in_the_oldest_version_that_holds_it() {
     type Build = fn(&mut ModuleBuilder) -> &mut ModuleBuilder;
-    let cases: [(Build, u8); 4] = [
+    let cases: [(Build, u8); 5] = [
         (|it| it.emit(Instr::Div), 1),
         (|it| it.emit(Instr::DivU), 2),
         (|it| it.memory(0, 0), 2),
         (|it| it.typed(), 2),
+        (|it| it.dynamic(), 3),
     ];
     for (build, version) in cases {
         let mut builder = ModuleBuilder::new();
@@ -117,7 +141,7 @@ fn a_module_is_written_in_the_oldest_version_that_holds_it() {
 #[test]
 fn a_file_cut_short_anywhere_is_malformed() {
     let cuts = |file: &'static [u8]| (0..file.len()).map(move |length| (file, length));
-    for (file, length) in cuts(FORMAT_1).chain(cuts(FORMAT_2)) {
+    for (file, length) in [FORMAT_1, FORMAT_2, FORMAT_3].into_iter().flat_map(cuts) {
         let refusal = vbc::decode(&file[..length]).unwrap_err();
         assert_eq!(refusal.kind, Malformed);
         if length >= vbc::MAGIC.len() {
@@ -137,7 +161,7 @@ fn with_each_bit_flipped(bytes: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 
 #[test]
 fn any_flipped_bit_is_noticed() {
-    for damaged in [FORMAT_1, FORMAT_2]
+    for damaged in [FORMAT_1, FORMAT_2, FORMAT_3]
         .into_iter()
         .flat_map(with_each_bit_flipped)
     {
@@ -148,7 +172,7 @@ fn any_flipped_bit_is_noticed() {
 #[test]
 fn damage_under_a_right_checksum_is_refused_or_read_exactly() {
     let (mut refused, mut read) = (0, 0);
-    let bodies = [FORMAT_1, FORMAT_2].map(|file| &file[..file.len() - 4]);
+    let bodies = [FORMAT_1, FORMAT_2, FORMAT_3].map(|file| &file[..file.len() - 4]);
     for damaged in bodies.into_iter().flat_map(with_each_bit_flipped) {
         let file = sealed(&damaged);
         match vbc::decode(&file).and_then(Module::verify) {
@@ -164,10 +188,10 @@ fn damage_under_a_right_checksum_is_refused_or_read_exactly() {
 
 #[test]
 fn a_newer_version_is_refused_by_name_whatever_follows() {
-    let refusal = vbc::decode(b"\x7fVBC\x03\0\0\0 a layout not yet designed").unwrap_err();
+    let refusal = vbc::decode(b"\x7fVBC\x04\0\0\0 a layout not yet designed").unwrap_err();
     assert_eq!((refusal.kind, refusal.offset), (Malformed, Some(4)));
     assert!(
-        refusal.message.contains("newer format version 3"),
+        refusal.message.contains("newer format version 4"),
         "{refusal}"
     );
 }

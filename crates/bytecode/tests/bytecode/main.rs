@@ -2,6 +2,7 @@
 
 mod builder;
 mod container;
+mod dynamic;
 mod flow;
 mod ops;
 mod raw;

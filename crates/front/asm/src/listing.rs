@@ -2,7 +2,12 @@
 
 use std::fmt::{self, Display};
 
-use vmlab_bytecode::{Exported, Function, Instr, Module, OperandKind};
+use vmlab_bytecode::{Exported, Function, Instr, Module, OperandKind, Variable};
+
+use crate::literals::string;
+
+/// The bytes of a string that a row shows.
+const SHOWN: usize = 40;
 
 /// The whole module. Each instruction has its offset, its source line (`|` where that repeats),
 /// its mnemonic, its operand and what the operand stands for.
@@ -28,11 +33,43 @@ pub fn listing(module: &Module) -> impl Display {
             let Function { params, locals, .. } = function;
             match module.function_signature(index) {
                 Some(signature) => writeln!(f, "== {title} {signature} (locals: {locals}) ==")?,
+                None if module.is_dynamic() => {
+                    let extra = if locals > params { " and ..." } else { "" };
+                    let upvalues = function
+                        .upvalues()
+                        .iter()
+                        .map(|it| it.escape_debug().to_string());
+                    let upvalues = Vec::from_iter(upvalues).join(" ");
+                    let upvalues = if upvalues.is_empty() {
+                        "none"
+                    } else {
+                        &upvalues
+                    };
+                    writeln!(
+                        f,
+                        "== {title} (parameters: {params}{extra}, upvalues: {upvalues}) =="
+                    )?
+                }
                 None => writeln!(f, "== {title} (parameters: {params}, locals: {locals}) ==")?,
             }
+            let mut sorted =
+                Vec::from_iter(variables(function).iter().filter(|it| !it.code.is_empty()));
+            sorted.sort_by_key(|it| (it.slot, it.code.start));
             let mut previous = None;
             for (offset, instr) in module.instructions(function.code.clone()) {
-                writeln!(f, "{}", row(module, offset, instr, previous))?;
+                let variable = local_of(instr).and_then(|slot| {
+                    let begun =
+                        sorted.partition_point(|it| (it.slot, it.code.start) <= (slot, offset));
+                    sorted[..begun]
+                        .last()
+                        .copied()
+                        .filter(|it| names(it, slot, offset))
+                });
+                writeln!(
+                    f,
+                    "{}",
+                    row_naming(module, offset, instr, previous, variable)
+                )?;
                 previous = module.line_at(offset);
             }
         }
@@ -88,23 +125,51 @@ pub fn function_title(module: &Module, function: &Function) -> String {
 
 /// One row of a [`listing`]: the instruction at `offset`, after a row from `previous_line`.
 pub fn row(module: &Module, offset: u32, instr: Instr, previous_line: Option<u32>) -> impl Display {
+    let variable = local_of(instr).and_then(|slot| {
+        let mut all = variables(module.function_at(offset)?).iter();
+        all.rfind(|it| names(it, slot, offset))
+    });
+    row_naming(module, offset, instr, previous_line, variable)
+}
+
+fn variables(function: &Function) -> &[Variable] {
+    function.dynamic.as_ref().map_or(&[], |it| &it.variables)
+}
+
+fn local_of(instr: Instr) -> Option<u16> {
+    let is_local = instr.opcode().operand_kind() == OperandKind::Local;
+    instr.operand().filter(|_| is_local).map(|slot| slot as u16)
+}
+
+fn names(variable: &Variable, slot: u16, offset: u32) -> bool {
+    variable.slot == slot && variable.code.contains(&offset)
+}
+
+fn row_naming(
+    module: &Module,
+    offset: u32,
+    instr: Instr,
+    previous_line: Option<u32>,
+    variable: Option<&Variable>,
+) -> impl Display {
     fmt::from_fn(move |f| {
         match module.line_at(offset) {
             None => write!(f, "{offset:04} {:>4}", "-")?,
             line if line == previous_line => write!(f, "{offset:04} {:>4}", "|")?,
             Some(line) => write!(f, "{offset:04} {line:>4}")?,
         }
-        write!(f, "  {}", instruction(module, instr))
+        write!(f, "  {}", instruction(module, offset, instr))?;
+        variable.map_or(Ok(()), |it| write!(f, " ({})", it.name.escape_debug()))
     })
 }
 
-fn instruction(module: &Module, instr: Instr) -> impl Display {
+fn instruction(module: &Module, offset: u32, instr: Instr) -> impl Display {
     fmt::from_fn(move |f| {
         let mnemonic = instr.opcode().mnemonic();
         let Some(operand) = instr.operand() else {
             return f.write_str(mnemonic);
         };
-        write!(f, "{mnemonic:<16}")?;
+        write!(f, "{mnemonic:<15} ")?;
         let (first, second) = Instr::halves(operand as u32);
         let table = |index: u16| named(module, OperandKind::Table, index.into());
         match instr.opcode().operand_kind() {
@@ -129,6 +194,21 @@ fn instruction(module: &Module, instr: Instr) -> impl Display {
                     signature(module, second)
                 )
             }
+            OperandKind::String => match module.strings().get(operand as usize) {
+                Some(it) if it.len() > SHOWN => {
+                    write!(f, "#{operand} ({}...)", string(&it[..SHOWN]))
+                }
+                Some(it) => write!(f, "#{operand} ({})", string(it)),
+                None => write!(f, "#{operand}"),
+            },
+            OperandKind::Upvalue => {
+                let function = module.function_at(offset);
+                match function.and_then(|it| it.upvalues().get(operand as usize)) {
+                    Some(name) => write!(f, "{operand} ({})", name.escape_debug()),
+                    None => write!(f, "{operand}"),
+                }
+            }
+            OperandKind::Sizes => write!(f, "{first}, {second}"),
             OperandKind::Int => write!(f, "{operand}"),
             kind => write!(f, "{}", named(module, kind, operand as u32)),
         }

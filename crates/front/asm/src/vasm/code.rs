@@ -4,8 +4,9 @@ use vmlab_bytecode::{Instr, Label, ModuleBuilder, Opcode, OperandKind, RefusalKi
 use vmlab_source::{Diagnostic, Place, Source};
 
 use super::declarations::Declared;
-use super::natural;
+use super::{Lines, dynamic, natural};
 use crate::bvm;
+use crate::literals::{is_numeric, parse_string};
 use crate::mistakes::Mistakes;
 use crate::statement::{Statement, Word, statements};
 
@@ -13,11 +14,13 @@ const ELEMENTS: &str = "a segment of elements";
 
 pub(super) fn emit(
     source: &Source,
+    lines: Lines,
     declared: &Declared,
     builder: &mut ModuleBuilder,
     mistakes: &mut Mistakes,
 ) {
     let mut emitter = Emitter {
+        source,
         declared,
         builder,
         scope: 0,
@@ -26,11 +29,12 @@ pub(super) fn emit(
     let mut functions_seen = 0;
     // The line of a `.func` that has no instruction yet.
     let mut empty_function = None;
+    let mut claimed_line = None;
     for mut statement in statements(source) {
         if mistakes.is_full() || emitter.builder.has_failed() {
             return;
         }
-        emitter.builder.line(statement.line);
+        emitter.builder.line(claimed_line.unwrap_or(statement.line));
         while let Some(label) = statement.label() {
             emitter.bind(label);
         }
@@ -43,7 +47,10 @@ pub(super) fn emit(
             empty_function = Some(statement.line);
         } else if head.text.eq_ignore_ascii_case(".end") {
             emitter.enter(0);
-            mistakes.note(empty_function.take().map_or(Ok(()), refuse_empty));
+            let refuse = |line| refuse_empty(line, declared);
+            mistakes.note(empty_function.take().map_or(Ok(()), refuse));
+        } else if head.text.eq_ignore_ascii_case(".line") && lines == Lines::Claimed {
+            claimed_line = dynamic::line(head, &mut statement).ok();
         } else if !head.text.starts_with('.') {
             empty_function = None;
             let done = emitter.instruction(head, &mut statement);
@@ -53,13 +60,17 @@ pub(super) fn emit(
 }
 
 /// The verifier would refuse this too, but has no instruction to point at.
-fn refuse_empty(line: u32) -> Result<(), Diagnostic> {
-    let message = "this function is empty: it must end in `return`, `jump` or `halt`";
+fn refuse_empty(line: u32, declared: &Declared) -> Result<(), Diagnostic> {
+    let message = match declared.is_dynamic {
+        true => "this function is empty: it must end in `return_values`, `return_open` or `jump`",
+        false => "this function is empty: it must end in `return`, `jump` or `halt`",
+    };
     let kind = RefusalKind::IpOutOfBounds;
     Err(Diagnostic::new(kind, message, Place::Line(line)))
 }
 
 struct Emitter<'a> {
+    source: &'a Source,
     declared: &'a Declared<'a>,
     builder: &'a mut ModuleBuilder,
     scope: usize,
@@ -81,6 +92,7 @@ impl Emitter<'_> {
 
     fn instruction(&mut self, head: Word, rest: &mut Statement) -> Result<(), Diagnostic> {
         let opcode = Opcode::from_mnemonic(head.text).ok_or_else(|| unknown_mnemonic(head))?;
+        self.check_module(opcode, head)?;
         if matches!(opcode, Opcode::Gosub | Opcode::Retsub) && self.scope != 0 {
             return Err(head
                 .mistake(format!("{} is for top-level code only", head.quoted()))
@@ -131,12 +143,59 @@ impl Emitter<'_> {
             OperandKind::TableAndSignature => {
                 Instr::pair(table()?, declared.signatures.find(operand("a signature")?)?)
             }
+            OperandKind::String => self.string(operand("a string")?)?,
+            OperandKind::Upvalue => self.upvalue(operand("an upvalue")?)?,
+            OperandKind::Count => natural(operand("a count")?, "a count", u32::MAX as usize)?,
+            OperandKind::Sizes => {
+                let mut size = || match optional.word() {
+                    Some(_) => natural(operand("a size")?, "a size", u16::MAX.into()),
+                    None => Ok(0),
+                };
+                Instr::pair(size()? as u16, size()? as u16)
+            }
             kind => unreachable!("assembly has no syntax for {kind:?}"),
         };
         let instr = Instr::new(opcode, index.into());
         self.builder
             .emit(instr.ok_or_else(|| head.mistake("the operand is out of range"))?);
         Ok(())
+    }
+
+    fn check_module(&self, opcode: Opcode, head: Word) -> Result<(), Diagnostic> {
+        match self.declared.is_dynamic {
+            true if !opcode.suits_dynamic() => {
+                let mistake = self.declared.wrong_module(head);
+                Err(
+                    match Opcode::from_mnemonic(&format!("dyn_{}", opcode.mnemonic())) {
+                        Some(twin) => mistake.with_help(format!("it has `{}`", twin.mnemonic())),
+                        None => mistake,
+                    },
+                )
+            }
+            false if opcode.is_dynamic() => Err(self.declared.wrong_module(head)),
+            _ => Ok(()),
+        }
+    }
+
+    fn string(&mut self, word: Word) -> Result<u32, Diagnostic> {
+        if word.text.starts_with('"') {
+            return Ok(self.builder.string(&parse_string(word, self.source)?));
+        }
+        let declared = self.declared.strings.find(word);
+        declared
+            .map_err(|it| it.with_help("write it in double quotes, or declare it with `.string`"))
+    }
+
+    fn upvalue(&self, word: Word) -> Result<u32, Diagnostic> {
+        if is_numeric(word.text) {
+            return natural(word, "the number of an upvalue", limits::UPVALUES - 1);
+        }
+        let names = &self.declared.scopes[self.scope].upvalues;
+        let index = names.iter().position(|name| name == word.text);
+        index.map(|index| index as u32).ok_or_else(|| {
+            word.mistake(format!("unknown upvalue {}", word.quoted()))
+                .with_suggestion(word.text, names.iter().map(String::as_str))
+        })
     }
 
     fn local(&self, word: Word) -> Result<u32, Diagnostic> {

@@ -182,7 +182,7 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    fn text(&self, word: Word) -> Outcome<String> {
+    pub fn text(&self, word: Word) -> Outcome<String> {
         String::from_utf8(parse_string(word, self.source)?)
             .map_err(|_| word.mistake("a name must be UTF-8"))
     }

@@ -3,7 +3,7 @@
 use vmlab_bytecode::{Label, ModuleBuilder, Value, limits};
 use vmlab_source::{Diagnostic, Source};
 
-use super::natural;
+use super::{dynamic, natural};
 use crate::literals::is_numeric;
 use crate::mistakes::Mistakes;
 use crate::names::Names;
@@ -11,22 +11,38 @@ use crate::statement::{Statement, Word, statements};
 
 type Read = for<'a> fn(&mut Reader<'a, '_>, Word<'a>, &mut Statement<'a>) -> Result<(), Diagnostic>;
 
+/// The modules that may have a directive.
+#[derive(Clone, Copy)]
+enum For {
+    Any,
+    Static,
+    Dynamic,
+}
+
 /// The directives but for `.end`. They are read in this order, so each can name those above it.
-const DIRECTIVES: [(&str, Read); 14] = [
-    (".typed", |it, _, _| it.typed()),
-    (".stack_limit", |it, head, rest| it.stack_limit(head, rest)),
-    (".call_limit", |it, head, rest| it.call_limit(head, rest)),
-    (".memory", |it, head, rest| it.memory(head, rest)),
-    (".data", |it, head, rest| it.data(head, rest)),
-    (".global", |it, head, rest| it.global(head, rest)),
-    (".array", |it, head, rest| it.array(head, rest)),
-    (".signature", |it, head, rest| it.signature(head, rest)),
-    (".import", |it, head, rest| it.import(head, rest)),
-    (".func", |it, head, rest| it.function(head, rest)),
-    (".locals", |it, head, rest| it.locals(head, rest)),
-    (".table", |it, head, rest| it.table(head, rest)),
-    (".elements", |it, head, rest| it.elements(head, rest)),
-    (".export", |it, head, rest| it.export(head, rest)),
+#[rustfmt::skip]
+const DIRECTIVES: [(&str, For, Read); 21] = [
+    (".dynamic", For::Any, |it, head, rest| it.dynamic(head, rest)),
+    (".typed", For::Static, |it, _, _| it.typed()),
+    (".stack_limit", For::Any, |it, head, rest| it.stack_limit(head, rest)),
+    (".call_limit", For::Any, |it, head, rest| it.call_limit(head, rest)),
+    (".memory", For::Static, |it, head, rest| it.memory(head, rest)),
+    (".data", For::Static, |it, head, rest| it.data(head, rest)),
+    (".global", For::Static, |it, head, rest| it.global(head, rest)),
+    (".array", For::Static, |it, head, rest| it.array(head, rest)),
+    (".signature", For::Static, |it, head, rest| it.signature(head, rest)),
+    (".import", For::Static, |it, head, rest| it.import(head, rest)),
+    (".func", For::Any, |it, head, rest| it.function(head, rest)),
+    (".locals", For::Static, |it, head, rest| it.locals(head, rest)),
+    (".table", For::Static, |it, head, rest| it.table(head, rest)),
+    (".elements", For::Static, |it, head, rest| it.elements(head, rest)),
+    (".export", For::Static, |it, head, rest| it.export(head, rest)),
+    (".string", For::Dynamic, |it, head, rest| it.string(head, rest)),
+    (".upvalues", For::Dynamic, |it, head, rest| it.upvalues(head, rest)),
+    (".variable", For::Dynamic, |it, head, rest| it.variable(head, rest)),
+    (".defined", For::Dynamic, |it, head, rest| it.defined(head, rest)),
+    (".source", For::Dynamic, |it, head, rest| it.origin(head, rest)),
+    (".line", For::Dynamic, |_, head, rest| dynamic::line(head, rest).map(drop)),
 ];
 
 /// Every name in a file.
@@ -39,9 +55,21 @@ pub(super) struct Declared<'a> {
     pub tables: Names<'a, u16>,
     pub data: Names<'a, u32>,
     pub elements: Names<'a, u16>,
+    pub strings: Names<'a, u32>,
     pub is_typed: bool,
+    pub is_dynamic: bool,
     /// The top-level code, then one for each `.func` line in order, as the module numbers them.
     pub scopes: Vec<Scope<'a>>,
+}
+
+impl Declared<'_> {
+    /// The mistake of a directive or a mnemonic that only the other kind of module has.
+    pub fn wrong_module(&self, word: Word) -> Diagnostic {
+        word.mistake(match self.is_dynamic {
+            true => format!("a `.dynamic` module cannot use {}", word.quoted()),
+            false => format!("only a `.dynamic` module can use {}", word.quoted()),
+        })
+    }
 }
 
 /// A function, or the top-level code.
@@ -49,6 +77,7 @@ pub(super) struct Scope<'a> {
     pub labels: Names<'a, Label>,
     /// The locals that it declares, parameters included.
     pub locals: u32,
+    pub upvalues: Vec<String>,
 }
 
 impl Scope<'_> {
@@ -56,6 +85,7 @@ impl Scope<'_> {
         Scope {
             labels: Names::new("label"),
             locals: 0,
+            upvalues: Vec::new(),
         }
     }
 }
@@ -77,7 +107,9 @@ pub(super) fn read<'a>(
             tables: Names::new("table"),
             data: Names::new("data segment"),
             elements: Names::new("segment of elements"),
+            strings: Names::new("string"),
             is_typed: false,
+            is_dynamic: false,
             scopes: vec![Scope::new()],
         },
         settings: Names::new("setting"),
@@ -98,16 +130,16 @@ pub(super) fn read<'a>(
         }
     }
     mistakes.note(reader.close_unended_function());
-    for ((_, read), lines) in DIRECTIVES.iter().zip(lines) {
+    for (&(_, modules, read), lines) in DIRECTIVES.iter().zip(lines) {
         for (scope, head, mut statement) in lines {
             if mistakes.is_full() || reader.builder.has_failed() {
                 return reader.declared;
             }
             reader.scope = scope;
             reader.builder.line(statement.line);
-            mistakes.note(
-                read(&mut reader, head, &mut statement).and_then(|()| statement.finish(head)),
-            );
+            let done = (reader.allows(modules, head))
+                .and_then(|()| read(&mut reader, head, &mut statement));
+            mistakes.note(done.and_then(|()| statement.finish(head)));
         }
     }
     reader.declared
@@ -135,6 +167,13 @@ impl<'a> Reader<'a, '_> {
         labels.define(name, line, self.builder.label())
     }
 
+    fn allows(&self, modules: For, head: Word) -> Result<(), Diagnostic> {
+        match (modules, self.declared.is_dynamic) {
+            (For::Static, true) | (For::Dynamic, false) => Err(self.declared.wrong_module(head)),
+            _ => Ok(()),
+        }
+    }
+
     /// Follows the scopes, and puts a directive with those of its kind.
     fn sort(
         &mut self,
@@ -149,7 +188,7 @@ impl<'a> Reader<'a, '_> {
             open.ok_or_else(|| head.mistake("this `.end` has no `.func`"))?;
             return rest.finish(head);
         }
-        let names = DIRECTIVES.iter().map(|&(name, _)| name).chain([".end"]);
+        let names = DIRECTIVES.iter().map(|&(name, ..)| name).chain([".end"]);
         let kind = names.clone().position(is).ok_or_else(|| {
             head.mistake(format!("unknown directive {}", head.quoted()))
                 .with_help(format!(
@@ -172,6 +211,9 @@ impl<'a> Reader<'a, '_> {
     // is not reported again at every use.
 
     fn function(&mut self, head: Word<'a>, rest: &mut Statement<'a>) -> Result<(), Diagnostic> {
+        if self.declared.is_dynamic {
+            return self.dynamic_function(head, rest);
+        }
         let name = rest.operand(head, "a name and a number of parameters");
         let title = name.as_ref().map_or("", |name| name.text);
         let shape = self.parameters(head, rest);

@@ -4,6 +4,7 @@
 mod code;
 mod compiled;
 mod declarations;
+mod dynamic;
 
 use vmlab_bytecode::{ModuleBuilder, Origin, PlaceUnit, RefusalKind, VerifiedModule};
 use vmlab_source::{Diagnostic, LiteralError, Source, parse_int};
@@ -16,13 +17,25 @@ use crate::statement::Word;
 /// # Errors
 /// The first mistakes in the text, in order, or else the verifier's refusal.
 pub fn assemble(source: &Source) -> Result<VerifiedModule, Vec<Diagnostic>> {
+    // A refusal must point into this text, whatever lines it claims to come from.
+    build(source, Lines::Claimed).or_else(|_| build(source, Lines::Own))
+}
+
+/// Whether `.line` counts.
+#[derive(Clone, Copy, PartialEq)]
+enum Lines {
+    Claimed,
+    Own,
+}
+
+fn build(source: &Source, lines: Lines) -> Result<VerifiedModule, Vec<Diagnostic>> {
     let mut builder = ModuleBuilder::new();
     let text = source.text().as_bytes();
     builder.origin(Origin::new(source.name(), PlaceUnit::Line, text));
 
     let mut mistakes = Mistakes::default();
     let declared = declarations::read(source, &mut builder, &mut mistakes);
-    code::emit(source, &declared, &mut builder, &mut mistakes);
+    code::emit(source, lines, &declared, &mut builder, &mut mistakes);
     mistakes.finish(source)?;
 
     let module = builder.finish().and_then(|module| module.verify());

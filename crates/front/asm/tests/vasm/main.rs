@@ -1,5 +1,7 @@
 //! The assembler and both disassemblers, without running anything.
 
+mod dynamic;
+
 use vmlab_asm::{assemble, listing, to_source};
 use vmlab_bytecode::{
     Exported, Instr, ModuleBuilder, Opcode, OperandKind, RefusalKind, Scalar, Signature, Tagged,

@@ -1,5 +1,7 @@
 //! A module as `.vasm` text that assembles to the same behaviour.
 
+mod dynamic;
+
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::{self, Display, Formatter};
 
@@ -21,6 +23,7 @@ pub fn to_source(module: &VerifiedModule) -> impl Display {
         arrays: spellable(module.arrays().iter().map(|it| it.name.as_str())),
         tables: spellable(module.tables().iter().map(|it| it.name.as_str())),
         imports: spellable(module.imports().iter().map(|it| it.name.as_str())),
+        long_strings: dynamic::long_strings(module.strings()),
     }
 }
 
@@ -48,6 +51,7 @@ struct Writer<'a> {
     arrays: Vec<String>,
     tables: Vec<String>,
     imports: Vec<String>,
+    long_strings: Vec<usize>,
 }
 
 impl Display for Writer<'_> {
@@ -56,10 +60,16 @@ impl Display for Writer<'_> {
         if module.is_typed() {
             writeln!(f, ".typed")?;
         }
-        if module.stack_limit() != limits::DEFAULT_STACK_LIMIT {
+        let (mut stack_limit, mut call_limit) =
+            (limits::DEFAULT_STACK_LIMIT, limits::DEFAULT_CALL_LIMIT);
+        if module.is_dynamic() {
+            (stack_limit, call_limit) = (limits::DYNAMIC_STACK_LIMIT, limits::DYNAMIC_CALL_LIMIT);
+            self.dynamic_declarations(f)?;
+        }
+        if module.stack_limit() != stack_limit {
             writeln!(f, ".stack_limit {}", module.stack_limit())?;
         }
-        if module.call_limit() != limits::DEFAULT_CALL_LIMIT {
+        if module.call_limit() != call_limit {
             writeln!(f, ".call_limit {}", module.call_limit())?;
         }
         for (global, name) in module.globals().iter().zip(&self.globals) {
@@ -84,6 +94,7 @@ impl Display for Writer<'_> {
         for (function, name) in module.functions().iter().zip(&self.functions).skip(1) {
             match function.signature {
                 Some(signature) => writeln!(f, "\n.func {name} sig{signature}")?,
+                None if module.is_dynamic() => dynamic::heading(f, function, name)?,
                 None => writeln!(f, "\n.func {name} {}", function.params)?,
             }
             self.body(f, function, false)?;
@@ -172,15 +183,26 @@ impl Writer<'_> {
                 targets.extend(&self.module.jump_tables()[table as usize]);
             }
         }
+        if let Some(dynamic) = &function.dynamic {
+            dynamic::lines_and_variables(f, dynamic)?;
+            targets.extend(
+                dynamic
+                    .variables
+                    .iter()
+                    .flat_map(|it| [it.code.start, it.code.end]),
+            );
+        }
         let locals_implied = code
             .clone()
             .fold(function.params, |most, (_, instr)| match instr {
                 Instr::LoadLocal(local) | Instr::StoreLocal(local) | Instr::TeeLocal(local) => {
-                    most.max(local + 1)
+                    most.max(local.saturating_add(1))
                 }
                 _ => most,
             });
-        let has_unused_locals = function.locals > locals_implied && !self.module.is_typed();
+        let has_unused_locals = function.locals > locals_implied
+            && !self.module.is_typed()
+            && !self.module.is_dynamic();
 
         let types = function
             .types
@@ -189,15 +211,30 @@ impl Writer<'_> {
         for run in types.chunk_by(PartialEq::eq) {
             writeln!(f, ".locals {} {}", run.len(), run[0])?;
         }
+        let mut previous_line = None;
         for (offset, instr) in code {
             if targets.contains(&offset) {
                 writeln!(f, "L{offset}:")?;
             }
-            let is_last = offset + 1 == function.code.end;
+            let line =
+                (self.module.is_dynamic()).then(|| self.module.line_at(offset).unwrap_or(u32::MAX));
+            let is_last = offset + instr.opcode().size() == function.code.end;
+            let is_implied = match instr {
+                Instr::Halt => !has_unused_locals,
+                _ => instr == Instr::ReturnValues(0),
+            };
             // The assembler puts this one back.
-            if !(is_top_level && is_last && instr == Instr::Halt && !has_unused_locals) {
-                self.instruction(f, instr)?;
+            if is_top_level && is_last && is_implied {
+                break;
             }
+            if let Some(line) = line.filter(|_| line != previous_line) {
+                writeln!(f, ".line {line}")?;
+            }
+            previous_line = line;
+            self.instruction(f, function, instr)?;
+        }
+        if targets.contains(&function.code.end) {
+            writeln!(f, "L{}:", function.code.end)?;
         }
         if has_unused_locals {
             let why = "never runs; unused locals count towards the stack limit";
@@ -207,7 +244,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn instruction(&self, f: &mut Formatter, instr: Instr) -> fmt::Result {
+    fn instruction(&self, f: &mut Formatter, function: &Function, instr: Instr) -> fmt::Result {
         write!(f, "{INDENT}{}", instr.opcode().mnemonic())?;
         let Some(operand) = instr.operand() else {
             return writeln!(f);
@@ -234,6 +271,9 @@ impl Writer<'_> {
             OperandKind::TwoTables => writeln!(f, " {} {}", table(first), table(second)),
             OperandKind::TableAndElements => writeln!(f, " {} elements{second}", table(first)),
             OperandKind::TableAndSignature => writeln!(f, " {} sig{second}", table(first)),
+            OperandKind::String => writeln!(f, " {}", self.string(index)),
+            OperandKind::Upvalue => writeln!(f, " {}", dynamic::upvalue(function, index)),
+            OperandKind::Sizes => writeln!(f, " {first} {second}"),
             _ => writeln!(f, " {operand}"),
         }
     }

@@ -27,8 +27,9 @@ pub fn try_reserve_exact<T>(items: &mut Vec<T>, more: usize) -> Result<(), TryRe
     fallibly(|| items.try_reserve_exact(more))
 }
 
+/// Has any request within `reserve` fail as those do.
 #[cold]
-fn fallibly<R>(reserve: impl FnOnce() -> R) -> R {
+pub fn fallibly<R>(reserve: impl FnOnce() -> R) -> R {
     MAY_FAIL.set(true);
     let result = reserve();
     MAY_FAIL.set(false);

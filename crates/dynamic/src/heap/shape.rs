@@ -1,0 +1,265 @@
+//! Shapes, also known as hidden classes: which short strings a table has as keys, and in what order.
+//!
+//! Tables that were given the same keys share a shape, and hold only the values. An instruction that
+//! has met a shape then knows where its field lies, after one comparison of addresses.
+//!
+//! ```text
+//! {} --x--> {x} --y--> {x, y}        a key leads from a shape to the next
+//!             \---z--> {x, z}
+//! ```
+//!
+//! A shape never changes and is never freed, so no cache can go stale. To bound their memory, a table
+//! whose keys look like data becomes a *dictionary*, with its strings in its hash part.
+
+use std::cell::{Cell, RefCell, UnsafeCell};
+
+use rustc_hash::FxHashMap;
+
+use super::{Event, Str};
+
+/// The most keys in a shape.
+pub const MAX_FIELDS: usize = u8::MAX as usize;
+/// The most that a computed key may bring it to, and how many shapes such keys may derive from one.
+const MAX_COMPUTED_FIELDS: u32 = 96;
+const MAX_COMPUTED_CHILDREN: usize = 16;
+/// What all shapes may cost, in shapes plus copied keys. Computed keys get only the smaller budget.
+const BUDGET: usize = 1 << 18;
+const COMPUTED_BUDGET: usize = 1 << 13;
+
+type Key = Str<'static>;
+
+#[repr(C)]
+pub struct Shape {
+    /// The bit of each key, so that most absent ones need no search.
+    filter: u64,
+    /// The bit of each [`Event`] that is among the keys.
+    pub events: u32,
+    /// Where `__index` lies among the fields, in bytes, or [`Shape::NO_OFFSET`].
+    pub index_offset: u32,
+    pub len: u32,
+    pub is_dictionary: bool,
+    children: Cell<u16>,
+    /// Its keys are the first `len` of these. A line of descendants shares one list.
+    keys: &'static UnsafeCell<Keys>,
+    /// The first child, which saves most searches for one.
+    heir: Cell<Option<(Key, &'static Shape)>>,
+}
+
+#[derive(Default)]
+struct Keys {
+    list: Vec<Key>,
+    /// Open addressing, at most half full: each key with its position.
+    index: Vec<(Option<Key>, u32)>,
+}
+
+#[inline(always)]
+fn scatter(key: Str<'_>) -> u64 {
+    super::scatter(key.address().addr() as u64)
+}
+
+#[inline(always)]
+fn filter_bit(key: Str<'_>) -> u64 {
+    1 << (scatter(key) >> 58)
+}
+
+impl Keys {
+    #[inline(always)]
+    fn probe(&self, key: Key) -> usize {
+        let mut place = (scatter(key) >> 32) as usize;
+        loop {
+            place &= self.index.len() - 1;
+            if self.index[place].0.is_none_or(|it| it == key) {
+                return place;
+            }
+            place += 1;
+        }
+    }
+
+    fn push(&mut self, key: Key) {
+        let mut first_new = self.list.len();
+        self.list.push(key);
+        if 2 * self.list.len() > self.index.len() {
+            self.index = vec![(None, 0); (3 * self.list.len()).next_power_of_two()];
+            first_new = 0;
+        }
+        for position in first_new..self.list.len() {
+            let place = self.probe(self.list[position]);
+            self.index[place] = (Some(self.list[position]), position as u32);
+        }
+    }
+}
+
+impl Shape {
+    pub const NO_OFFSET: u32 = u32::MAX;
+
+    #[inline(always)]
+    fn keys(&self) -> &Keys {
+        // SAFETY: only `Shapes::derive` changes them, and no reference outlasts a method here.
+        unsafe { &*self.keys.get() }
+    }
+
+    /// If not, a table of this shape certainly lacks the key.
+    #[inline(always)]
+    pub fn may_have(&self, key: Str<'_>) -> bool {
+        self.filter & filter_bit(key) != 0
+    }
+
+    /// The position of a key among the fields.
+    #[inline(always)]
+    pub fn find(&self, key: Str<'_>) -> Option<usize> {
+        if !self.may_have(key) || self.is_dictionary {
+            return None;
+        }
+        let (found, position) = self.keys().index[self.keys().probe(key.erase())];
+        (found.is_some() && position < self.len).then_some(position as usize)
+    }
+
+    #[inline(always)]
+    pub fn key(&self, position: usize) -> Option<Key> {
+        self.keys().list.get(position).copied()
+    }
+
+    /// How many fields the first table of this shape came to have.
+    pub fn likely_len(&self) -> usize {
+        self.keys().list.len()
+    }
+}
+
+/// All the shapes of a heap. `'static` stands for its lifetime.
+#[repr(C)]
+pub struct Shapes {
+    pub empty: &'static Shape,
+    pub dictionary: &'static Shape,
+    owned: RefCell<Owned>,
+}
+
+#[derive(Default)]
+struct Owned {
+    shapes: Vec<*mut Shape>,
+    lists: Vec<*mut UnsafeCell<Keys>>,
+    children: FxHashMap<(usize, usize), &'static Shape>,
+    /// The key that each shape added, which the collector must keep.
+    roots: Vec<Key>,
+    spent: usize,
+    spent_on_computed: usize,
+}
+
+fn keep<T>(owner: &mut Vec<*mut T>, value: T) -> &'static T {
+    let pointer = Box::into_raw(Box::new(value));
+    owner.push(pointer);
+    // SAFETY: it is freed only with the heap.
+    unsafe { &*pointer }
+}
+
+impl Shapes {
+    pub fn new() -> Shapes {
+        let mut owned = Owned::default();
+        let [empty, dictionary] = [false, true].map(|is_dictionary| {
+            let shape = Shape {
+                filter: if is_dictionary { u64::MAX } else { 0 },
+                events: if is_dictionary { u32::MAX } else { 0 },
+                index_offset: Shape::NO_OFFSET,
+                len: 0,
+                is_dictionary,
+                children: Cell::new(0),
+                keys: keep(&mut owned.lists, UnsafeCell::default()),
+                heir: Cell::new(None),
+            };
+            keep(&mut owned.shapes, shape)
+        });
+        let owned = RefCell::new(owned);
+        Shapes {
+            empty,
+            dictionary,
+            owned,
+        }
+    }
+
+    /// The shape with one more key, unless the table should become a dictionary.
+    #[inline]
+    pub fn child(
+        &self,
+        parent: &'static Shape,
+        key: Key,
+        is_computed: bool,
+    ) -> Option<&'static Shape> {
+        match parent.heir.get() {
+            Some((known, heir)) if known == key => Some(heir),
+            _ => self.derive(parent, key, is_computed),
+        }
+    }
+
+    fn derive(
+        &self,
+        parent: &'static Shape,
+        key: Key,
+        is_computed: bool,
+    ) -> Option<&'static Shape> {
+        let owned = &mut *self.owned.borrow_mut();
+        let edge = (std::ptr::from_ref(parent).addr(), key.address().addr());
+        if let Some(&child) = owned.children.get(&edge) {
+            return Some(child);
+        }
+        let len = parent.len as usize;
+        let can_share = parent.likely_len() == len && len > 0;
+        let cost = if can_share { 1 } else { 1 + len };
+        let looks_like_data = parent.len >= MAX_COMPUTED_FIELDS
+            || usize::from(parent.children.get()) >= MAX_COMPUTED_CHILDREN
+            || owned.spent_on_computed > COMPUTED_BUDGET;
+        if len == MAX_FIELDS || owned.spent > BUDGET || (is_computed && looks_like_data) {
+            return None;
+        }
+        owned.spent += cost;
+        if is_computed {
+            owned.spent_on_computed += cost;
+            parent.children.update(|it| it + 1);
+        }
+        let keys = match can_share {
+            true => parent.keys,
+            false => {
+                let mut copy = Keys::default();
+                parent.keys().list[..len]
+                    .iter()
+                    .for_each(|&it| copy.push(it));
+                keep(&mut owned.lists, UnsafeCell::new(copy))
+            }
+        };
+        // SAFETY: no other reference to the list is in use.
+        unsafe { &mut *keys.get() }.push(key);
+        let event = Event::ALL
+            .iter()
+            .find(|it| it.name().as_bytes() == key.bytes());
+        let child = Shape {
+            filter: parent.filter | filter_bit(key),
+            events: parent.events | event.map_or(0, |it| it.bit()),
+            index_offset: match event {
+                Some(Event::Index) => (len * size_of::<crate::Slot>()) as u32,
+                _ => parent.index_offset,
+            },
+            len: parent.len + 1,
+            is_dictionary: false,
+            children: Cell::new(0),
+            keys,
+            heir: Cell::new(None),
+        };
+        let child = keep(&mut owned.shapes, child);
+        parent.heir.update(|heir| heir.or(Some((key, child))));
+        owned.children.insert(edge, child);
+        owned.roots.push(key);
+        Some(child)
+    }
+
+    pub fn visit_keys(&self, visit: impl FnMut(Key)) {
+        self.owned.borrow().roots.iter().copied().for_each(visit);
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        // SAFETY: `keep` made each from a box, and the heap is gone.
+        unsafe {
+            self.shapes.iter().for_each(|&it| drop(Box::from_raw(it)));
+            self.lists.iter().for_each(|&it| drop(Box::from_raw(it)));
+        }
+    }
+}

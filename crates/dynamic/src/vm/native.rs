@@ -1,0 +1,98 @@
+//! Functions that are written in Rust.
+//!
+//! A native that wants to call back can *reply* with the call, and name a continuation for its
+//! results. Nothing of it is then on the native stack, so the callee may yield.
+
+use super::Call;
+use crate::{Heap, Result, Slot, Value};
+
+type Enter = fn(&mut Call<'_>) -> Result<Reply>;
+/// It gets the slot of the first result of the call that it replied with.
+type After = fn(&mut Call<'_>, usize) -> Result<Reply>;
+/// The one result for these arguments, or nothing to have the native called in full.
+type ShortCut = for<'h> fn(&'h Heap, &'h [Slot]) -> Option<Value<'h>>;
+
+#[repr(C)]
+pub struct Native {
+    pub(crate) iteration: Iteration,
+    pub(crate) short_cut_allocates: bool,
+    /// Whether it is part of the machine, which no traceback shows.
+    pub(crate) is_hidden: bool,
+    pub(crate) short_cut: Option<ShortCut>,
+    pub(crate) enter: Enter,
+    pub(crate) after: Option<After>,
+    pub name: &'static str,
+}
+
+/// What `iterate` may do in place of calling a native.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Iteration {
+    None,
+    /// It is `next`.
+    Next,
+    /// It is the function that `ipairs` gives.
+    List,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Reply {
+    /// Return this many slots from the top.
+    Return(usize),
+    /// Call the function in this slot, with the slots above it. Then the continuation runs, or if there
+    /// is none, the results are returned.
+    Call(usize),
+    #[doc(hidden)]
+    Transfer(Private),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Private(pub(super) ());
+
+impl Native {
+    pub const fn new(name: &'static str, enter: Enter) -> Native {
+        Native {
+            iteration: Iteration::None,
+            short_cut_allocates: false,
+            is_hidden: false,
+            short_cut: None,
+            enter,
+            after: None,
+            name,
+        }
+    }
+
+    pub(super) const fn hidden(enter: Enter) -> Native {
+        Native {
+            is_hidden: true,
+            ..Native::new("?", enter)
+        }
+    }
+
+    pub const fn then(self, after: After) -> Native {
+        Native {
+            after: Some(after),
+            ..self
+        }
+    }
+
+    pub const fn iterating(self, iteration: Iteration) -> Native {
+        Native { iteration, ..self }
+    }
+
+    /// Gives the common case a way that needs no frame. It must not allocate, and never collects.
+    pub const fn short_cut(self, short_cut: ShortCut) -> Native {
+        Native {
+            short_cut: Some(short_cut),
+            ..self
+        }
+    }
+
+    /// The same for one that may allocate. It is passed over while a collection is due.
+    pub const fn allocating_short_cut(self, short_cut: ShortCut) -> Native {
+        Native {
+            short_cut_allocates: true,
+            ..self.short_cut(short_cut)
+        }
+    }
+}

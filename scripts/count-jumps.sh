@@ -19,7 +19,7 @@ set -euo pipefail
 engines='
 match,predecoded switch    0   ^vmlab_stack::switch::run$
 token            threaded  9   ^vmlab_stack::token::threading::handler
-closure          threaded  27  ^vmlab_stack::closure::compile::.*closure
+closure          threaded  27  ^vmlab_stack::closure::close::.*closure
 tail             threaded  15  ^vmlab_stack::tail::threading::handler
 closure-tree     nested    48  ^<?vmlab_tree::statements::(effect|(Set|Branch).as.*adopt)::.*closure
 register         switch    0   ^vmlab_steps::switched::run$

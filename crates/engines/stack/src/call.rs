@@ -6,25 +6,24 @@
 
 #![allow(unsafe_code)]
 
-use vmlab_bytecode::Tagged;
 use vmlab_runtime::raw::{Cursor, align_handler, align_loop};
 
 use crate::cells::{Cell, CellReader, Cells};
-use crate::code::{Interpreter, Layout, Reader, Technique};
-use crate::context::{Context, Position, Slot};
+use crate::code::{Layout, Reader, Technique};
+use crate::context::{Position, Registers, Slot};
 use crate::handlers::execute_cells;
 use crate::machine::Machine;
 use crate::mode::{Mode, op_table};
 use crate::op::{Op, Ops};
-use crate::quickened::{QuickInstr, Quickened};
+use crate::quickened::Quickened;
 
-type Ip = Cursor<Cell<Handler>>;
+type Ip<M> = Cursor<Cell<Handler<M>>>;
 
 /// Takes `ip` and `sp`, and gives them back. When it stops the machine, `ip` is null.
-type Function = unsafe fn(Ip, Slot, Cursor<Context>) -> (Ip, Slot);
+type Function<M> = unsafe fn(Ip<M>, Slot, Cursor<<M as Mode>::Context>) -> (Ip<M>, Slot);
 
 #[derive(Clone, Copy)]
-pub struct Handler(pub Function);
+pub struct Handler<M: Mode>(pub Function<M>);
 
 /// Runs the instructions that have these ops, as one handler.
 ///
@@ -32,11 +31,15 @@ pub struct Handler(pub Function);
 ///
 /// `ip` must be on the first, which the machine is about to run. Only the last may jump.
 #[cfg_attr(optimised, inline(always))]
-unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>) -> (Ip, Slot) {
+unsafe fn handle<M: Mode>(
+    ops: &[Op],
+    ip: Ip<M>,
+    sp: Slot,
+    context: Cursor<M::Context>,
+) -> (Ip<M>, Slot) {
     // SAFETY: the caller's promise.
     unsafe {
-        let Context { fp, top, .. } = *context.get();
-        let top = Tagged::new(top.ty(), top.bits());
+        let Registers { fp, top, .. } = *M::registers(context.get_mut());
         let (mut code, mut machine) =
             (CellReader::new(ip), Machine::<M>::new(sp, fp, top, context));
         if let Err(stop) = execute_cells(ops, &mut code, &mut machine) {
@@ -45,10 +48,10 @@ unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>
         }
         // In a handler that neither calls nor returns, this is known not to be so.
         if machine.fp.pointer() != fp.pointer() {
-            machine.context().fp = machine.fp;
+            machine.parked().fp = machine.fp;
         }
         if M::CACHED {
-            machine.context().top = machine.top;
+            machine.parked().top = machine.top;
         }
         (code.next, machine.sp)
     }
@@ -57,68 +60,63 @@ unsafe fn handle<M: Mode>(ops: &[Op], ip: Ip, sp: Slot, context: Cursor<Context>
 /// # Safety
 ///
 /// As for [`handle`].
-pub unsafe fn handler<M: Mode, R: Ops>(ip: Ip, sp: Slot, context: Cursor<Context>) -> (Ip, Slot) {
+pub unsafe fn handler<M: Mode, R: Ops>(
+    ip: Ip<M>,
+    sp: Slot,
+    context: Cursor<M::Context>,
+) -> (Ip<M>, Slot) {
     align_handler();
     // SAFETY: the caller's promise.
     unsafe { handle::<M>(R::OPS, ip, sp, context) }
 }
 
-impl Handler {
-    pub fn of<const CACHED: bool>(quick: &QuickInstr) -> Handler {
-        let table = op_table!(handler as Function, quick.is_typed, CACHED);
-        Handler(table[usize::from(quick.op)].expect("each op of a mode has a handler"))
+impl<M: Mode> Handler<M> {
+    pub fn of(op: Op) -> Self {
+        let table = op_table!(handler::<M> as Function<M>);
+        Handler(table[usize::from(op)].expect("each op of a mode has a handler"))
     }
 }
 
-/// Calls handlers until one stops the machine, and shows `before` the position of each.
+/// Calls handlers until one stops the machine.
 ///
 /// # Safety
 ///
-/// As for [`Interpreter::run`], on cells that name the handlers of their instructions.
+/// As for [`Run`](crate::code::Run), on cells that name the handlers of their instructions.
 #[inline(always)]
-pub unsafe fn call_loop(
-    mut code: CellReader<Handler>,
-    context: Cursor<Context>,
-    mut before: impl FnMut(Position),
-) {
+pub unsafe fn call_loop<M: Mode>(mut code: CellReader<Handler<M>>, context: Cursor<M::Context>) {
     // SAFETY: the caller's promise, and each handler leaves `ip` on the next instruction to run.
     unsafe {
-        let mut sp = context.get().sp;
+        let mut sp = M::registers(context.get_mut()).sp;
         while !code.position().is_null() {
-            before(code.position());
             (code.next, sp) = code.key().0(code.next, sp, context);
         }
     }
 }
 
-pub struct Call(Cells<Handler>);
+pub struct Call;
 
-impl Technique for Call {
+// SAFETY: each cell names the handler of its op.
+unsafe impl Technique for Call {
     const NAME: &str = "call";
     const DESCRIPTION: &str = "call threading: a loop calls the handler that each cell names";
     const NEIGHBOUR: &str = "tail";
     const DECODES_AHEAD: bool = true;
     const IS_THREADED: bool = false;
 
-    fn new(code: Quickened) -> Self {
-        Call(Cells::new(&code.instrs(), Handler::of::<false>))
-    }
-
-    fn handler_address(&self, index: usize, _: &QuickInstr) -> Option<usize> {
-        Some(self.0.cells[index].key.0 as usize)
-    }
-}
-
-// SAFETY: each cell names the handler of its op, in the mode of its module.
-unsafe impl Interpreter for Call {
-    fn layout(&self) -> &dyn Layout {
-        &self.0
+    fn code<M: Mode>(code: Quickened) -> Box<dyn Layout> {
+        Box::new(Cells::new(&code, &code.instrs(), |_, op| {
+            Handler::<M>::of(op)
+        }))
     }
 
     #[inline(never)]
-    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
+    unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>) {
         align_loop();
         // SAFETY: the caller's promise.
-        unsafe { call_loop(self.0.reader(position), context, |_| {}) }
+        unsafe { call_loop::<M>(CellReader::at(start, position), context) }
+    }
+
+    fn handler_address<M: Mode>(ops: &[Op]) -> Option<usize> {
+        Some(Handler::<M>::of(ops[0]).0 as usize)
     }
 }

@@ -6,8 +6,9 @@ use vmlab_runtime::raw::Cursor;
 
 use crate::code::{Fetch, Layout, Reader};
 use crate::context::Position;
+use crate::image::Image;
 use crate::op::Op;
-use crate::quickened::QuickInstr;
+use crate::quickened::{QuickInstr, Quickened};
 
 pub struct Cell<T> {
     /// What dispatch goes by: an op, or the address of a handler.
@@ -18,39 +19,28 @@ pub struct Cell<T> {
 }
 
 pub struct Cells<T> {
-    pub cells: Vec<Cell<T>>,
+    cells: Image<Cell<T>>,
     offsets: Vec<u32>,
 }
 
 impl<T> Cells<T> {
     /// A jump's operand becomes its distance in bytes from the next cell, so that taking it needs
     /// no register for the start of the code.
-    pub fn new(instrs: &[QuickInstr], key: impl Fn(&QuickInstr) -> T) -> Self {
+    pub fn new(code: &Quickened, instrs: &[QuickInstr], key: impl Fn(usize, Op) -> T) -> Self {
         let offsets = Vec::from_iter(instrs.iter().map(|quick| quick.offset));
-        let cells = instrs.iter().zip(1..).map(|(quick, next)| {
-            let distance =
-                |to| (index_of(&offsets, to) as i64 - next) * size_of::<Cell<T>>() as i64;
-            let operand = quick.instr.target().map(distance).or(quick.instr.operand());
+        let cells = instrs.iter().enumerate().map(|(index, quick)| {
+            let target = |offset| index_of(&offsets, offset);
+            let operand = Image::<Cell<T>>::operand(quick, index + 1, instrs.len(), target);
             Cell {
-                key: key(quick),
-                short: operand.unwrap_or(0) as u16,
-                long: operand.unwrap_or(0) as u32,
+                key: key(index, quick.op),
+                short: operand as u16,
+                long: operand,
             }
         });
         Cells {
-            cells: cells.collect(),
+            cells: Image::new(cells, code.data()),
             offsets,
         }
-    }
-
-    #[inline(always)]
-    pub fn reader(&self, position: Position) -> CellReader<T> {
-        CellReader::new(Cursor::over(&self.cells).at(position.cast()))
-    }
-
-    /// How many cells lie before a position.
-    pub fn index_at(&self, position: Position) -> usize {
-        (position.addr() - self.cells.as_ptr().addr()) / size_of::<Cell<T>>()
     }
 }
 
@@ -60,17 +50,21 @@ pub fn index_of(offsets: &[u32], offset: u32) -> usize {
 }
 
 impl<T> Layout for Cells<T> {
+    fn start(&self) -> Cursor<u8> {
+        self.cells.start().cast()
+    }
+
     fn position_of(&self, offset: u32) -> Position {
         let index = index_of(&self.offsets, offset);
-        self.cells.as_ptr().wrapping_add(index).cast()
+        self.cells.start().forward(index).pointer().cast()
     }
 
     fn offset_before(&self, position: Position) -> u32 {
-        self.offsets[self.index_at(position) - 1]
+        self.offsets[self.cells.index_at(position) - 1]
     }
 
     fn code_bytes(&self) -> usize {
-        size_of_val(&*self.cells)
+        self.cells.bytes()
     }
 }
 
@@ -89,6 +83,11 @@ impl<T> CellReader<T> {
             next,
             has_jumped: false,
         }
+    }
+
+    #[inline(always)]
+    pub fn at(start: Cursor<u8>, position: Position) -> Self {
+        CellReader::new(start.at(position.cast()))
     }
 }
 

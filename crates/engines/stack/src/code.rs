@@ -2,18 +2,24 @@
 
 #![allow(unsafe_code)]
 
+use vmlab_bytecode::VerifiedModule;
+use vmlab_runtime::Symbol;
 use vmlab_runtime::raw::{Cursor, keep_branch};
 
-use crate::context::{Context, Done, Position};
+use crate::context::{Done, Position};
+use crate::mode::Mode;
 use crate::op::Op;
 use crate::quickened::{QuickInstr, Quickened};
 
 /// Where the instructions lie in an engine's own code.
 pub trait Layout {
+    fn start(&self) -> Cursor<u8>;
+
     /// The position of the instruction at a bytecode offset.
     fn position_of(&self, offset: u32) -> Position;
 
     /// A bytecode offset within the instruction that a [`Reader`] has got to, at this position.
+    /// In dynamic code it is where that instruction starts.
     fn offset_before(&self, position: Position) -> u32;
 
     fn code_bytes(&self) -> usize;
@@ -35,7 +41,7 @@ pub trait Reader {
 
     fn go_to(&mut self, position: Position);
 
-    /// The position that a jump's operand stands for.
+    /// The position that a jump's operand stands for, in static code.
     fn target(&self, operand: u32) -> Position;
 
     /// Reads a jump's operand, and takes the jump if the condition holds.
@@ -65,30 +71,22 @@ pub trait Fetch: Reader {
     unsafe fn op(&mut self) -> Op;
 }
 
-/// A module's code in an engine's own form, and the way to run it.
+/// Runs instructions until one stops the machine. It takes the code's [`start`](Layout::start), a
+/// position there, and the context. Dynamic code has no one start, and needs none.
 ///
 /// # Safety
 ///
-/// `run` must run the module's instructions as the code orders them, from the positions that the
-/// layout gives, in the mode for a module that `is_typed` or not, cached if this says so.
-pub unsafe trait Interpreter: 'static {
-    fn is_cached(&self) -> bool {
-        false
-    }
-
-    fn layout(&self) -> &dyn Layout;
-
-    /// Runs instructions until one stops the machine.
-    ///
-    /// # Safety
-    ///
-    /// The context must hold a machine that is about to run the instruction at `position`, in a
-    /// module that `is_typed` or not. Nothing else may use the context meanwhile.
-    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>);
-}
+/// The context must hold a machine that is about to run the instruction at that position, in code
+/// that was made for this function. Nothing else may use the context meanwhile.
+pub type Run<M> = unsafe fn(Cursor<u8>, Position, Cursor<<M as Mode>::Context>);
 
 /// The part of a stack engine that is its own.
-pub trait Technique: Interpreter + Sized {
+///
+/// # Safety
+///
+/// `run` must run the instructions of what `code` makes in the same mode, as they are ordered, from
+/// the positions that the layout gives.
+pub unsafe trait Technique: 'static {
     const NAME: &str;
     const DESCRIPTION: &str;
     const NEIGHBOUR: &str;
@@ -97,21 +95,52 @@ pub trait Technique: Interpreter + Sized {
     /// Whether each handler ends in a dispatch of its own.
     const IS_THREADED: bool;
 
-    fn new(code: Quickened) -> Self;
+    fn code<M: Mode>(code: Quickened) -> Box<dyn Layout>;
 
-    /// Where the machine code starts that the instruction with this index is dispatched to, if that
-    /// is a function with a name.
-    fn handler_address(&self, _index: usize, _quick: &QuickInstr) -> Option<usize> {
+    /// # Safety
+    ///
+    /// See [`Run`].
+    unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>);
+
+    /// Where the machine code starts that a dispatch to these ops goes to, if that is a function with
+    /// a name.
+    fn handler_address<M: Mode>(_ops: &[Op]) -> Option<usize> {
         None
     }
 
     /// Where the loop starts, if dispatch goes to an arm of its `match` on the op.
-    fn loop_address(_quick: &QuickInstr) -> Option<usize> {
+    fn loop_address<M: Mode>() -> Option<usize> {
         None
     }
 
-    /// How many instructions the dispatch to this one runs.
-    fn fused_len(&self, _index: usize) -> usize {
-        1
+    /// The sequences of ops that have a handler.
+    fn sequences<M: Mode>() -> &'static [&'static [Op]] {
+        &[]
+    }
+
+    /// For each instruction, how many a dispatch to it runs.
+    fn fused_lens<M: Mode>(_code: &Quickened, instrs: &[QuickInstr]) -> Vec<u8> {
+        vec![1; instrs.len()]
+    }
+}
+
+/// A way to make code in one mode, and to run it.
+pub struct Interpreter<M: Mode> {
+    pub(crate) code: Box<dyn Fn(Quickened) -> Box<dyn Layout>>,
+    pub(crate) run: Run<M>,
+    pub(crate) symbols: fn(&VerifiedModule) -> Vec<Symbol>,
+}
+
+impl<M: Mode> Interpreter<M> {
+    /// # Safety
+    ///
+    /// `code` and `run` must keep the promise of a [`Technique`].
+    pub unsafe fn new(
+        code: impl Fn(Quickened) -> Box<dyn Layout> + 'static,
+        run: Run<M>,
+        symbols: fn(&VerifiedModule) -> Vec<Symbol>,
+    ) -> Self {
+        let code = Box::new(code);
+        Interpreter { code, run, symbols }
     }
 }

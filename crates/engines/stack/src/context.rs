@@ -46,6 +46,15 @@ pub struct Frame {
     pub fp: *const u8,
 }
 
+/// The machine's registers, while no engine holds them.
+pub struct Registers<V> {
+    pub sp: Slot,
+    pub fp: Slot,
+    pub top: V,
+    /// Why dispatch ended, and the position that it had reached.
+    pub end: Option<(Stop, Position)>,
+}
+
 pub struct Context {
     /// The memory never moves, and its length is read again after each service.
     pub memory: *mut u8,
@@ -62,12 +71,7 @@ pub struct Context {
     pub stack_end: *const u8,
     pub frames: Cursor<Frame>,
 
-    /// The registers, while no engine holds them.
-    pub sp: Slot,
-    pub fp: Slot,
-    pub top: Tagged,
-    /// Why dispatch ended, and the position that it had reached.
-    pub end: Option<(Stop, Position)>,
+    pub registers: Registers<Tagged>,
 
     pub store: *mut Store,
     /// It lives only as long as the run.

@@ -1,26 +1,38 @@
 //! Makes an [`Engine`] of a way to dispatch.
 
-use std::collections::HashMap;
+use std::cell::RefCell;
 use std::marker::PhantomData;
 
 use vmlab_bytecode::VerifiedModule;
-use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
-use vmlab_runtime::{Engine, Instance, Listing, PrepareError, Symbol, function_title};
+use vmlab_runtime::tracing::Traced;
+use vmlab_runtime::{Engine, Instance, Listing, PrepareError, Symbol};
 
-use crate::code::Technique;
-use crate::op;
-use crate::program::instantiate;
-use crate::quickened::{QuickInstr, Quickened};
-use crate::tracer::Tracer;
-use vmlab_bytecode::Decoded;
+use crate::code::{Interpreter, Technique};
+use crate::dynamic::Dynamic;
+use crate::mode::{Mode, Typed, Untyped};
+use crate::op::Kind;
+use crate::plan::Plan;
+use crate::quickened::Quickened;
+use crate::tracer;
 
-pub struct StackEngine<T>(PhantomData<fn() -> T>);
+pub struct StackEngine<T, const CACHED: bool = false>(PhantomData<fn() -> T>);
 
-impl<T> StackEngine<T> {
+impl<T, const CACHED: bool> StackEngine<T, CACHED> {
     pub const NEW: Self = StackEngine(PhantomData);
 }
 
-impl<T: Technique> Engine for StackEngine<T> {
+/// `$function::<T, M>`, for the mode `M` of a module.
+macro_rules! in_mode {
+    ($module:expr, $cached:tt, $($function:ident)::+) => {
+        match Kind::of($module) {
+            Kind::Tagged => $($function)::+::<T, Untyped<$cached>>,
+            Kind::Typed => $($function)::+::<T, Typed<$cached>>,
+            Kind::Dynamic => $($function)::+::<T, Dynamic<$cached>>,
+        }
+    };
+}
+
+impl<T: Technique, const CACHED: bool> Engine for StackEngine<T, CACHED> {
     fn name(&self) -> &str {
         T::NAME
     }
@@ -34,117 +46,46 @@ impl<T: Technique> Engine for StackEngine<T> {
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        instantiate(&module.with_fixed_depths()?, T::new, |code, module| {
-            Plan::new(code, module).symbols(T::loop_address)
-        })
+        in_mode!(module, CACHED, instantiate)(&module.with_fixed_depths()?)
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
-        let module = &module
-            .with_fixed_depths()
-            .ok()
-            .filter(|_| T::DECODES_AHEAD)?;
-        let plan = Plan::new(&T::new(Quickened::new(module)), module);
+        let module = &(module.with_fixed_depths().ok()).filter(|_| T::DECODES_AHEAD)?;
+        let plan = in_mode!(module, CACHED, Plan::new)();
         Some(plan.listing(module).placed_in_original(module))
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
-        Some(Self::trace(module))
+        let fixed = module.with_fixed_depths().map_err(PrepareError::from);
+        Some(fixed.and_then(|module| in_mode!(&module, CACHED, trace)(&module)))
     }
 }
 
-impl<T: Technique> StackEngine<T> {
-    fn trace(module: &VerifiedModule) -> Result<Traced, PrepareError> {
-        let module = &module.with_fixed_depths()?;
-        let code = T::new(Quickened::new(module));
-        let Plan {
-            handlers, reports, ..
-        } = Plan::new(&code, module);
-        let instructions = reports.iter().flatten().count();
-        let instance = instantiate(
-            module,
-            |code| Tracer::new(&code, reports),
-            |_, _| Vec::new(),
-        )?;
-        Ok(Traced {
-            instance,
-            handlers,
-            is_threaded: T::IS_THREADED,
-            instructions,
-            code_bytes: code.layout().code_bytes(),
-        })
-    }
+fn instantiate<T: Technique, M: Mode>(module: &VerifiedModule) -> Result<Instance, PrepareError> {
+    // SAFETY: that is the technique's promise.
+    #[allow(unsafe_code)]
+    let interpreter = unsafe { Interpreter::new(T::code::<M>, T::run::<M>, symbols::<T, M>) };
+    M::instantiate(module, interpreter)
 }
 
-/// For an instruction and its index, how many instructions its handler runs, and where that starts.
-type HandlerAt<'c> = dyn Fn(usize, &QuickInstr) -> (usize, Option<usize>) + 'c;
-
-/// The dispatches in an engine's code.
-struct Plan {
-    instrs: Vec<QuickInstr>,
-    /// Those that the code uses.
-    handlers: Vec<Handler>,
-    /// For each of them, the first instruction that uses it.
-    first_uses: Vec<QuickInstr>,
-    /// For each instruction, the dispatch to it, unless it shares a handler with the one before.
-    reports: Vec<Option<Dispatch>>,
+fn symbols<T: Technique, M: Mode>(module: &VerifiedModule) -> Vec<Symbol> {
+    let mut plan = Plan::new::<T, M>();
+    plan.add(&Quickened::new(module));
+    plan.symbols()
 }
 
-impl Plan {
-    fn new<T: Technique>(code: &T, module: &VerifiedModule) -> Plan {
-        Plan::of(module, &|index, quick| {
-            (code.fused_len(index), code.handler_address(index, quick))
-        })
-    }
-
-    fn of(module: &VerifiedModule, handler: &HandlerAt<'_>) -> Plan {
-        let instrs = Quickened::new(module).instrs();
-        let (mut handlers, mut first_uses, mut known) = (Vec::new(), Vec::new(), HashMap::new());
-        let mut reports = vec![None; instrs.len()];
-        let (mut index, mut position) = (0, 0);
-        while let Some(quick) = instrs.get(index) {
-            let (len, address) = handler(index, quick);
-            let ops = Vec::from_iter(instrs[index..index + len].iter().map(|quick| quick.op));
-            let entry = known.entry(ops);
-            let handler = *entry.or_insert_with_key(|ops| {
-                let name = Vec::from_iter(ops.iter().map(|&it| op::name(it))).join(" + ");
-                handlers.push(Handler { name, address });
-                first_uses.push(*quick);
-                handlers.len() as u32 - 1
-            });
-            reports[index] = Some(Dispatch { handler, position });
-            (index, position) = (index + len, position + 1);
-        }
-        Plan {
-            instrs,
-            handlers,
-            first_uses,
-            reports,
-        }
-    }
-
-    fn symbols(self, loop_address: fn(&QuickInstr) -> Option<usize>) -> Vec<Symbol> {
-        let named = self.handlers.into_iter().zip(self.first_uses);
-        let symbols = named.filter_map(|(Handler { name, address }, quick)| match address {
-            Some(address) => Some(Symbol::new(address, None, name)),
-            None => Some(Symbol::arm(loop_address(&quick)?, quick.op.into(), name)),
-        });
-        symbols.collect()
-    }
-
-    /// An instruction that shares a handler with the one before has `+` for its index.
-    fn listing(&self, module: &VerifiedModule) -> Listing {
-        let (decoded, mut listing) = (Decoded::new(module), Listing::default());
-        let mut functions = module.functions().iter().peekable();
-        for (index, (quick, instr)) in self.instrs.iter().zip(decoded.instrs()).enumerate() {
-            if let Some(function) = functions.next_if(|it| it.code.start == quick.offset) {
-                listing.heading(function_title(function));
-            }
-            let label = self.reports[index].map_or("+".into(), |_| index.to_string());
-            let operand = instr.operand().map(|it| format!("({it})"));
-            let text = op::name(quick.op) + &operand.unwrap_or_default();
-            listing.instruction(quick.offset, format!("{label:>4}  {text}"));
-        }
-        listing
-    }
+fn trace<T: Technique, M: Mode>(module: &VerifiedModule) -> Result<Traced, PrepareError> {
+    let (mut whole, plan) = (Plan::new::<T, M>(), RefCell::new(Plan::new::<T, M>()));
+    whole.add(&Quickened::new(module));
+    let code = move |code| tracer::code(&code, &plan.borrow_mut().add(&code));
+    // SAFETY: the tracer runs its own code.
+    #[allow(unsafe_code)]
+    let interpreter = unsafe { Interpreter::new(code, tracer::run::<M>, |_| Vec::new()) };
+    Ok(Traced {
+        instance: M::instantiate(module, interpreter)?,
+        handlers: whole.handlers(),
+        is_threaded: T::IS_THREADED,
+        instructions: whole.dispatches as usize,
+        code_bytes: T::code::<M>(Quickened::new(module)).code_bytes(),
+    })
 }

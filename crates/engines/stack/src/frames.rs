@@ -13,12 +13,12 @@ use vmlab_runtime::raw::keep_branch;
 use crate::code::Reader;
 use crate::context::{Callee, Done, Frame, Position, Stop};
 use crate::machine::Machine;
-use crate::mode::Mode;
+use crate::mode::Static;
 
 /// Locals without tags are cleared this many at a time, so a few slots past them may be too.
 pub const CLEARED_AT_ONCE: usize = 4;
 
-impl<M: Mode> Machine<M> {
+impl<M: Static> Machine<M> {
     /// One check of the stack's room covers the whole call, since the stack has the largest frame
     /// to spare.
     #[inline(always)]

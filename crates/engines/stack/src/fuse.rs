@@ -9,39 +9,43 @@
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
-use vmlab_bytecode::Opcode;
 use vmlab_runtime::raw::Cursor;
 
 use crate::cells::Cells;
-use crate::code::{Interpreter, Layout, Technique};
-use crate::context::{Context, Position};
+use crate::code::{Layout, Technique};
+use crate::context::Position;
 use crate::handlers::MAX_FUSED;
-use crate::mode::{Mode, Typed, Untyped};
-use crate::op::{self, Op, Ops};
+use crate::mode::Mode;
+use crate::op::{self, Kind, Op, Ops};
 use crate::quickened::{QuickInstr, Quickened};
-use crate::superinstructions::{TAGGED, TYPED};
-use crate::tail::{Handler, handler, start};
+use crate::superinstructions::{DYNAMIC, TAGGED, TYPED};
+use crate::tail::{Handler, Tail, handler};
 
-const fn list<M: Mode>() -> &'static [&'static [Op]] {
-    if M::TYPED { TYPED } else { TAGGED }
+const fn list(kind: Kind) -> &'static [&'static [Op]] {
+    match kind {
+        Kind::Tagged => TAGGED,
+        Kind::Typed => TYPED,
+        Kind::Dynamic => DYNAMIC,
+    }
 }
 
 /// The sequence at this rank in the list for a mode, or no ops past its end.
 struct Listed<M, const RANK: usize>(M);
 
 impl<M: Mode, const RANK: usize> Ops for Listed<M, RANK> {
-    const OPS: &[Op] = match RANK < list::<M>().len() {
-        true => checked(list::<M>()[RANK]),
+    const OPS: &[Op] = match RANK < list(M::KIND).len() {
+        true => checked(M::KIND, list(M::KIND)[RANK]),
         false => &[],
     };
 }
 
-const fn checked(sequence: &[Op]) -> &[Op] {
+const fn checked(kind: Kind, sequence: &[Op]) -> &[Op] {
     assert!(sequence.len() <= MAX_FUSED, "a sequence is too long");
     let mut rest = sequence;
     while let [op, later @ ..] = rest {
-        let (opcode, _) = op::meaning(*op);
-        let leaves = opcode.ends_block() || matches!(opcode, Opcode::Call | Opcode::CallIndirect);
+        assert!(kind.has(*op), "an op is of another kind of code");
+        let opcode = kind.opcode(*op);
+        let leaves = opcode.ends_block() || op::is_call(opcode);
         assert!(
             !leaves || later.is_empty(),
             "only the last of a sequence may jump"
@@ -51,36 +55,35 @@ const fn checked(sequence: &[Op]) -> &[Op] {
     sequence
 }
 
-type Handlers = FxHashMap<&'static [Op], Handler>;
+/// Each sequence's rank in the list for a kind of code.
+fn ranks(kind: Kind) -> &'static FxHashMap<&'static [Op], usize> {
+    static ALL: LazyLock<[FxHashMap<&[Op], usize>; 3]> = LazyLock::new(|| {
+        [Kind::Tagged, Kind::Typed, Kind::Dynamic]
+            .map(|kind| list(kind).iter().copied().zip(0..).collect())
+    });
+    &ALL[kind as usize]
+}
 
+/// The handler of one op, or of a sequence in the list.
 #[allow(clippy::len_zero, reason = "`RANK` is not only 0")]
-fn handlers<M: Mode>() -> Handlers {
-    const { assert!(list::<M>().len() <= 128, "there are too many sequences") };
-    let handlers = seq_macro::seq!(RANK in 0..128 {
-        const { [#(match RANK < list::<M>().len() {
+fn handler_of<M: Mode>(ops: &[Op]) -> Handler<M> {
+    const { assert!(list(M::KIND).len() <= 128, "there are too many sequences") };
+    let listed = seq_macro::seq!(RANK in 0..128 {
+        const { &[#(match RANK < list(M::KIND).len() {
             true => Some(Handler(handler::<M, Listed<M, RANK>>)),
             false => None,
         },)*] }
     });
-    let sequences = list::<M>().iter().copied();
-    sequences.zip(handlers.into_iter().flatten()).collect()
+    match *ops {
+        [op] => Handler::of(op),
+        _ => listed[ranks(M::KIND)[ops]].expect("each sequence has a handler"),
+    }
 }
 
-fn handlers_for(is_typed: bool) -> &'static Handlers {
-    static ALL: [LazyLock<Handlers>; 2] = [
-        LazyLock::new(handlers::<Untyped>),
-        LazyLock::new(handlers::<Typed>),
-    ];
-    &ALL[usize::from(is_typed)]
-}
+pub struct Fused;
 
-pub struct Fused {
-    cells: Cells<Handler>,
-    /// For each cell, how many its handler runs.
-    lens: Vec<u8>,
-}
-
-impl Technique for Fused {
+// SAFETY: each cell names a handler of the ops from its own on.
+unsafe impl Technique for Fused {
     const NAME: &str = "tail+fuse";
     const DESCRIPTION: &str =
         "static superinstructions: one handler for each common sequence of stack instructions";
@@ -88,47 +91,46 @@ impl Technique for Fused {
     const DECODES_AHEAD: bool = true;
     const IS_THREADED: bool = true;
 
-    /// From the last cell back, each gets the sequence that leaves the fewest dispatches to follow.
-    fn new(code: Quickened) -> Self {
+    fn code<M: Mode>(code: Quickened) -> Box<dyn Layout> {
         let instrs = code.instrs();
-        let (arrivals, ops) = (
-            code.arrivals(&instrs),
+        let (lens, ops) = (
+            Self::fused_lens::<M>(&code, &instrs),
             Vec::from_iter(instrs.iter().map(|it| it.op)),
         );
-        let mut cells = Cells::new(&instrs, Handler::of::<false>);
-        let (mut lens, mut dispatches) = (vec![1; instrs.len()], vec![0_u32; instrs.len() + 1]);
-        for (index, quick) in instrs.iter().enumerate().rev() {
+        let key = |index: usize, _| handler_of::<M>(&ops[index..][..lens[index].into()]);
+        Box::new(Cells::new(&code, &instrs, key))
+    }
+
+    unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>) {
+        // SAFETY: the caller's promise.
+        unsafe { Tail::<false>::run::<M>(start, position, context) }
+    }
+
+    fn handler_address<M: Mode>(ops: &[Op]) -> Option<usize> {
+        Some(handler_of::<M>(ops).0 as usize)
+    }
+
+    fn sequences<M: Mode>() -> &'static [&'static [Op]] {
+        list(M::KIND)
+    }
+
+    /// From the last cell back, each gets the sequence that leaves the fewest dispatches to follow.
+    fn fused_lens<M: Mode>(code: &Quickened, instrs: &[QuickInstr]) -> Vec<u8> {
+        let (arrivals, ranks) = (code.arrivals(instrs), ranks(M::KIND));
+        let ops = Vec::from_iter(instrs.iter().map(|it| it.op));
+        let (mut lens, mut dispatches) = (vec![1; ops.len()], vec![0_u32; ops.len() + 1]);
+        for index in (0..ops.len()).rev() {
             dispatches[index] = 1 + dispatches[index + 1];
-            let lasts = (index + 1..instrs.len()).take(MAX_FUSED - 1);
+            let lasts = (index + 1..ops.len()).take(MAX_FUSED - 1);
             for last in lasts.take_while(|&last| !arrivals[last]) {
                 if dispatches[last + 1] < dispatches[index]
-                    && let Some(&handler) = handlers_for(quick.is_typed).get(&ops[index..=last])
+                    && ranks.contains_key(&ops[index..=last])
                 {
                     dispatches[index] = 1 + dispatches[last + 1];
-                    (cells.cells[index].key, lens[index]) = (handler, (last + 1 - index) as u8);
+                    lens[index] = (last + 1 - index) as u8;
                 }
             }
         }
-        Fused { cells, lens }
-    }
-
-    fn handler_address(&self, index: usize, _: &QuickInstr) -> Option<usize> {
-        Some(self.cells.cells[index].key.0 as usize)
-    }
-
-    fn fused_len(&self, index: usize) -> usize {
-        self.lens[index].into()
-    }
-}
-
-// SAFETY: each cell names a handler of the ops from its own on, in the mode of its module.
-unsafe impl Interpreter for Fused {
-    fn layout(&self) -> &dyn Layout {
-        &self.cells
-    }
-
-    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
-        // SAFETY: the caller's promise.
-        unsafe { start(self.cells.reader(position), context) }
+        lens
     }
 }

@@ -1,5 +1,4 @@
-//! The bodies of the handlers of `tail`, `token`, `call` and `closure`, which differ only in how one
-//! handler reaches the next.
+//! The bodies of the handlers and arms of every engine, which differ only in how one reaches the next.
 
 #![allow(unsafe_code)]
 
@@ -9,17 +8,14 @@ use crate::cells::CellReader;
 use crate::code::Reader;
 use crate::context::Done;
 use crate::machine::Machine;
-use crate::mode::Mode;
+use crate::mode::{Mode, Static};
 use crate::op::{Op, match_op};
 
-/// Each handler calls this with its own op as a constant, which leaves one arm.
-///
 /// # Safety
 ///
-/// The machine must be about to run the instruction that `code` has just stepped into, and this
-/// must be its op.
+/// This is [`Mode::execute`] for static code.
 #[cfg_attr(optimised, inline(always))]
-pub unsafe fn execute<M: Mode>(op: Op, code: &mut impl Reader, machine: &mut Machine<M>) -> Done {
+pub unsafe fn execute<M: Static>(op: Op, code: &mut impl Reader, machine: &mut Machine<M>) -> Done {
     // SAFETY: the caller's promise.
     unsafe {
         match_op! { op;
@@ -47,8 +43,7 @@ pub unsafe fn execute<M: Mode>(op: Op, code: &mut impl Reader, machine: &mut Mac
             Print => machine.print(Int),
             Halt => machine.halt(Int),
             Unreachable => machine.unreachable(),
-            [operations]
-            _ => machine.operate(op, code),
+            [operations] machine.operate(op, code)
         }
     }
 }
@@ -71,10 +66,11 @@ pub unsafe fn execute_cells<M: Mode, T: Copy>(
 ) -> Done {
     const { assert!(MAX_FUSED == 4) };
     seq_macro::seq!(N in 0..4 {
-        if N < ops.len() {
+        // A dynamic instruction that its handler could not finish has said where to go on.
+        if N < ops.len() && !(M::DYNAMIC && code.has_jumped) {
             code.advance();
             // SAFETY: the caller's promise.
-            unsafe { execute(ops[N], code, machine)? };
+            unsafe { M::execute(ops[N], code, machine)? };
         }
     });
     Ok(())

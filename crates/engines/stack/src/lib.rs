@@ -17,14 +17,17 @@ pub mod chains;
 mod closure;
 mod code;
 mod context;
+pub mod dynamic;
 mod engine;
 mod frames;
 mod fuse;
 mod handlers;
+pub mod image;
 mod machine;
 pub mod mode;
 pub mod op;
 pub mod operations;
+mod plan;
 mod program;
 mod quickened;
 mod superinstructions;
@@ -52,7 +55,7 @@ pub fn engines() -> [Arc<dyn Engine>; 8] {
         Arc::new(StackEngine::<closure::Closure>::NEW),
         Arc::new(StackEngine::<call::Call>::NEW),
         Arc::new(StackEngine::<tail::Tail<false>>::NEW),
-        Arc::new(StackEngine::<tail::Tail<true>>::NEW),
+        Arc::new(StackEngine::<tail::Tail<true>, true>::NEW),
         Arc::new(StackEngine::<fuse::Fused>::NEW),
     ]
 }

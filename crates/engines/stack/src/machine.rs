@@ -18,7 +18,6 @@
 #![allow(unsafe_code)]
 #![allow(unsafe_op_in_unsafe_fn, reason = "the condition is stated once, above")]
 
-use std::marker::PhantomData;
 use std::slice;
 
 use vmlab_bytecode::ops::{self, LoadOp, OpResult, StoreOp};
@@ -27,22 +26,21 @@ use vmlab_runtime::raw::{Cursor, keep_branch};
 use vmlab_runtime::{Items, print};
 
 use crate::code::Reader;
-use crate::context::{Context, Done, Position, Slot, Stop};
-use crate::mode::Mode;
+use crate::context::{Done, Position, Registers, Slot, Stop};
+use crate::mode::{Mode, Static};
 use crate::op::Types;
 
 /// The state that engines keep in registers.
-pub struct Machine<M> {
+pub struct Machine<M: Mode> {
     pub sp: Slot,
     pub fp: Slot,
-    pub top: Tagged,
-    pub context: Cursor<Context>,
-    mode: PhantomData<M>,
+    pub top: M::Value,
+    pub context: Cursor<M::Context>,
 }
 
 /// Keeps the arms of a match loop from sharing an ending, at the cost of a jump to it.
 #[inline(always)]
-fn own_ending() -> Done {
+pub fn own_ending() -> Done {
     keep_branch();
     Ok(())
 }
@@ -50,55 +48,59 @@ fn own_ending() -> Done {
 /// Slots and registers.
 impl<M: Mode> Machine<M> {
     #[inline(always)]
-    pub fn new(sp: Slot, fp: Slot, top: Tagged, context: Cursor<Context>) -> Self {
+    pub fn new(sp: Slot, fp: Slot, top: M::Value, context: Cursor<M::Context>) -> Self {
+        let top = Self::held(top);
         Machine {
             sp,
             fp,
-            top: M::known(top, Type::Int),
+            top,
             context,
-            mode: PhantomData,
         }
+    }
+
+    /// A value with no more to it than the mode keeps in registers.
+    #[inline(always)]
+    fn held(value: M::Value) -> M::Value {
+        let (bits, tag) = M::split(value);
+        // SAFETY: they are the parts of a value.
+        unsafe { M::join(bits, tag) }
     }
 
     /// Takes the registers from the context.
     #[inline(always)]
-    pub unsafe fn unpark(context: Cursor<Context>) -> Self {
-        let Context { sp, fp, top, .. } = context.get();
-        Self::new(*sp, *fp, Tagged::new(top.ty(), top.bits()), context)
+    pub unsafe fn unpark(context: Cursor<M::Context>) -> Self {
+        let Registers { sp, fp, top, .. } = *M::registers(context.get_mut());
+        Self::new(sp, fp, top, context)
     }
 
     /// Leaves the registers in the context.
     #[inline(always)]
     pub unsafe fn park(&self) {
-        let context = self.context();
-        (context.sp, context.fp) = (self.sp, self.fp);
+        let parked = self.parked();
+        (parked.sp, parked.fp) = (self.sp, self.fp);
         if M::CACHED {
-            context.top = self.top;
+            parked.top = self.top;
         }
     }
 
     #[inline(always)]
-    pub unsafe fn context<'c>(&self) -> &'c mut Context {
+    pub unsafe fn context<'c>(&self) -> &'c mut M::Context {
         self.context.get_mut()
+    }
+
+    #[inline(always)]
+    pub unsafe fn parked<'c>(&self) -> &'c mut Registers<M::Value> {
+        M::registers(self.context())
     }
 
     /// Records how dispatch ended.
     #[inline(always)]
     pub unsafe fn stop(&self, stop: Stop, position: Position) {
-        self.context().end = Some((stop, position));
+        self.parked().end = Some((stop, position));
     }
 
     #[inline(always)]
-    pub unsafe fn check_room(&self, sp: Slot) -> Done {
-        if sp.pointer() > self.context().stack_end {
-            std::hint::cold_path();
-            return Err(TrapKind::StackOverflow.into());
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub unsafe fn peek(&self) -> Tagged {
+    pub unsafe fn peek(&self) -> M::Value {
         match M::CACHED {
             true => self.top,
             false => M::read(self.sp.back(M::SLOT)),
@@ -106,9 +108,9 @@ impl<M: Mode> Machine<M> {
     }
 
     #[inline(always)]
-    pub unsafe fn replace_top(&mut self, value: Tagged) {
+    pub unsafe fn replace_top(&mut self, value: M::Value) {
         match M::CACHED {
-            true => self.top = M::known(value, Type::Int),
+            true => self.top = Self::held(value),
             false => M::write(self.sp.back(M::SLOT), value),
         }
     }
@@ -120,16 +122,16 @@ impl<M: Mode> Machine<M> {
     }
 
     #[inline(always)]
-    fn local(&self, local: u16) -> Slot {
+    pub fn local(&self, local: u16) -> Slot {
         self.fp.forward(usize::from(local) * M::SLOT)
     }
 
     /// A cached top is written out before `value` is read, so the two need not be held at once.
     #[inline(always)]
-    pub unsafe fn push(&mut self, value: impl FnOnce(&Self) -> Tagged) -> Done {
+    pub unsafe fn push(&mut self, value: impl FnOnce(&Self) -> M::Value) -> Done {
         if M::CACHED {
             M::write(self.sp, self.top);
-            self.top = M::known(value(self), Type::Int);
+            self.top = Self::held(value(self));
         } else {
             M::write(self.sp, value(self));
         }
@@ -148,18 +150,8 @@ impl<M: Mode> Machine<M> {
     }
 }
 
-/// The instructions. One that is given types takes its operands to have them, if there are no tags.
+/// The instructions that every mode has.
 impl<M: Mode> Machine<M> {
-    #[inline(always)]
-    pub unsafe fn push_int(&mut self, int: u16) -> Done {
-        self.push(|_| Tagged::int((int as i16).into()))
-    }
-
-    #[inline(always)]
-    pub unsafe fn push_constant(&mut self, index: u32) -> Done {
-        self.push(|it| M::read(it.context().constants.forward(index as usize).cast()))
-    }
-
     #[inline(always)]
     pub unsafe fn pop(&mut self) -> Done {
         self.shrink(1);
@@ -169,6 +161,47 @@ impl<M: Mode> Machine<M> {
     #[inline(always)]
     pub unsafe fn dup(&mut self) -> Done {
         self.push(|it| it.peek())
+    }
+
+    #[inline(always)]
+    pub unsafe fn load_local(&mut self, local: u16) -> Done {
+        self.push(|it| M::read(it.local(local)))
+    }
+
+    #[inline(always)]
+    pub unsafe fn store_local(&mut self, local: u16) -> Done {
+        self.tee_local(local)?;
+        self.shrink(1);
+        own_ending()
+    }
+
+    #[inline(always)]
+    pub unsafe fn tee_local(&mut self, local: u16) -> Done {
+        M::write(self.local(local), self.peek());
+        own_ending()
+    }
+}
+
+/// Those of static modules. One that is given types takes its operands to have them, if there are no
+/// tags.
+impl<M: Static> Machine<M> {
+    #[inline(always)]
+    pub unsafe fn check_room(&self, sp: Slot) -> Done {
+        if sp.pointer() > self.context().stack_end {
+            std::hint::cold_path();
+            return Err(TrapKind::StackOverflow.into());
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub unsafe fn push_int(&mut self, int: u16) -> Done {
+        self.push(|_| Tagged::int((int as i16).into()))
+    }
+
+    #[inline(always)]
+    pub unsafe fn push_constant(&mut self, index: u32) -> Done {
+        self.push(|it| M::read(it.context().constants.forward(index as usize).cast()))
     }
 
     #[inline(always)]
@@ -221,24 +254,6 @@ impl<M: Mode> Machine<M> {
         let result = op(M::known(second, a), M::known(self.peek(), b))?;
         self.sp = self.sp.back(M::SLOT);
         self.replace_top(result);
-        own_ending()
-    }
-
-    #[inline(always)]
-    pub unsafe fn load_local(&mut self, local: u16) -> Done {
-        self.push(|it| M::read(it.local(local)))
-    }
-
-    #[inline(always)]
-    pub unsafe fn store_local(&mut self, local: u16) -> Done {
-        self.tee_local(local)?;
-        self.shrink(1);
-        own_ending()
-    }
-
-    #[inline(always)]
-    pub unsafe fn tee_local(&mut self, local: u16) -> Done {
-        M::write(self.local(local), self.peek());
         own_ending()
     }
 
@@ -328,7 +343,10 @@ impl<M: Mode> Machine<M> {
     pub unsafe fn print(&mut self, ty: Type) -> Done {
         /// Out of line, so that no handler calls through a pointer but to dispatch.
         #[inline(never)]
-        unsafe fn print_to_host(context: *const Context, value: Tagged) -> Result<(), TrapKind> {
+        unsafe fn print_to_host(
+            context: *const crate::context::Context,
+            value: Tagged,
+        ) -> Result<(), TrapKind> {
             print((*(*context).host).output(), value)
         }
         print_to_host(self.context.pointer(), M::known(self.peek(), ty))?;
@@ -340,7 +358,7 @@ impl<M: Mode> Machine<M> {
     #[inline(always)]
     pub unsafe fn halt(&mut self, ty: Type) -> Done {
         self.park();
-        self.context().top = M::known(self.peek(), ty);
+        self.parked().top = M::known(self.peek(), ty);
         Err(Stop::Halt)
     }
 

@@ -5,7 +5,7 @@
 //! other case has an op of its own. All of them derive from the table of instructions.
 
 use vmlab_bytecode::ops::{BinaryOp, Case, UnaryOp};
-use vmlab_bytecode::{Opcode, Type};
+use vmlab_bytecode::{Module, Opcode, Type};
 
 pub type Op = u8;
 
@@ -14,6 +14,58 @@ pub type Types = [Type; 2];
 
 pub const TAGGED_OPS: usize = Opcode::FIRST_DYNAMIC;
 pub const TYPED_OPS: usize = CATALOGUE.len;
+
+/// The kinds of module. Each has ops of its own, and those of dynamic code are just its opcodes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Tagged,
+    Typed,
+    Dynamic,
+}
+
+impl Kind {
+    pub fn of(module: &Module) -> Kind {
+        match (module.is_typed(), module.is_dynamic()) {
+            (true, _) => Kind::Typed,
+            (_, true) => Kind::Dynamic,
+            _ => Kind::Tagged,
+        }
+    }
+
+    /// Whether its code can hold an op.
+    pub const fn has(self, op: Op) -> bool {
+        match self {
+            Kind::Tagged => (op as usize) < TAGGED_OPS,
+            Kind::Typed => (op as usize) < TYPED_OPS,
+            Kind::Dynamic => matches!(Opcode::from_byte(op), Some(it) if it.suits_dynamic()),
+        }
+    }
+
+    /// The opcode that one of its ops stands for.
+    pub const fn opcode(self, op: Op) -> Opcode {
+        match self {
+            Kind::Dynamic => Opcode::ALL[op as usize],
+            Kind::Tagged | Kind::Typed => meaning(op).0,
+        }
+    }
+
+    /// What listings and profiles call one of its ops.
+    pub fn name(self, op: Op) -> String {
+        match self {
+            Kind::Dynamic => format!("{:?}", self.opcode(op)),
+            Kind::Tagged | Kind::Typed => name(op),
+        }
+    }
+}
+
+/// Whether the instruction is a call, after which control comes back from elsewhere.
+pub const fn is_call(opcode: Opcode) -> bool {
+    use Opcode::*;
+    matches!(
+        opcode,
+        Call | CallIndirect | Invoke | InvokeOpen | TailInvoke | TailInvokeOpen
+    )
+}
 
 const TYPES: usize = Type::ALL.len();
 
@@ -104,7 +156,7 @@ pub const fn meaning(op: Op) -> (Opcode, Types) {
     CATALOGUE.meanings[op as usize]
 }
 
-/// What listings and profiles call an op.
+/// What listings and profiles call an op of static code.
 pub fn name(op: Op) -> String {
     match meaning(op) {
         (opcode, _) if usize::from(op) < TAGGED_OPS => format!("{opcode:?}"),
@@ -125,22 +177,22 @@ pub const fn named(opcode: Opcode, suffix: &str) -> Op {
     }
 }
 
-/// A `match` on an op, with an arm for each instruction of the machine, and then any for the
-/// [operations](crate::operations). Leaving out a kind of `Action` that code with fixed depths can
-/// hold is a compile error.
+/// A `match` on an op, with an arm for each instruction of the machine, and then one for the
+/// [operations](crate::operations). Leaving out a kind of `Action` that static code with fixed depths
+/// can hold is a compile error.
 macro_rules! match_op {
-    ($op:expr; $($name:ident => $arm:expr,)* [operations] $($operations:tt)*) => {{
+    ($op:expr; $($name:ident => $arm:expr,)* [operations] $operations:expr) => {{
         const _: fn(vmlab_bytecode::Action) = |action| {
             use vmlab_bytecode::Action::*;
             let ($($name { .. })|* | Unary(..) | Binary(..) | Load(..) | Store(..) | Service(..)
                 | Gosub(_) | Retsub | Dynamic(_)) = action;
         };
-        #[allow(non_upper_case_globals, unreachable_patterns)]
+        #[allow(non_upper_case_globals)]
         {
             $(const $name: u8 = vmlab_bytecode::Opcode::$name as u8;)*
             match $op {
                 $($name => $arm,)*
-                $($operations)*
+                _ => $operations,
             }
         }
     }};

@@ -19,7 +19,7 @@ use vmlab_runtime::raw::Cursor;
 use crate::code::Reader;
 use crate::context::{Context, Done};
 use crate::machine::Machine;
-use crate::mode::Mode;
+use crate::mode::Static;
 use crate::op::{self, Op, Types};
 
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ impl Operation {
     }
 }
 
-impl<M: Mode> Machine<M> {
+impl<M: Static> Machine<M> {
     #[cfg_attr(optimised, inline(always))]
     pub unsafe fn operate(&mut self, op: Op, code: &mut impl Reader) -> Done {
         match Operation::of(op) {

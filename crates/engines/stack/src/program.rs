@@ -1,46 +1,31 @@
-//! Sets the stack machine up for a run, and reads the outcome.
+//! Sets the stack machine up for a run of a static module, and reads the outcome.
 
 #![allow(unsafe_code)]
 
 use std::cell::OnceCell;
 
-use vmlab_bytecode::{Tagged, Trap, TrapKind, Type, VerifiedModule};
+use vmlab_bytecode::{Decoded, Tagged, Trap, TrapKind, Type, VerifiedModule};
 use vmlab_runtime::raw::{Cursor, Region};
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
 
 use crate::code::{Interpreter, Layout};
-use crate::context::{Callee, Context, Frame, JumpTable, Position, Stop};
+use crate::context::{Callee, Context, Frame, JumpTable, Position, Registers, Stop};
 use crate::frames::CLEARED_AT_ONCE;
 use crate::machine::Machine;
-use crate::mode::{Mode, Typed, Untyped};
+use crate::mode::Static;
 use crate::quickened::Quickened;
-use vmlab_bytecode::Decoded;
 
-type Symbols<D> = fn(&D, &VerifiedModule) -> Vec<Symbol>;
-
-/// The module's depths must be fixed, and `code` must make its code of what it is given.
-pub(crate) fn instantiate<D: Interpreter>(
+/// The module's depths must be fixed.
+pub fn instantiate<M: Static>(
     module: &VerifiedModule,
-    code: impl FnOnce(Quickened) -> D,
-    symbols: Symbols<D>,
+    interpreter: Interpreter<M>,
 ) -> Result<Instance, PrepareError> {
-    let (store, code) = (Store::new(module)?, code(Quickened::new(module)));
-    let program = Program::new(&store, code.layout(), code.is_cached())?;
-    let executor = StackExecutor {
-        program,
-        code,
-        symbols,
-    };
-    Ok(Instance::new(store, executor))
+    let store = Store::new(module)?;
+    let program = Program::new(&store, interpreter)?;
+    Ok(Instance::new(store, program))
 }
 
-struct StackExecutor<D> {
-    program: Program,
-    code: D,
-    symbols: Symbols<D>,
-}
-
-impl<D: Interpreter> Executor for StackExecutor<D> {
+impl<M: Static> Executor for Program<M> {
     fn execute(
         &mut self,
         store: &mut Store,
@@ -48,33 +33,20 @@ impl<D: Interpreter> Executor for StackExecutor<D> {
         args: &[Tagged],
         host: &mut dyn Host,
     ) -> Outcome {
-        store.check_entry(self.program.store, function, args);
-        let execute = match (self.program.module.is_typed(), self.code.is_cached()) {
-            (true, false) => Program::execute::<Typed<false>>,
-            (true, true) => Program::execute::<Typed<true>>,
-            (false, false) => Program::execute::<Untyped<false>>,
-            (false, true) => Program::execute::<Untyped<true>>,
-        };
-        // SAFETY: the program was made for this code and this store, and the arguments suit.
-        unsafe {
-            execute(
-                &self.program,
-                &self.code,
-                store,
-                function as usize,
-                args,
-                host,
-            )
-        }
+        store.check_entry(self.store, function, args);
+        // SAFETY: the program was made for this store, and the arguments suit.
+        unsafe { self.run(store, function as usize, args, host) }
     }
 
     fn symbols(&self) -> Vec<Symbol> {
-        (self.symbols)(&self.code, &self.program.module)
+        (self.interpreter.symbols)(&self.module)
     }
 }
 
-/// All that a run needs but the code and the store.
-struct Program {
+/// All that a run needs but the store.
+struct Program<M: Static> {
+    interpreter: Interpreter<M>,
+    code: Box<dyn Layout>,
     module: VerifiedModule,
     store: u64,
     constants: Vec<Tagged>,
@@ -89,9 +61,10 @@ struct Program {
     decoded: OnceCell<Decoded>,
 }
 
-impl Program {
-    fn new(store: &Store, code: &dyn Layout, is_cached: bool) -> Result<Self, PrepareError> {
+impl<M: Static> Program<M> {
+    fn new(store: &Store, interpreter: Interpreter<M>) -> Result<Self, PrepareError> {
         let module = store.module();
+        let code = (interpreter.code)(Quickened::new(module));
         let callees = module.functions().iter().map(|function| Callee {
             entry: code.position_of(function.code.start),
             params: function.params,
@@ -112,29 +85,28 @@ impl Program {
             global_types: module.globals().iter().map(|it| it.first.ty()).collect(),
             jump_tables: jump_tables.collect(),
             _targets: targets,
-            stack: Region::new(stack_bytes(module, is_cached), "the stack")?,
+            stack: Region::new(stack_bytes::<M>(module), "the stack")?,
             frames: Region::new(module.call_limit() as usize, "pending calls")?,
             decoded: OnceCell::new(),
+            interpreter,
+            code,
         })
     }
 
-    /// `M` is any mode whose stack is laid out as the code's is.
-    ///
     /// # Safety
     ///
-    /// The program must have been made for this code and this store, and must not be running. The
+    /// The program must have been made for this store, and must not be running. The
     /// arguments must suit the function.
-    unsafe fn execute<M: Mode>(
+    unsafe fn run(
         &self,
-        code: &dyn Interpreter,
         store: &mut Store,
         function: usize,
         args: &[Tagged],
         mut host: &mut dyn Host,
     ) -> Outcome {
-        let mut context = self.context(store, (&raw mut host).cast(), M::SLOT);
+        let mut context = self.context(store, (&raw mut host).cast());
         let context = Cursor::new(&raw mut context, 1);
-        let layout = code.layout();
+        let layout = &*self.code;
         // SAFETY: all that the context points to outlives this call. The stack has room for the
         // first frame, and `stack_bytes` says why it has for the rest.
         unsafe {
@@ -146,9 +118,9 @@ impl Program {
             machine.open_frame(&self.callees[function]);
             machine.park();
 
-            code.run(M::TYPED, self.callees[function].entry, context);
+            (self.interpreter.run)(layout.start(), self.callees[function].entry, context);
             let state = context.get();
-            let (stop, position) = state.end.expect("the machine has stopped");
+            let (stop, position) = state.registers.end.expect("the machine has stopped");
             match stop {
                 Stop::Trap(kind) => {
                     let pending = (0..state.next_frame.distance_from(state.frames)).rev();
@@ -158,8 +130,9 @@ impl Program {
                 Stop::Halt => {
                     let halted = self.module.function_at(layout.offset_before(position));
                     let locals = halted.map_or(0, |it| usize::from(it.locals));
-                    let has_operand = state.sp.distance_from(state.fp) > locals * M::SLOT;
-                    Ok(has_operand.then(|| state.top.into()))
+                    let has_operand =
+                        state.registers.sp.distance_from(state.registers.fp) > locals * M::SLOT;
+                    Ok(has_operand.then(|| state.registers.top.into()))
                 }
                 Stop::Return => {
                     let signature = self.module.function_signature(function);
@@ -171,7 +144,8 @@ impl Program {
         }
     }
 
-    fn context(&self, store: &mut Store, host: *mut &'static mut dyn Host, slot: usize) -> Context {
+    fn context(&self, store: &mut Store, host: *mut &'static mut dyn Host) -> Context {
+        let slot = M::SLOT;
         // `halt` reads a top operand before anything knows that there is one.
         let (stack, frames) = (self.stack.start().forward(slot), self.frames.start());
         let (values, calls) = (self.module.stack_limit(), self.module.call_limit());
@@ -188,10 +162,12 @@ impl Program {
             frames_end: frames.forward(calls as usize).pointer(),
             stack_end: stack.forward(values as usize * slot).pointer(),
             frames,
-            sp: stack,
-            fp: stack,
-            top: Tagged::ZERO,
-            end: None,
+            registers: Registers {
+                sp: stack,
+                fp: stack,
+                top: Tagged::ZERO,
+                end: None,
+            },
             store,
             host,
         }
@@ -216,12 +192,8 @@ impl Program {
 /// A call checks that its frame starts within the limit. So the stack needs the limit, the largest
 /// frame, and the slots that hold no live value: one at each end, those that are cleared with locals,
 /// and with a cached top one for each call.
-fn stack_bytes(module: &VerifiedModule, is_cached: bool) -> usize {
-    let calls = usize::from(is_cached) * module.call_limit() as usize;
+fn stack_bytes<M: Static>(module: &VerifiedModule) -> usize {
+    let calls = usize::from(M::CACHED) * module.call_limit() as usize;
     let values = module.stack_limit() as usize + module.largest_frame();
-    let slot = match module.is_typed() {
-        true => <Typed>::SLOT,
-        false => <Untyped>::SLOT,
-    };
-    (values + 2 + CLEARED_AT_ONCE + calls).saturating_mul(slot)
+    (values + 2 + CLEARED_AT_ONCE + calls).saturating_mul(M::SLOT)
 }

@@ -1,12 +1,20 @@
-//! A module's code, with the [op](crate::op) of each instruction in place of its opcode.
+//! Code with the [op](crate::op) of each instruction in place of its opcode: all of a module, or one
+//! function of a dynamic one.
+
+use std::ops::Range;
 
 use vmlab_bytecode::{Instr, Module, Opcode, OperandTypes, Type, VerifiedModule};
 
-use crate::op::{self, Op};
+use crate::dynamic::Data;
+use crate::image::Word;
+use crate::op::{self, Kind, Op};
 
-#[derive(Clone)]
 pub struct Quickened {
     pub module: VerifiedModule,
+    pub kind: Kind,
+    /// Its part of the module's code.
+    pub range: Range<u32>,
+    data: Data,
     /// Only a typed module has ops that are not opcodes.
     rewritten: Option<Box<[u8]>>,
 }
@@ -17,10 +25,12 @@ pub struct QuickInstr {
     pub offset: u32,
     pub instr: Instr,
     pub op: Op,
-    pub is_typed: bool,
+    /// Where its word or words start in the [data](Quickened::data), if it has any.
+    pub datum: Option<u32>,
 }
 
 impl Quickened {
+    /// All of a module. That of a dynamic one has blank data, so it can be listed but must not run.
     pub fn new(module: &VerifiedModule) -> Self {
         let rewritten = module.is_typed().then(|| {
             let mut code = Box::from(module.code());
@@ -29,10 +39,29 @@ impl Quickened {
         });
         Quickened {
             module: module.clone(),
+            kind: Kind::of(module),
+            range: 0..module.code().len() as u32,
+            data: Data::blank(module),
             rewritten,
         }
     }
 
+    /// One function of a dynamic module.
+    pub fn function(module: &VerifiedModule, index: usize, data: Data) -> Self {
+        Quickened {
+            module: module.clone(),
+            kind: Kind::Dynamic,
+            range: module.functions()[index].code.clone(),
+            data,
+            rewritten: None,
+        }
+    }
+
+    pub fn data(&self) -> &[Word] {
+        &self.data.words
+    }
+
+    /// The whole module's.
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         self.rewritten.as_deref().unwrap_or(self.module.code())
@@ -40,13 +69,13 @@ impl Quickened {
 
     /// Every instruction, in order.
     pub fn instrs(&self) -> Vec<QuickInstr> {
-        let (module, bytes) = (&self.module, self.bytes());
-        let instrs = module.instructions(0..bytes.len() as u32);
+        let (bytes, mut data) = (self.bytes(), self.data.starts.iter().peekable());
+        let instrs = self.module.instructions(self.range.clone());
         let instrs = instrs.map(|(offset, instr)| QuickInstr {
             offset,
             instr,
             op: bytes[offset as usize],
-            is_typed: module.is_typed(),
+            datum: data.next_if(|it| it.0 == offset).map(|it| it.1),
         });
         instrs.collect()
     }
@@ -54,16 +83,17 @@ impl Quickened {
     /// For each instruction, whether control can arrive there other than straight from the one
     /// before: by a jump, a call or a return.
     pub fn arrivals(&self, instrs: &[QuickInstr]) -> Vec<bool> {
-        let mut is_target = vec![false; self.bytes().len()];
+        let mut is_target = vec![false; self.range.len()];
         let jumps = instrs.iter().filter_map(|quick| quick.instr.target());
         for target in jumps.chain(self.module.jump_tables().iter().flatten().copied()) {
-            is_target[target as usize] = true;
+            is_target[(target - self.range.start) as usize] = true;
         }
         let mut is_reached_straight = false;
         let arrivals = instrs.iter().map(|quick| {
-            let arrives = is_target[quick.offset as usize] || !is_reached_straight;
-            let is_call = matches!(quick.instr, Instr::Call(_) | Instr::CallIndirect(_));
-            is_reached_straight = quick.instr.opcode().falls_through() && !is_call;
+            let arrives =
+                is_target[(quick.offset - self.range.start) as usize] || !is_reached_straight;
+            let opcode = quick.instr.opcode();
+            is_reached_straight = opcode.falls_through() && !op::is_call(opcode);
             arrives
         });
         arrivals.collect()

@@ -201,3 +201,8 @@ superinstructions! {
     PushInt Load32U;
     LoadLocal PushConst Add32 StoreLocal;
 }
+
+superinstructions! {
+    DYNAMIC:
+    LoadLocal GetField;
+}

@@ -9,17 +9,18 @@
 
 use vmlab_runtime::raw::Cursor;
 
-pub use self::threading::{Handler, handler, start};
+pub use self::threading::{Handler, handler};
 use crate::cells::{CellReader, Cells};
-use crate::code::{Interpreter, Layout, Technique};
-use crate::context::{Context, Position};
-use crate::quickened::{QuickInstr, Quickened};
+use crate::code::{Layout, Technique};
+use crate::context::Position;
+use crate::mode::Mode;
+use crate::op::Op;
+use crate::quickened::Quickened;
 
 #[cfg(tail_calls)]
 mod threading {
     use std::mem::MaybeUninit;
 
-    use vmlab_bytecode::{Tagged, Type};
     use vmlab_runtime::raw::{align_handler, keep_branch};
     use vmlab_runtime::tail_convention;
 
@@ -27,24 +28,25 @@ mod threading {
     use crate::code::Reader;
     use crate::handlers::execute_cells;
     use crate::machine::Machine;
-    use crate::mode::{Mode, Untyped, op_table};
+    use crate::mode::op_table;
     use crate::op::Ops;
 
     // Bare pointers, since a cursor is wider where the runtime is built with assertions. Passing on
     // a register that is not initialised costs no instruction.
     tail_convention! {
-        type Function = unsafe fn(
-            Position, *const u8, *const u8, *const Context, MaybeUninit<u64>, Type
+        type Function<M> = unsafe fn(
+            Position, *const u8, *const u8, *const <M as Mode>::Context, MaybeUninit<u64>,
+            <M as Mode>::Tag
         );
     }
 
     #[derive(Clone, Copy)]
-    pub struct Handler(pub Function);
+    pub struct Handler<M: Mode>(pub Function<M>);
 
-    impl Handler {
-        pub fn of<const CACHED: bool>(quick: &QuickInstr) -> Handler {
-            let table = op_table!(handler as Function, quick.is_typed, CACHED);
-            Handler(table[usize::from(quick.op)].expect("each op of a mode has a handler"))
+    impl<M: Mode> Handler<M> {
+        pub fn of(op: Op) -> Self {
+            let table = op_table!(handler::<M> as Function<M>);
+            Handler(table[usize::from(op)].expect("each op of a mode has a handler"))
         }
     }
 
@@ -56,17 +58,16 @@ mod threading {
             ip: Position,
             sp: *const u8,
             fp: *const u8,
-            context: *const Context,
+            context: *const M::Context,
             top_bits: MaybeUninit<u64>,
-            top_type: Type,
+            top_tag: M::Tag,
         ) {
             align_handler();
             // SAFETY: the caller's promise, which holds again for the cell that comes next.
             unsafe {
-                let top = match (M::CACHED, M::TYPED) {
-                    (false, _) => Tagged::ZERO,
-                    (true, true) => Tagged::new(Type::Int, top_bits.assume_init()),
-                    (true, false) => Tagged::new(top_type, top_bits.assume_init()),
+                let top = match M::CACHED {
+                    true => M::join(top_bits.assume_init(), top_tag),
+                    false => M::BLANK,
                 };
                 let (sp, fp) = (Cursor::unbounded(sp), Cursor::unbounded(fp));
                 let mut machine = Machine::<M>::new(sp, fp, top, Cursor::unbounded(context));
@@ -85,44 +86,46 @@ mod threading {
     }
 
     #[inline(always)]
-    unsafe fn dispatch<M: Mode>(code: CellReader<Handler>, machine: Machine<M>) {
-        // The type is always given, or a handler would not know that it is one of four.
-        let (mut bits, mut ty) = (MaybeUninit::uninit(), Type::Int);
+    unsafe fn dispatch<M: Mode>(code: CellReader<Handler<M>>, machine: Machine<M>) {
+        // The tag is always given, or a handler would not know that it is a valid one.
+        let (mut bits, mut tag) = (MaybeUninit::uninit(), M::split(M::BLANK).1);
         if M::CACHED {
-            (bits, ty) = (MaybeUninit::new(machine.top.bits()), machine.top.ty());
+            let parts = M::split(machine.top);
+            (bits, tag) = (MaybeUninit::new(parts.0), parts.1);
         }
         let (sp, fp) = (machine.sp.pointer(), machine.fp.pointer());
         // SAFETY: a cell names the handler of its own op and mode.
-        unsafe { code.key().0(code.position(), sp, fp, machine.context.pointer(), bits, ty) }
+        unsafe {
+            code.key().0(
+                code.position(),
+                sp,
+                fp,
+                machine.context.pointer(),
+                bits,
+                tag,
+            )
+        }
     }
 
     /// # Safety
     ///
-    /// As for [`Interpreter::run`], on cells that name the handlers of their instructions.
-    pub unsafe fn start(code: CellReader<Handler>, context: Cursor<Context>) {
-        // SAFETY: the caller's promise. This mode fills every register that any other reads.
-        unsafe { dispatch(code, Machine::<Untyped<true>>::unpark(context)) }
+    /// As for [`Run`](crate::code::Run), on cells that name the handlers of their instructions.
+    pub unsafe fn start<M: Mode>(code: CellReader<Handler<M>>, context: Cursor<M::Context>) {
+        // SAFETY: the caller's promise.
+        unsafe { dispatch(code, Machine::<M>::unpark(context)) }
     }
 }
 
 /// Where a call may not become a jump, handlers return to a loop, as those of `call` do.
 #[cfg(not(tail_calls))]
 mod threading {
-    use super::*;
-    pub use crate::call::{Handler, handler};
-
-    /// # Safety
-    ///
-    /// As for [`Interpreter::run`], on cells that name the handlers of their instructions.
-    pub unsafe fn start(code: CellReader<Handler>, context: Cursor<Context>) {
-        // SAFETY: the caller's promise.
-        unsafe { crate::call::call_loop(code, context, |_| {}) }
-    }
+    pub use crate::call::{Handler, call_loop as start, handler};
 }
 
-pub struct Tail<const CACHED: bool>(Cells<Handler>);
+pub struct Tail<const CACHED: bool>;
 
-impl<const CACHED: bool> Technique for Tail<CACHED> {
+// SAFETY: each cell names the handler of its op.
+unsafe impl<const CACHED: bool> Technique for Tail<CACHED> {
     const NAME: &str = if CACHED { "tail+cache" } else { "tail" };
     const DESCRIPTION: &str = match CACHED {
         true => "stack caching: tail calls, with the top of the stack in machine registers",
@@ -134,27 +137,18 @@ impl<const CACHED: bool> Technique for Tail<CACHED> {
     const DECODES_AHEAD: bool = true;
     const IS_THREADED: bool = true;
 
-    fn new(code: Quickened) -> Self {
-        Tail(Cells::new(&code.instrs(), Handler::of::<CACHED>))
+    fn code<M: Mode>(code: Quickened) -> Box<dyn Layout> {
+        Box::new(Cells::new(&code, &code.instrs(), |_, op| {
+            Handler::<M>::of(op)
+        }))
     }
 
-    fn handler_address(&self, index: usize, _: &QuickInstr) -> Option<usize> {
-        Some(self.0.cells[index].key.0 as usize)
-    }
-}
-
-// SAFETY: each cell names the handler of its op, in the mode of its module.
-unsafe impl<const CACHED: bool> Interpreter for Tail<CACHED> {
-    fn is_cached(&self) -> bool {
-        CACHED
-    }
-
-    fn layout(&self) -> &dyn Layout {
-        &self.0
-    }
-
-    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
+    unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>) {
         // SAFETY: the caller's promise.
-        unsafe { start(self.0.reader(position), context) }
+        unsafe { threading::start::<M>(CellReader::at(start, position), context) }
+    }
+
+    fn handler_address<M: Mode>(ops: &[Op]) -> Option<usize> {
+        Some(Handler::<M>::of(ops[0]).0 as usize)
     }
 }

@@ -9,21 +9,20 @@
 use vmlab_runtime::raw::Cursor;
 
 use self::threading::{Function, handler};
-use crate::bytes::ByteReader;
-use crate::code::{Fetch, Interpreter, Layout, Reader, Technique};
-use crate::context::{Context, Position};
-use crate::handlers::execute;
+use crate::bytes::{ByteReader, bytes};
+use crate::code::{Fetch, Layout, Reader, Technique};
+use crate::context::Position;
 use crate::machine::Machine;
 use crate::mode::{Mode, op_table};
-use crate::op::Ops;
-use crate::quickened::{QuickInstr, Quickened};
+use crate::op::{Op, Ops};
+use crate::quickened::Quickened;
 
 #[repr(transparent)]
-struct Table([Option<Function>; 256]);
+struct Table<M: Mode>([Option<Function<M>>; 256]);
 
-impl Table {
-    fn of(is_typed: bool) -> &'static Table {
-        let handlers = op_table!(handler as Function, is_typed, false);
+impl<M: Mode> Table<M> {
+    fn get() -> &'static Self {
+        let handlers: &[_; 256] = op_table!(handler::<M> as Function<M>);
         // SAFETY: a table is just its array. It has a name only so that a handler can take one.
         unsafe { &*std::ptr::from_ref(handlers).cast() }
     }
@@ -32,7 +31,7 @@ impl Table {
     ///
     /// `code` must be at an instruction of a module in this table's mode.
     #[inline(always)]
-    unsafe fn fetch(&self, code: &mut ByteReader) -> Function {
+    unsafe fn fetch(&self, code: &mut ByteReader) -> Function<M> {
         // SAFETY: the caller's promise, and each op of a mode has a handler.
         unsafe { self.0[usize::from(code.op())].unwrap_unchecked() }
     }
@@ -41,15 +40,15 @@ impl Table {
 #[cfg(tail_calls)]
 #[allow(private_interfaces)]
 mod threading {
-    use vmlab_bytecode::Tagged;
     use vmlab_runtime::raw::align_handler;
     use vmlab_runtime::tail_convention;
 
     use super::*;
-    use crate::mode::Untyped;
 
     tail_convention! {
-        type Function = unsafe fn(Position, *const u8, *const u8, *const Context, Position, &Table);
+        type Function<M> = unsafe fn(
+            Position, *const u8, *const u8, *const <M as Mode>::Context, Position, &Table<M>
+        );
     }
 
     tail_convention! {
@@ -60,17 +59,17 @@ mod threading {
             ip: Position,
             sp: *const u8,
             fp: *const u8,
-            context: *const Context,
+            context: *const M::Context,
             start: Position,
-            table: &Table,
+            table: &Table<M>,
         ) {
             align_handler();
             let [ip, sp, fp] = [Cursor::unbounded(ip), Cursor::unbounded(sp), Cursor::unbounded(fp)];
-            let mut machine = Machine::<M>::new(sp, fp, Tagged::ZERO, Cursor::unbounded(context));
+            let mut machine = Machine::<M>::new(sp, fp, M::BLANK, Cursor::unbounded(context));
             let mut code = ByteReader { start, ip };
             // SAFETY: the caller's promise, which holds again for the instruction that comes next.
             unsafe {
-                match execute(const { R::OPS[0] }, &mut code, &mut machine) {
+                match M::execute(const { R::OPS[0] }, &mut code, &mut machine) {
                     Ok(()) => dispatch(code, machine, table),
                     Err(stop) => machine.stop(stop, code.position()),
                 }
@@ -79,7 +78,7 @@ mod threading {
     }
 
     #[inline(always)]
-    unsafe fn dispatch<M: Mode>(mut code: ByteReader, machine: Machine<M>, table: &Table) {
+    unsafe fn dispatch<M: Mode>(mut code: ByteReader, machine: Machine<M>, table: &Table<M>) {
         let (sp, fp) = (machine.sp.pointer(), machine.fp.pointer());
         // SAFETY: the table has the handler of each op.
         unsafe {
@@ -95,9 +94,13 @@ mod threading {
         }
     }
 
-    pub(crate) unsafe fn start(code: ByteReader, context: Cursor<Context>, table: &Table) {
-        // SAFETY: as for `Interpreter::run`. All modes have the same registers.
-        unsafe { dispatch(code, Machine::<Untyped>::unpark(context), table) }
+    pub(crate) unsafe fn start<M: Mode>(
+        code: ByteReader,
+        context: Cursor<M::Context>,
+        table: &Table<M>,
+    ) {
+        // SAFETY: as for `Run`.
+        unsafe { dispatch(code, Machine::<M>::unpark(context), table) }
     }
 }
 
@@ -107,22 +110,22 @@ mod threading {
     use super::*;
 
     /// It says whether the machine goes on.
-    pub type Function = unsafe fn(&mut ByteReader, Cursor<Context>) -> bool;
+    pub type Function<M> = unsafe fn(&mut ByteReader, Cursor<<M as Mode>::Context>) -> bool;
 
     pub unsafe fn handler<M: Mode, R: Ops>(
         code: &mut ByteReader,
-        context: Cursor<Context>,
+        context: Cursor<M::Context>,
     ) -> bool {
         // SAFETY: a handler is called for its own op and mode.
         unsafe { handle::<M>(const { R::OPS[0] }, code, context) }
     }
 
     #[cfg_attr(optimised, inline(always))]
-    unsafe fn handle<M: Mode>(op: u8, code: &mut ByteReader, context: Cursor<Context>) -> bool {
+    unsafe fn handle<M: Mode>(op: u8, code: &mut ByteReader, context: Cursor<M::Context>) -> bool {
         // SAFETY: as for `handler`.
         unsafe {
             let mut machine = Machine::<M>::unpark(context);
-            let done = execute(op, code, &mut machine);
+            let done = M::execute(op, code, &mut machine);
             match done {
                 Ok(()) => machine.park(),
                 Err(stop) => machine.stop(stop, code.position()),
@@ -131,15 +134,20 @@ mod threading {
         }
     }
 
-    pub(crate) unsafe fn start(mut code: ByteReader, context: Cursor<Context>, table: &Table) {
-        // SAFETY: as for `Interpreter::run`, and each handler leaves `code` on the next instruction.
+    pub(crate) unsafe fn start<M: Mode>(
+        mut code: ByteReader,
+        context: Cursor<M::Context>,
+        table: &Table<M>,
+    ) {
+        // SAFETY: as for `Run`, and each handler leaves `code` on the next instruction.
         while unsafe { table.fetch(&mut code)(&mut code, context) } {}
     }
 }
 
-pub struct Token(Quickened);
+pub struct Token;
 
-impl Technique for Token {
+// SAFETY: the handlers run the bytes as they are.
+unsafe impl Technique for Token {
     const NAME: &str = "token";
     const DESCRIPTION: &str =
         "token threading, as by a computed goto: each handler looks the next opcode up in a table";
@@ -147,24 +155,16 @@ impl Technique for Token {
     const DECODES_AHEAD: bool = false;
     const IS_THREADED: bool = true;
 
-    fn new(code: Quickened) -> Self {
-        Token(code)
+    fn code<M: Mode>(code: Quickened) -> Box<dyn Layout> {
+        bytes(code)
     }
 
-    fn handler_address(&self, _: usize, quick: &QuickInstr) -> Option<usize> {
-        Some(Table::of(quick.is_typed).0[usize::from(quick.op)]? as usize)
-    }
-}
-
-// SAFETY: the handlers run the bytes as they are.
-unsafe impl Interpreter for Token {
-    fn layout(&self) -> &dyn Layout {
-        &self.0
-    }
-
-    unsafe fn run(&self, is_typed: bool, position: Position, context: Cursor<Context>) {
-        let code = ByteReader::new(&self.0, position);
+    unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>) {
         // SAFETY: the caller's promise.
-        unsafe { threading::start(code, context, Table::of(is_typed)) }
+        unsafe { threading::start::<M>(ByteReader::at(start, position), context, Table::get()) }
+    }
+
+    fn handler_address<M: Mode>(ops: &[Op]) -> Option<usize> {
+        Some(Table::<M>::get().0[usize::from(ops[0])]? as usize)
     }
 }

@@ -8,39 +8,48 @@
 use vmlab_runtime::raw::Cursor;
 use vmlab_runtime::tracing::Dispatch;
 
-use crate::call::{Handler, call_loop};
-use crate::cells::Cells;
-use crate::code::{Interpreter, Layout};
-use crate::context::{Context, Position};
+use crate::cells::{CellReader, Cells};
+use crate::code::{Layout, Reader};
+use crate::context::Position;
+use crate::machine::Machine;
+use crate::mode::Mode;
+use crate::op::Op;
 use crate::quickened::Quickened;
 
-pub struct Tracer {
-    cells: Cells<Handler>,
-    /// For each instruction, the dispatch to it, if the engine makes one.
-    reports: Vec<Option<Dispatch>>,
+/// What a dispatch to an instruction would be.
+#[derive(Clone, Copy)]
+pub struct Report {
+    pub dispatch: Dispatch,
+    /// How many instructions its handler runs.
+    pub len: u8,
 }
 
-impl Tracer {
-    pub fn new(code: &Quickened, reports: Vec<Option<Dispatch>>) -> Self {
-        let cells = Cells::new(&code.instrs(), Handler::of::<false>);
-        Tracer { cells, reports }
-    }
+type Key = (Op, Report);
+
+pub fn code(code: &Quickened, reports: &[Report]) -> Box<dyn Layout> {
+    let key = |index, op| (op, reports[index]);
+    Box::new(Cells::<Key>::new(code, &code.instrs(), key))
 }
 
-// SAFETY: as for `call`.
-unsafe impl Interpreter for Tracer {
-    fn layout(&self) -> &dyn Layout {
-        &self.cells
-    }
-
-    unsafe fn run(&self, _: bool, position: Position, context: Cursor<Context>) {
-        let report = |position| {
-            if let Some(report) = self.reports[self.cells.index_at(position)] {
-                // SAFETY: the host lives as long as the run, and no instruction is using it.
-                unsafe { (*context.get().host).dispatched(report) };
+/// # Safety
+///
+/// As for [`Run`](crate::code::Run), on what [`code`] made.
+pub unsafe fn run<M: Mode>(start: Cursor<u8>, position: Position, context: Cursor<M::Context>) {
+    let (mut code, mut left) = (CellReader::<Key>::at(start, position), 0);
+    // SAFETY: the caller's promise, and each cell holds the op of its instruction.
+    unsafe {
+        let mut machine = Machine::<M>::unpark(context);
+        loop {
+            let (op, Report { dispatch, len }) = code.key();
+            if std::mem::take(&mut code.has_jumped) || left == 0 {
+                M::report(machine.context(), dispatch);
+                left = len;
             }
-        };
-        // SAFETY: the caller's promise.
-        unsafe { call_loop(self.cells.reader(position), context, report) }
+            left -= 1;
+            code.advance();
+            if let Err(stop) = M::execute(op, &mut code, &mut machine) {
+                return machine.stop(stop, code.position());
+            }
+        }
     }
 }

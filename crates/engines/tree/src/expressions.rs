@@ -13,7 +13,7 @@ use vmlab_runtime::raw::align_handler;
 
 use crate::builder::{Boxed, Builder, root_name};
 use crate::machine::{Context, Frame, Stopped};
-use vmlab_stack::mode::Mode;
+use vmlab_stack::mode::Static;
 
 pub type Evaluated = Result<Tagged, Stopped>;
 
@@ -28,7 +28,7 @@ pub trait Parent: 'static {
     type Returns: 'static;
     const ROOTS: Roots;
 
-    fn adopt<M: Mode>(self, child: impl Eval) -> Boxed<Self::Returns>;
+    fn adopt<M: Static>(self, child: impl Eval) -> Boxed<Self::Returns>;
 }
 
 /// The operations that a parent is compiled for. It calls any other.
@@ -58,7 +58,7 @@ impl Parent for Subtree {
     type Returns = Evaluated;
     const ROOTS: Roots = Roots::Values;
 
-    fn adopt<M: Mode>(self, child: impl Eval) -> Boxed<Evaluated> {
+    fn adopt<M: Static>(self, child: impl Eval) -> Boxed<Evaluated> {
         Box::new(move |frame, context| {
             align_handler();
             child(frame, context)
@@ -66,7 +66,7 @@ impl Parent for Subtree {
     }
 }
 
-impl<M: Mode> Builder<'_, M> {
+impl<M: Static> Builder<'_, M> {
     #[inline(never)]
     pub fn subtree(&self, expr: &Expr) -> Boxed<Evaluated> {
         let closure = self.inline(expr, Subtree);
@@ -206,7 +206,7 @@ pub enum Operand {
 
 impl Operand {
     #[inline(always)]
-    pub fn evaluate<M: Mode>(&self, frame: Frame, context: &mut Context) -> Evaluated {
+    pub fn evaluate<M: Static>(&self, frame: Frame, context: &mut Context) -> Evaluated {
         let value = match *self {
             Operand::Slot(number) => slot::<M>(number)(frame, context)?,
             Operand::Constant(value) => value,
@@ -217,7 +217,7 @@ impl Operand {
 }
 
 #[inline(always)]
-fn slot<M: Mode>(slot: u32) -> impl Eval {
+fn slot<M: Static>(slot: u32) -> impl Eval {
     let distance = Frame::distance::<M>(slot);
     // SAFETY: only a sound run gets here.
     move |frame, _| Ok(unsafe { frame.past(distance).get::<M>(0) })
@@ -231,7 +231,7 @@ fn called(subtree: Boxed<Evaluated>) -> impl Eval {
     move |frame, context| subtree(frame, context).inspect_err(|_| std::hint::cold_path())
 }
 
-fn one<M: Mode>(act: impl ActOnOne, a: impl Eval, offset: u32) -> impl Eval {
+fn one<M: Static>(act: impl ActOnOne, a: impl Eval, offset: u32) -> impl Eval {
     #[inline(always)]
     move |frame, context| {
         let result = act(M::known(a(frame, context)?, Type::Int), context);
@@ -239,7 +239,7 @@ fn one<M: Mode>(act: impl ActOnOne, a: impl Eval, offset: u32) -> impl Eval {
     }
 }
 
-fn two<M: Mode>(act: impl ActOnTwo, a: impl Eval, b: impl Eval, offset: u32) -> impl Eval {
+fn two<M: Static>(act: impl ActOnTwo, a: impl Eval, b: impl Eval, offset: u32) -> impl Eval {
     #[inline(always)]
     move |frame, context| {
         let (a, b) = (a(frame, context)?, b(frame, context)?);

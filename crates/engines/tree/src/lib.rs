@@ -13,18 +13,19 @@
 //! ```
 //!
 //! `Trees` recovers the trees from register code, and `expressions` and `statements` make
-//! closures of them.
+//! closures of them. `dynamic` does the same for a dynamic module.
 //!
 //! # Safety
 //!
 //! A closure checks nothing that the verifier or the translation to register code has proved, which
-//! its type cannot say. So none leaves this module, and only `statements::Chains::run`, which is
-//! `unsafe`, starts one. Each then runs as part of a *sound run*: on the frame of a call of its own
-//! function, with the context of the store that it was built for.
+//! its type cannot say. So none leaves this module, and only the two loops named `run`, which are
+//! `unsafe`, start one. Each then runs as part of a *sound run*: on the frame of a call of its own
+//! function, with the context of the store or the heap that it was built for.
 
 #![allow(unsafe_code)]
 
 mod builder;
+mod dynamic;
 mod expressions;
 mod machine;
 mod operations;
@@ -54,15 +55,24 @@ impl Engine for ClosureTree {
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
+        if module.is_dynamic() {
+            return dynamic::instantiate(module);
+        }
         Ok(program::build(module, false)?.instance)
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
+        if module.is_dynamic() {
+            return Some(dynamic::list(module));
+        }
         let module = &module.with_fixed_depths().ok()?;
         Some(list(module, &Trees::new(module)).placed_in_original(module))
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
-        Some(program::build(module, true))
+        Some(match module.is_dynamic() {
+            true => dynamic::traced(module),
+            false => program::build(module, true),
+        })
     }
 }

@@ -20,7 +20,7 @@ use vmlab_bytecode::{Service, Tagged, TrapKind, Type, ops};
 use vmlab_runtime::raw::{Cursor, keep_branch};
 use vmlab_runtime::{Host, Store};
 
-use vmlab_stack::mode::Mode;
+use vmlab_stack::mode::Static;
 
 /// The slots of one call.
 #[derive(Clone, Copy)]
@@ -28,25 +28,25 @@ pub struct Frame(pub Cursor<u8>);
 
 impl Frame {
     #[inline(always)]
-    pub unsafe fn get<M: Mode>(self, slot: u32) -> Tagged {
+    pub unsafe fn get<M: Static>(self, slot: u32) -> Tagged {
         // SAFETY: the stack has room for the largest frame.
         unsafe { M::read(self.starting_at::<M>(slot).0) }
     }
 
     #[inline(always)]
-    pub unsafe fn set<M: Mode>(self, slot: u32, value: Tagged) {
+    pub unsafe fn set<M: Static>(self, slot: u32, value: Tagged) {
         // SAFETY: likewise.
         unsafe { M::write(self.starting_at::<M>(slot).0, value) }
     }
 
     #[inline(always)]
-    pub fn starting_at<M: Mode>(self, slot: u32) -> Frame {
+    pub fn starting_at<M: Static>(self, slot: u32) -> Frame {
         self.past(Frame::distance::<M>(slot))
     }
 
     /// The bytes before a slot. A common closure holds this, since x86 cannot scale an index by 16.
     #[inline(always)]
-    pub fn distance<M: Mode>(slot: u32) -> usize {
+    pub fn distance<M: Static>(slot: u32) -> usize {
         slot as usize * M::SLOT
     }
 
@@ -57,7 +57,7 @@ impl Frame {
 
     /// Starts a call on this frame, which holds its arguments.
     #[inline(always)]
-    pub unsafe fn enter<M: Mode>(self, entry: &Entry) -> Resume {
+    pub unsafe fn enter<M: Static>(self, entry: &Entry) -> Resume {
         for local in entry.cleared.clone() {
             // Most functions have few locals, and an unrolled loop would slow those.
             keep_branch();
@@ -156,7 +156,7 @@ impl Context<'_> {
 
     /// One check of the stack's room covers a whole call, since it has the largest frame to spare.
     #[inline(always)]
-    pub unsafe fn call<M: Mode>(
+    pub unsafe fn call<M: Static>(
         &mut self,
         entry: &Entry,
         callee: Frame,
@@ -186,7 +186,7 @@ impl Context<'_> {
 
     /// Has the runtime carry out an instruction, whose operands are the first slots of `frame`.
     #[inline(never)]
-    pub unsafe fn serve<M: Mode>(
+    pub unsafe fn serve<M: Static>(
         &mut self,
         service: Service,
         frame: Frame,

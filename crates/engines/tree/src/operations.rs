@@ -7,11 +7,11 @@ use vmlab_bytecode::{Opcode, Tagged, TrapKind};
 use crate::builder::{Boxed, Builder};
 use crate::expressions::Parent;
 use crate::machine::Context;
-use vmlab_stack::mode::Mode;
+use vmlab_stack::mode::Static;
 use vmlab_stack::op::{self, Op};
 use vmlab_stack::operations::Operation;
 
-impl<M: Mode> Builder<'_, M> {
+impl<M: Static> Builder<'_, M> {
     pub fn operation<P: Parent>(&self, apply: &Apply, parent: P) -> Boxed<P::Returns> {
         let op = match M::TYPED {
             true => op::typed(apply.instr.opcode(), apply.types),
@@ -39,7 +39,7 @@ impl<M: Mode> Builder<'_, M> {
 
 /// Whether an op is compiled into closures of its own. The rest share closures that look it up:
 /// those for compiled programs where there are tags, and all in a build that is not for timing.
-const fn is_inlined<M: Mode, P: Parent>(op: Op) -> bool {
+const fn is_inlined<M: Static, P: Parent>(op: Op) -> bool {
     let (opcode, _) = op::meaning(op);
     let is_operation = UnaryOp::of(opcode).is_some() || BinaryOp::of(opcode).is_some();
     let is_access = LoadOp::of(opcode).is_some() || StoreOp::of(opcode).is_some();
@@ -50,7 +50,7 @@ const fn is_inlined<M: Mode, P: Parent>(op: Op) -> bool {
     cfg!(optimised) && is_wanted && P::ROOTS.has(opcode)
 }
 
-fn inlined<M: Mode, P: Parent, const OP: Op>(
+fn inlined<M: Static, P: Parent, const OP: Op>(
     builder: &Builder<M>,
     apply: &Apply,
     parent: P,
@@ -74,7 +74,7 @@ fn inlined<M: Mode, P: Parent, const OP: Op>(
 }
 
 #[cfg_attr(optimised, inline(always))]
-fn on_one<M: Mode>(op: Op, a: Tagged, offset: u32, context: &mut Context) -> OpResult {
+fn on_one<M: Static>(op: Op, a: Tagged, offset: u32, context: &mut Context) -> OpResult {
     match Operation::of(op) {
         Operation::Unary(function, ty) => function(M::known(a, ty)),
         Operation::Load(op) => {
@@ -87,7 +87,7 @@ fn on_one<M: Mode>(op: Op, a: Tagged, offset: u32, context: &mut Context) -> OpR
 }
 
 #[cfg_attr(optimised, inline(always))]
-fn on_two<M: Mode>(op: Op, a: Tagged, b: Tagged, offset: u32, context: &mut Context) -> OpResult {
+fn on_two<M: Static>(op: Op, a: Tagged, b: Tagged, offset: u32, context: &mut Context) -> OpResult {
     match Operation::of(op) {
         Operation::Binary(function, [left, right]) => {
             function(M::known(a, left), M::known(b, right))

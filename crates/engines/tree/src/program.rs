@@ -11,7 +11,7 @@ use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store};
 use crate::builder::{Builder, Record};
 use crate::machine::{Context, End, Frame, Resume};
 use crate::statements::Chains;
-use vmlab_stack::mode::{Mode, Typed, Untyped};
+use vmlab_stack::mode::{Static, Typed, Untyped};
 
 /// Only if `is_traced` does the instance report its dispatches, and have handlers listed.
 pub fn build(module: &VerifiedModule, is_traced: bool) -> Result<Traced, PrepareError> {
@@ -35,7 +35,7 @@ struct Program<M> {
     mode: PhantomData<M>,
 }
 
-impl<M: Mode> Program<M> {
+impl<M: Static> Program<M> {
     fn build(module: &VerifiedModule, is_traced: bool) -> Result<Traced, PrepareError> {
         let (store, trees) = (Store::new(module)?, Trees::new(module));
         let totals = Default::default();
@@ -70,7 +70,7 @@ impl<M: Mode> Program<M> {
     }
 }
 
-impl<M: Mode> Executor for Program<M> {
+impl<M: Static> Executor for Program<M> {
     fn execute(
         &mut self,
         store: &mut Store,

@@ -11,7 +11,7 @@ use crate::builder::{Boxed, Builder, root_name};
 use crate::expressions::{Eval, Parent, Roots};
 use crate::machine::{Context, End, Frame, Resume, Stopped};
 use vmlab_stack::chains::chain_starts;
-use vmlab_stack::mode::Mode;
+use vmlab_stack::mode::Static;
 
 /// For each statement, the chain that starts there.
 pub struct Chains(Vec<Option<Chain>>);
@@ -19,7 +19,7 @@ pub struct Chains(Vec<Option<Chain>>);
 type Chain = Boxed<Resume>;
 
 impl Chains {
-    pub fn new<M: Mode>(trees: &Trees, builder: &Builder<M>) -> Self {
+    pub fn new<M: Static>(trees: &Trees, builder: &Builder<M>) -> Self {
         let starts = chain_starts(trees.arrivals.clone());
         let mut chains = Vec::from_iter(starts.iter().map(|_| None));
         let mut next = Next::Leave(Resume::STOPPED);
@@ -121,7 +121,7 @@ impl Parent for Set {
     type Returns = Resume;
     const ROOTS: Roots = Roots::Values;
 
-    fn adopt<M: Mode>(self, value: impl Eval) -> Chain {
+    fn adopt<M: Static>(self, value: impl Eval) -> Chain {
         let Set(slot, next) = self;
         let distance = Frame::distance::<M>(slot);
         Box::new(move |frame, context| {
@@ -142,7 +142,7 @@ impl Parent for Effect {
     type Returns = Resume;
     const ROOTS: Roots = Roots::Effects;
 
-    fn adopt<M: Mode>(self, act: impl Eval) -> Chain {
+    fn adopt<M: Static>(self, act: impl Eval) -> Chain {
         effect(self.0, act)
     }
 }
@@ -157,7 +157,7 @@ impl Parent for Branch {
     type Returns = Resume;
     const ROOTS: Roots = Roots::Tests;
 
-    fn adopt<M: Mode>(self, condition: impl Eval) -> Chain {
+    fn adopt<M: Static>(self, condition: impl Eval) -> Chain {
         Box::new(move |frame, context| {
             align_handler();
             let Ok(condition) = condition(frame, context) else {
@@ -172,7 +172,7 @@ impl Parent for Branch {
     }
 }
 
-impl<M: Mode> Builder<'_, M> {
+impl<M: Static> Builder<'_, M> {
     /// `after` is the index of the next statement, and `offset` is where this one came from.
     fn statement(&self, statement: &Statement, after: Index, offset: u32, next: Next) -> Chain {
         match *statement {
@@ -259,7 +259,7 @@ impl<M: Mode> Builder<'_, M> {
 }
 
 /// Names the code of a statement's closure. Statements that share their code share a name.
-fn name<M: Mode>(statement: &Statement) -> String {
+fn name<M: Static>(statement: &Statement) -> String {
     let with_root = |word: &str, roots: Roots, expr: &Expr| match expr {
         Expr::Apply(apply) if !roots.has(apply.instr.opcode()) => format!("{word}tree"),
         _ => format!("{word}{}", root_name(expr, M::TYPED)),

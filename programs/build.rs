@@ -1,4 +1,4 @@
-//! Embeds `workloads/` and `conformance/`, so that adding a file there is all it takes.
+//! Embeds `workloads/`, `scripts/` and `conformance/`, so that adding a file there is all it takes.
 
 #[path = "src/header.rs"]
 mod header;
@@ -14,7 +14,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// Only text can carry a header, and BVM has no globals to take a size from.
 const WORKLOAD_FORMATS: &[&str] = &["vl", "vasm"];
-const ALL_FORMATS: &[&str] = &["vl", "vasm", "asm", "bin", "vbc", "wat", "hex"];
+const ALL_FORMATS: &[&str] = &["vl", "vasm", "asm", "bin", "vbc", "wat", "lua", "hex"];
 
 fn main() {
     if let Err(error) = embed() {
@@ -25,21 +25,24 @@ fn main() {
 fn embed() -> Result<()> {
     let root = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").ok_or("cargo names no package")?);
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo names no output folder")?);
-    fs::write(out.join("workloads.rs"), workload_table(&root)?)?;
+    for (folder, formats) in [("workloads", WORKLOAD_FORMATS), ("scripts", &["lua"])] {
+        let table = workload_table(&root, folder, formats)?;
+        fs::write(out.join(folder).with_extension("rs"), table)?;
+    }
     fs::write(out.join("conformance.rs"), conformance_table(&root)?)?;
     Ok(())
 }
 
-fn workload_table(root: &Path) -> Result<String> {
-    let mut files = programs_in(root, "workloads", WORKLOAD_FORMATS)?;
+fn workload_table(root: &Path, folder: &str, formats: &[&str]) -> Result<String> {
+    let mut files = programs_in(root, folder, formats)?;
     files.sort_by(|a, b| stem(a).cmp(stem(b)));
     if let Some([a, b]) = files.array_windows().find(|[a, b]| stem(a) == stem(b)) {
-        return Err(format!("workloads/{a} and workloads/{b} have the same name").into());
+        return Err(format!("{folder}/{a} and {folder}/{b} have the same name").into());
     }
 
     let mut table = String::from("&[\n");
     for file in &files {
-        let path = format!("workloads/{file}");
+        let path = format!("{folder}/{file}");
         let source = fs::read_to_string(root.join(&path)).map_err(|e| format!("{path}: {e}"))?;
         let header = Header::parse(&source).map_err(|e| format!("{path}: {e}"))?;
         writeln!(

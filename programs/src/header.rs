@@ -67,7 +67,9 @@ impl Case {
 
 fn comment_text(line: &str) -> Option<&str> {
     let line = line.trim_start();
-    let text = ["//", ";", "#"].iter().find_map(|m| line.strip_prefix(m));
+    let text = ["//", "--", ";", "#"]
+        .iter()
+        .find_map(|m| line.strip_prefix(m));
     text.map(str::trim)
 }
 
@@ -97,6 +99,7 @@ mod tests {
     fn comment_style_and_line_ends_change_nothing() {
         for variant in [
             SOURCE.replace("//", ";"),
+            SOURCE.replace("//", "--"),
             SOURCE.replace('\n', "\r\n"),
             SOURCE.replace('\n', "\r"),
             format!("\u{feff}\n{SOURCE}"),

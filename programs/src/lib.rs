@@ -23,20 +23,28 @@ pub fn workloads() -> &'static [Workload] {
     include!(concat!(env!("OUT_DIR"), "/workloads.rs"))
 }
 
-/// The workload called `name`, if there is one.
+/// Every workload in Lua, in order of name. They are no kernels, and have their own group.
+pub fn scripts() -> &'static [Workload] {
+    include!(concat!(env!("OUT_DIR"), "/scripts.rs"))
+}
+
+/// The kernel or script called `name`, if there is one.
 pub fn workload(name: &str) -> Option<&'static Workload> {
-    workloads().iter().find(|workload| workload.name == name)
+    let mut all = workloads().iter().chain(scripts());
+    all.find(|workload| workload.name == name)
 }
 
 /// The names that [`group`] knows.
-pub const GROUPS: [&str; 4] = ["kernels", "guests", "tuning", "held-out"];
+pub const GROUPS: [&str; 5] = ["kernels", "scripts", "guests", "tuning", "held-out"];
 
-/// The names in a group: the `kernels`, the `guests`, or those that are `tuning` or `held-out`.
+/// The names in a group: the `kernels`, the `scripts`, the `guests`, or the guests that are
+/// `tuning` or `held-out`.
 pub fn group(name: &str) -> Option<Vec<&'static str>> {
     let guests = guests().iter();
     let held_out = |wanted| guests.clone().filter(move |it| it.is_held_out() == wanted);
     Some(match name {
         "kernels" => workloads().iter().map(Workload::name).collect(),
+        "scripts" => scripts().iter().map(Workload::name).collect(),
         "guests" => guests.map(Guest::name).collect(),
         "tuning" => held_out(false).map(Guest::name).collect(),
         "held-out" => held_out(true).map(Guest::name).collect(),

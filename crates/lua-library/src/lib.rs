@@ -93,7 +93,8 @@ fn close(call: &mut Call) -> Result<Reply> {
     Ok(Reply::Return(0))
 }
 
-fn globals<'h>(call: &'h Call) -> Value<'h> {
+/// The table of globals, once the library is open.
+pub fn globals<'h>(call: &'h Call) -> Value<'h> {
     call.registry().get_int(GLOBALS)
 }
 

@@ -16,7 +16,8 @@ const DEFAULT_CASES: u64 = 300;
 /// The `main` of a test target with `harness = false`. It takes the usual filters and flags.
 ///
 /// Each conformance program on each engine is a test named `ENGINE::PATH`, which shows as ignored
-/// if the engine answers "unsupported". A program that must be refused is `load::PATH`. The tests
+/// if the engine answers "unsupported". One in the folder `lua` is also `ENGINE::gc-stress::PATH`,
+/// with a collection at every allocation. A program that must be refused is `load::PATH`. The tests
 /// `random::vasm` and `random::vl` run random programs on all the engines, and read these
 /// variables:
 ///
@@ -29,17 +30,17 @@ pub fn harness(registry: &Registry) -> ExitCode {
     let mut trials = Vec::new();
     for file in vmlab_programs::conformance() {
         let path = file.path();
-        match conformance::Case::parse(path, file.bytes()) {
+        let parse = || conformance::Case::parse(path, file.bytes());
+        match parse() {
             Ok(case) if case.expects_refusal() => {
                 trials.push(load_trial(path, move || case.load().map(drop)))
             }
             Ok(case) => {
-                let case = Arc::new(case);
-                trials.extend(
-                    registry
-                        .with_variants()
-                        .map(|engine| engine_trial(&case, engine)),
-                );
+                trials.extend(engine_trials("", case, registry));
+                if path.starts_with("lua/") {
+                    let again = parse().expect("it parsed before").with_gc_stress();
+                    trials.extend(engine_trials("gc-stress::", again, registry));
+                }
             }
             Err(problem) => trials.push(load_trial(path, || Err(problem))),
         }
@@ -61,14 +62,18 @@ fn load_trial(
     Trial::test(format!("load::{path}"), || Ok(load()?))
 }
 
-fn engine_trial(case: &Arc<conformance::Case>, engine: &Arc<dyn Engine>) -> Trial {
-    let name = format!("{}::{}", engine.name(), case.path());
-    let (case, engine) = (Arc::clone(case), Arc::clone(engine));
-    Trial::ignorable_test(name, move || match case.check(&*engine)? {
-        Verdict::Agrees => Ok(Completion::Completed),
-        Verdict::Unsupported(reason) => Ok(Completion::ignored_with(reason)),
-        Verdict::Differs(difference) => Err(format!("{} {difference}", engine.name()).into()),
-    })
+fn engine_trials(prefix: &str, case: conformance::Case, registry: &Registry) -> Vec<Trial> {
+    let case = Arc::new(case);
+    let trial = |engine: &Arc<dyn Engine>| {
+        let name = format!("{}::{prefix}{}", engine.name(), case.path());
+        let (case, engine) = (Arc::clone(&case), Arc::clone(engine));
+        Trial::ignorable_test(name, move || match case.check(&*engine)? {
+            Verdict::Agrees => Ok(Completion::Completed),
+            Verdict::Unsupported(reason) => Ok(Completion::ignored_with(reason)),
+            Verdict::Differs(difference) => Err(format!("{} {difference}", engine.name()).into()),
+        })
+    };
+    registry.with_variants().map(trial).collect()
 }
 
 fn random_trial(language: Language, registry: &Registry) -> Result<Completion, Failed> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
-use vmlab_bytecode::{Module, TrapKind, VerifiedModule};
+use vmlab_bytecode::{Module, Trap, TrapKind, VerifiedModule};
 use vmlab_engines::reference::{self, Step};
 use vmlab_engines::{Outcome, Prepared};
 
@@ -100,6 +100,21 @@ impl Run {
         fmt::from_fn(move |f| match &self.outcome {
             Ok(Some(value)) => write!(f, "the result {value}"),
             Ok(None) => f.write_str("no result"),
+            Err(Trap {
+                kind,
+                error: Some(error),
+                ..
+            }) => {
+                write!(f, "{kind} ({})", error.message)?;
+                error
+                    .calls
+                    .iter()
+                    .take(CALLERS_SHOWN)
+                    .try_for_each(|call| match call.line {
+                        Some(line) => write!(f, ", in {} at line {line}", call.function),
+                        None => write!(f, ", in {}", call.function),
+                    })
+            }
             Err(trap) => {
                 write!(
                     f,

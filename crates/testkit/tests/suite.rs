@@ -35,7 +35,7 @@ fn every_opcode_runs_and_every_trap_is_reached() {
             }
         }
     }
-    assert_eq!(Vec::from_iter(completed), Opcode::STATIC);
+    assert_eq!(Vec::from_iter(completed), Opcode::ALL);
     // The step limit belongs to observers of `reference`, and a lack of memory to the system.
     for kind in TrapKind::ALL
         .iter()
@@ -89,5 +89,27 @@ fn a_wrong_expectation_fails() {
         let checked =
             Case::parse("wrong.vasm", text.as_bytes()).and_then(|case| case.check(&Reference));
         assert!(checked.is_err(), "{text}");
+    }
+}
+
+#[test]
+fn a_wrong_expectation_fails_in_lua() {
+    let check = |text: &str| Case::parse("a.lua", text.as_bytes())?.check(&Reference);
+    assert_eq!(
+        check("print(1, 'a b') -- expect: 1 a b"),
+        Ok(Verdict::Agrees)
+    );
+    for text in [
+        "print(1, 2) -- expect: 1",
+        "print(1) print(2) -- expect: 1 2",
+        "print(1)",
+        "-- expect:",
+        "error 'x'",
+        "error 'x'\n-- expect trap: uncaught_error",
+        "error 'x' -- expect trap: uncaught_error\n-- expect error: a.lua:1: y",
+        "error 'x' -- expect trap: uncaught_error\n-- expect callers: 1",
+        "-- expect error: x",
+    ] {
+        assert!(check(text).is_err(), "{text}");
     }
 }

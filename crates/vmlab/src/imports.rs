@@ -97,8 +97,10 @@ impl<'a> Imports<'a> {
 
     /// Makes the host for instances of `module`, and of no other. It is an `unknown_import` if
     /// the module imports a function that is not here, or has another type.
+    ///
+    /// A Lua script reaches the world through [WASI](Self::wasi). Without that it can only print.
     pub fn link(self, module: &VerifiedModule) -> Result<Linked<'a>, Refusal> {
-        let targets = link(module, |import| {
+        let mut targets = link(module, |import| {
             let is_it = |it: &Definition| it.module == import.module && it.name == import.name;
             if let Some(index) = self.definitions.iter().rposition(is_it) {
                 return Some((
@@ -109,6 +111,7 @@ impl<'a> Imports<'a> {
             let (function, signature) = find_in_wasi(import).filter(|_| self.wasi.is_some())?;
             Some((Target::Wasi(function), signature))
         })?;
+        targets.extend(of_library(module).map(Target::Wasi));
         Ok(Linked {
             imports: self,
             targets,
@@ -200,6 +203,14 @@ pub(crate) fn find_in_wasi(import: &Import) -> Option<(Function, Signature)> {
     let [params, results] =
         [function.params(), function.results()].map(|it| Vec::from_iter(it.iter().map(scalar)));
     Some((function, Signature::new(params, results)))
+}
+
+/// A dynamic module declares no imports, and its library has these instead.
+pub(crate) fn of_library(module: &VerifiedModule) -> impl Iterator<Item = Function> {
+    let names = vmlab_lua_library::IMPORTS
+        .iter()
+        .filter(|_| module.is_dynamic());
+    names.map(|(group, name)| Function::find(group, name).expect("the library uses only WASI"))
 }
 
 /// What `find` gives for each import, once its signature is checked.

@@ -16,7 +16,8 @@
 //! ```
 //!
 //! WebAssembly loads in the same way. [`Engine::instantiate`] gives an [`Instance`] whose exports can
-//! be called many times on one state, and [`Imports`] supplies what it imports.
+//! be called many times on one state, and [`Imports`] supplies what it imports. So does a
+//! `.lua` script, and [`Lua`] is a state that Rust can call into.
 //!
 //! To put an engine of your own beside these, implement [`Engine`], add it with [`Registry::with`],
 //! and hand the registry to [`cli::main`] for every command, or to [`testkit`] for tests.
@@ -30,6 +31,7 @@ pub mod cli;
 mod handlers;
 mod imports;
 mod launch;
+pub mod lua;
 mod program;
 pub mod timing;
 
@@ -50,6 +52,7 @@ pub use bytecode::{
 };
 pub use engines::{CallError, Engine, Host, Instance, Outcome, PrepareError, Prepared, Registry};
 pub use imports::{Imports, Linked};
+pub use lua::Lua;
 #[doc(hidden)]
 pub use program::Invocation;
 pub use program::{Format, LoadError, Loader, Program};

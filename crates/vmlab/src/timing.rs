@@ -150,8 +150,16 @@ impl Runnable for EngineRun {
             // A program that could not find its input is quick, and its time means nothing.
             (Ok(_), status) => format!("{EXITED} with status {status}"),
             (Err(trap), _) => {
-                let place = self.runner.program().position(trap.offset);
-                format!("{TRAPPED}: {} at {place}", trap.kind)
+                let place = self.runner.program().position_of(trap);
+                let words = trap
+                    .error
+                    .as_ref()
+                    .map(|error| format!("\n{}", error.message));
+                format!(
+                    "{TRAPPED}: {} at {place}{}",
+                    trap.kind,
+                    words.unwrap_or_default()
+                )
             }
         };
         let lines = [cause].into_iter().chain(ran.last_words.quoted());

@@ -1,13 +1,13 @@
 //! Every workload prints its known answer at its test size, on every engine.
 
 use libtest_mimic::{Arguments, Failed, Trial};
-use vmlab::programs::{SIZE_GLOBAL, Workload, workloads};
+use vmlab::programs::{SIZE_GLOBAL, Workload, scripts, workloads};
 use vmlab::{Engine, Loader};
 
 fn main() {
     let registry = vmlab::registry();
     let mut trials = Vec::new();
-    for workload in workloads() {
+    for workload in workloads().iter().chain(scripts()) {
         for engine in registry.with_variants().cloned() {
             let name = format!("{}::{}", workload.name(), engine.name());
             trials.push(Trial::test(name, move || check(workload, &*engine)));

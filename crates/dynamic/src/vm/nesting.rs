@@ -85,7 +85,7 @@ impl Call<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn collect_if_due(&mut self) -> Result<()> {
+    pub fn collect_if_due(&mut self) -> Result<()> {
         match self.space.is_due.get() {
             true => self.collect(),
             false => Ok(()),

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use vmlab_bytecode::Module;
+use vmlab_bytecode::{Module, Trap};
 use vmlab_source::{Diagnostic, Place, Source};
 
 use super::Problem;
@@ -14,6 +14,10 @@ pub struct Expectation {
     result: Option<String>,
     trap: Option<Fault>,
     callers: Option<Vec<u32>>,
+    /// The message of an uncaught error.
+    error: Option<String>,
+    /// Whether `expect:` gives one whole line, in which a space stands for a tab too.
+    is_by_line: bool,
     pub refusal: Option<Fault>,
     /// How many lines can be printed before the output fails.
     pub room: Option<usize>,
@@ -29,10 +33,15 @@ pub struct Fault {
 
 impl Expectation {
     pub fn parse(source: &Source) -> Result<Expectation, Problem> {
-        let is_binary = source.name().to_ascii_lowercase().ends_with(".hex");
-        let mut expectation = Expectation::default();
+        let name = source.name().to_ascii_lowercase();
+        let (is_binary, is_lua) = (name.ends_with(".hex"), name.ends_with(".lua"));
+        let mut expectation = Expectation {
+            is_by_line: is_lua,
+            ..Expectation::default()
+        };
+        let marks: &[&str] = if is_lua { &["--"] } else { &[";", "#", "/"] };
         for (text, line) in source.text().lines().zip(1..) {
-            if let Some(comment) = comment_for_runner(text) {
+            if let Some(comment) = comment_for_runner(text, marks) {
                 let understood = expectation.add(comment, (!is_binary).then_some(line));
                 understood.ok_or_else(|| {
                     Problem(format!("line {line}: `{comment}` is wrong or repeated"))
@@ -44,12 +53,13 @@ impl Expectation {
             result,
             trap,
             callers,
+            error,
             refusal,
             ..
         } = &expectation;
         let endings = [result.is_some(), trap.is_some(), refusal.is_some()];
         if endings.iter().filter(|&&given| given).count() > 1
-            || callers.is_some() && trap.is_none()
+            || (callers.is_some() || error.is_some()) && trap.is_none()
             || refusal.is_some() && !output.is_empty()
         {
             return Err(Problem("the expectations contradict each other".into()));
@@ -75,6 +85,11 @@ impl Expectation {
             _ => None,
         };
         match (key, &words[..]) {
+            ("expect", _) if self.is_by_line => {
+                self.output.extend([value.trim(), "\n"]);
+                Some(())
+            }
+            ("expect error", _) => set(&mut self.error, value.trim().to_owned()),
             ("expect", [_, ..]) => {
                 self.output
                     .extend(words.iter().flat_map(|word| [word, "\n"]));
@@ -114,33 +129,58 @@ impl Expectation {
 
     pub fn check_run(&self, module: &Module, run: &Run) -> Result<(), Problem> {
         let trap = run.outcome.as_ref().err();
-        let fault = trap.map(|trap| {
-            Fault::found(
-                trap.kind.name(),
-                module.line_at(trap.offset),
-                self.trap.as_ref(),
-            )
-        });
-        same("trap", &self.trap, &fault)?;
-        same(
-            "output",
-            &*self.output,
-            &String::from_utf8_lossy(&run.output),
-        )?;
+        let lines = trap.map_or(Vec::new(), |trap| lines_of(module, trap));
+        let line = lines.first().copied().flatten();
+        let fault = trap.map(|trap| Fault::found(trap.kind.name(), line, self.trap.as_ref()));
+        let message = trap.map(Trap::message);
+        same("trap", &self.trap, &fault)
+            .map_err(|Problem(text)| Problem(format!("{text} {}", message.unwrap_or(""))))?;
+        if self.error.is_some() {
+            same("error", &self.error.as_deref(), &message)?;
+        }
+        let output = String::from_utf8_lossy(&run.output);
+        if self.is_by_line {
+            let found = output
+                .lines()
+                .map(|line| Some(line.trim().replace('\t', " ")));
+            let expected = self.output.lines().map(|line| Some(line.to_owned()));
+            for ((expected, found), line) in
+                expected.chain([None]).zip(found.chain([None])).zip(1..)
+            {
+                same(&format!("output's line {line}"), &expected, &found)?;
+            }
+        } else {
+            same("output", &*self.output, &output)?;
+        }
         let result = run.outcome.clone().ok().flatten();
         same(
             "result",
             &self.result,
             &result.map(|value| value.to_string()),
         )?;
-        if let (Some(expected), Some(trap)) = (&self.callers, trap) {
-            let lines = trap
-                .callers
-                .iter()
-                .filter_map(|&offset| module.line_at(offset));
-            same("callers", expected, &lines.collect())?;
+        if let Some(expected) = &self.callers {
+            same(
+                "callers",
+                expected,
+                &lines.into_iter().skip(1).flatten().collect(),
+            )?;
         }
         Ok(())
+    }
+}
+
+/// The line of a trap, and then those of its pending calls. Native calls are left out.
+fn lines_of(module: &Module, trap: &Trap) -> Vec<Option<u32>> {
+    match &trap.error {
+        Some(error) => (error
+            .calls
+            .iter()
+            .map(|call| call.line)
+            .filter(Option::is_some))
+        .collect(),
+        None => (std::iter::once(&trap.offset).chain(&trap.callers))
+            .map(|&offset| module.line_at(offset))
+            .collect(),
     }
 }
 
@@ -165,9 +205,12 @@ fn same<T: PartialEq + Debug + ?Sized>(what: &str, expected: &T, found: &T) -> R
 }
 
 /// The comment on a line, if it starts as an expectation does. A misspelt one is then an error.
-fn comment_for_runner(line: &str) -> Option<&str> {
-    let mut comments = line
-        .match_indices([';', '#', '/'])
-        .map(|(at, _)| line[at + 1..].trim());
+fn comment_for_runner<'a>(line: &'a str, marks: &[&str]) -> Option<&'a str> {
+    let mut comments = line.char_indices().filter_map(|(at, _)| {
+        let text = marks
+            .iter()
+            .find_map(|mark| line[at..].strip_prefix(mark))?;
+        Some(text.trim())
+    });
     comments.find(|text| text.starts_with("expect") || text.starts_with("output fails"))
 }

@@ -1,8 +1,8 @@
 //! From the text of a case to its module.
 
 use vmlab_asm::bvm;
-use vmlab_bytecode::{Module, VerifiedModule, vbc};
-use vmlab_source::{Diagnostic, Source};
+use vmlab_bytecode::{Module, Origin, PlaceUnit, VerifiedModule, vbc};
+use vmlab_source::{Diagnostic, Place, Source};
 use vmlab_wasm::Externs;
 
 use super::Problem;
@@ -18,6 +18,7 @@ pub fn load(source: &Source) -> Result<Result<VerifiedModule, Diagnostic>, Probl
         ["wat", ..] => vmlab_wasm::lower_text(source, &Externs::new())
             .and_then(|module| Ok(module.verify()?))
             .map_err(|fault| vec![fault]),
+        ["lua", ..] => compile_lua(source).map_err(|fault| vec![fault]),
         ["hex", "bin", ..] => bvm::Program::from_bin(&name, &unhex(source)?)
             .map_err(|fault| vec![fault])
             .and_then(lower),
@@ -26,11 +27,31 @@ pub fn load(source: &Source) -> Result<Result<VerifiedModule, Diagnostic>, Probl
             .map_err(|fault| vec![fault.into()]),
         _ => {
             return Err(Problem(
-                "a case is a .vl, .vasm, .asm, .wat, .bin.hex or .vbc.hex".into(),
+                "a case is a .vl, .vasm, .asm, .wat, .lua, .bin.hex or .vbc.hex".into(),
             ));
         }
     };
-    Ok(loaded.map_err(|mut faults| faults.swap_remove(0)))
+    let loaded = loaded.map_err(|mut faults| faults.swap_remove(0));
+    Ok(loaded.map(|module| match module.is_dynamic() {
+        true => with_setting(&module, |it| it.link(&vmlab_lua_library::LIBRARY)),
+        false => module,
+    }))
+}
+
+/// A copy of a module, changed in a way that the verifier does not look at.
+pub fn with_setting(module: &VerifiedModule, set: impl FnOnce(&mut Module)) -> VerifiedModule {
+    let mut module = module.to_module();
+    set(&mut module);
+    module.verify().expect("the code is as it was")
+}
+
+/// Messages name the file without its folder, as Lua's own would when it is run from there.
+fn compile_lua(source: &Source) -> Result<VerifiedModule, Diagnostic> {
+    let name = source.name().rsplit(['/', '\\']).next().unwrap_or_default();
+    let text = source.text().as_bytes();
+    let origin = Origin::new(name, PlaceUnit::Line, text);
+    let compiled = vmlab_lua::script_text(text).and_then(|text| vmlab_lua::compile(&text, origin));
+    Ok((compiled.map_err(|it| Diagnostic::syntax(it.message, Place::Line(it.line)))?).verify()?)
 }
 
 fn unhex(source: &Source) -> Result<Vec<u8>, Problem> {

@@ -16,8 +16,11 @@
 //! | `expect result: VALUE` | the result; without this there must be none |
 //! | `expect trap: KIND` | a trap on this line |
 //! | `expect callers: LINE ...` | the lines of the trap's pending calls, innermost first |
+//! | `expect error: MESSAGE` | the message of the trap, if it is an uncaught error |
 //! | `expect refusal: KIND` | the first refusal, on this line |
 //! | `output fails after: N` | the output has room for only `N` lines |
+//!
+//! In a `.lua`, each `-- expect:` gives one whole line, with a space for each tab.
 //!
 //! A binary is written as `NAME.bin.hex` or `NAME.vbc.hex`: bytes in hexadecimal, with `;`
 //! comments. There, `at OFFSET` may follow a kind to give its place.
@@ -56,6 +59,7 @@ impl std::error::Error for Problem {}
 pub struct Case {
     source: Source,
     expectation: Expectation,
+    has_gc_stress: bool,
     /// Worked out once, for all engines.
     on_reference: OnceLock<Result<(VerifiedModule, Run), Problem>>,
 }
@@ -68,8 +72,19 @@ impl Case {
         Ok(Case {
             source,
             expectation,
+            has_gc_stress: false,
             on_reference: OnceLock::new(),
         })
+    }
+
+    /// The same case with a collection at every allocation, which must change nothing that it does.
+    #[must_use]
+    pub fn with_gc_stress(self) -> Case {
+        Case {
+            has_gc_stress: true,
+            on_reference: OnceLock::new(),
+            ..self
+        }
     }
 
     /// The path that it was given.
@@ -87,7 +102,10 @@ impl Case {
         let loaded = load::load(&self.source)?;
         self.expectation
             .check_refusal(loaded.as_ref().err(), &self.source)?;
-        Ok(loaded.ok())
+        Ok(loaded.ok().map(|module| match self.has_gc_stress {
+            true => load::with_setting(&module, |it| it.set_gc_stress(true)),
+            false => module,
+        }))
     }
 
     /// Holds `reference` to the expectations, and then `engine` to `reference`, on two runs.

@@ -115,14 +115,17 @@ fn beside_source(listing: &Listing, program: &Program) -> impl Display {
 
 pub(super) fn source_line(program: &Program, number: u32) -> String {
     match program.source().and_then(|source| source.line(number)) {
-        Some(text) => {
-            let shown = text.trim_start().chars().take(SOURCE_WIDTH);
-            let shown: String = shown
-                .map(|c| if c.is_control() { ' ' } else { c })
-                .collect();
-            format!("{number}: {}", shown.trim_end())
-        }
+        Some(text) => format!("{number}: {}", shortened(text)),
         None if program.module().origin().unit == PlaceUnit::Byte => format!("byte {number}"),
         None => format!("line {number}"),
     }
+}
+
+/// A line of text, fit for a table.
+pub(super) fn shortened(text: &str) -> String {
+    let shown = text.trim_start().chars().take(SOURCE_WIDTH);
+    let shown: String = shown
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    shown.trim_end().to_owned()
 }

@@ -16,9 +16,11 @@ pub(super) fn workloads() -> Result<(), Failure> {
     let guests = vmlab_programs::guests().iter();
     let (mut built, unbuilt): (Vec<&Guest>, Vec<_>) = guests.partition(|it| it.module().is_ok());
     built.sort_by_key(|guest| guest.is_held_out());
-    let kernels = vmlab_programs::workloads().iter();
-    let kernels = kernels.map(|it| (it.name(), it.description().to_owned()));
-    list(kernels.chain(built.into_iter().map(|guest| {
+    let built_in = vmlab_programs::workloads()
+        .iter()
+        .chain(vmlab_programs::scripts());
+    let built_in = built_in.map(|it| (it.name(), it.description().to_owned()));
+    list(built_in.chain(built.into_iter().map(|guest| {
         let set = if guest.is_held_out() {
             "; held out"
         } else {

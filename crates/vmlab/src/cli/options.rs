@@ -27,7 +27,7 @@ pub(super) struct LoadOptions {
     #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = format_parser())]
     pub input_format: Option<Format>,
 
-    /// Give a global another first value of the same type
+    /// Give a global another first value of the same type, or set one in a Lua script
     #[arg(long, value_name = "NAME=LITERAL", value_parser = parse_setting)]
     pub set: Vec<(String, Value)>,
 
@@ -43,9 +43,13 @@ pub(super) struct LoadOptions {
     #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true)]
     pub memory: Option<u64>,
 
-    /// The most that a linear memory may grow to, such as 65536 or 64MiB [default: 4GiB]
+    /// The most that a linear memory or a heap may grow to, such as 65536 or 64MiB [default: 4GiB]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes, allow_negative_numbers = true)]
     pub max_memory: Option<u64>,
+
+    /// Collect a script's garbage at every allocation, which is slow and finds missing roots
+    #[arg(long)]
+    pub gc_stress: bool,
 }
 
 impl LoadOptions {
@@ -68,6 +72,9 @@ impl LoadOptions {
         }
         if let Some(bytes) = self.max_memory {
             loader = loader.max_memory(bytes);
+        }
+        if self.gc_stress {
+            loader = loader.gc_stress();
         }
         Ok(loader)
     }

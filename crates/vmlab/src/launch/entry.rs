@@ -23,6 +23,10 @@ pub(super) struct Call {
 /// The calls that follow the top-level code.
 pub(super) fn calls(program: &Program) -> Result<Vec<Call>, Report> {
     let (module, invocation) = (program.module(), program.invocation());
+    if module.is_dynamic() && invocation.invoke.is_some() {
+        let report = Report::new("usage", "a script has no exports for `--invoke` to call");
+        return Err(report.help("what follows `--` reaches the script as `arg` and `...`"));
+    }
     if let Some(name) = &invocation.invoke {
         let signature = signature(module, name).ok_or_else(|| not_exported(module, name))?;
         let invoked = Call {
@@ -41,7 +45,7 @@ pub(super) fn calls(program: &Program) -> Result<Vec<Call>, Report> {
         let help = "`--invoke NAME` calls another export";
         return Err(not_exported(module, START).help(help));
     }
-    if !invocation.args.is_empty() && module.imports().is_empty() {
+    if !invocation.args.is_empty() && module.imports().is_empty() && !module.is_dynamic() {
         let report = Report::new("usage", "the program takes no arguments");
         return Err(report.help("`--set NAME=LITERAL` gives a global another first value"));
     }

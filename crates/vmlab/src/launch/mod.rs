@@ -4,6 +4,7 @@
 
 mod entry;
 mod fuel;
+mod heap_use;
 mod last_words;
 mod meter;
 mod rehearsal;
@@ -21,6 +22,7 @@ use vmlab_source::Place;
 use vmlab_wasi::{Config, Function, Mark};
 
 use crate::{Engine, Instance, LoadError, PrepareError, Program, imports};
+pub(crate) use heap_use::HeapUse;
 pub(crate) use last_words::with_last_words;
 pub(crate) use meter::Meter;
 pub(crate) use rehearsal::Rehearsal;
@@ -56,7 +58,8 @@ impl Launch {
         }
         let name = program.name();
         let imports = imports::link(program.module(), imports::find_in_wasi);
-        let imports = imports.map_err(|refusal| LoadError::in_file(name, &[refusal.into()]))?;
+        let mut imports = imports.map_err(|refusal| LoadError::in_file(name, &[refusal.into()]))?;
+        imports.extend(imports::of_library(program.module()));
         let calls = entry::calls(&program);
         let calls = calls.map_err(|report| LoadError::other(report.in_file(name, Place::File)))?;
         let config = program.invocation().config().map_err(LoadError::other)?;

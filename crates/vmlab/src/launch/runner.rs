@@ -8,9 +8,9 @@ use vmlab_engines::{CallError, Symbol};
 use vmlab_source::Report;
 use vmlab_wasi::{Function, Mark, Stop, Wasi};
 
-use super::Launch;
 use super::entry::Call;
 use super::last_words::{LastWords, Tee, with_last_words};
+use super::{HeapUse, Launch};
 use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, imports};
 
 /// Ready to run, any number of times, each from the same state.
@@ -37,6 +37,8 @@ pub(crate) struct Ran {
     pub wasi: Wasi,
     /// The time between `bench.start` and `bench.end`, if the guest called them.
     pub marked_time: Option<Duration>,
+    /// Only a script has this, and only if it ran to its end or exited.
+    pub heap: Option<HeapUse>,
 }
 
 /// Hears what a run does besides printing.
@@ -45,8 +47,11 @@ pub(crate) trait Listener {
 
     fn mark(&mut self, _mark: Mark) {}
 
+    /// Comes before the host serves an import.
+    fn calling(&mut self, _wasi: &mut Wasi) {}
+
     /// Serves an import that the launch did not link, such as the one that reports [fuel](super::fuel).
-    fn call_added_import(&mut self, _args: &[u64], _wasi: &mut Wasi) -> Result<(), TrapKind> {
+    fn call_added_import(&mut self, _args: &[u64]) -> Result<(), TrapKind> {
         Err(TrapKind::HostStopped)
     }
 
@@ -121,6 +126,10 @@ impl Runner {
             _ => (outcome, 0, None),
         };
         Ran {
+            heap: outcome
+                .is_ok()
+                .then(|| HeapUse::of(&mut self.instance))
+                .flatten(),
             outcome,
             status,
             output_error,
@@ -189,11 +198,12 @@ impl<L: Listener> Host for Session<'_, L> {
         memory: &mut [u8],
     ) -> Result<(), TrapKind> {
         let Some(&function) = self.imports.get(import) else {
-            return self.listener.call_added_import(args, &mut self.wasi);
+            return self.listener.call_added_import(args);
         };
         if let Some(mark) = function.mark() {
             self.listener.mark(mark);
         }
+        self.listener.calling(&mut self.wasi);
         let reply = (self.wasi).call(function, args, memory, self.stdout, &mut self.stderr);
         imports::pass_on(reply, results, &mut self.stop)
     }

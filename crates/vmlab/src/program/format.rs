@@ -23,6 +23,8 @@ pub enum Format {
     Wasm,
     /// `.wat`: WebAssembly as text.
     Wat,
+    /// `.lua`: Lua 5.4.
+    Lua,
 }
 
 impl Format {
@@ -35,6 +37,7 @@ impl Format {
         Format::Bin,
         Format::Wasm,
         Format::Wat,
+        Format::Lua,
     ];
 
     /// The extension, without its dot.
@@ -47,6 +50,7 @@ impl Format {
             Format::Bin => "bin",
             Format::Wasm => "wasm",
             Format::Wat => "wat",
+            Format::Lua => "lua",
         }
     }
 

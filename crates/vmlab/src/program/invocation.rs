@@ -23,6 +23,12 @@ pub struct Invocation {
     pub env: Vec<(String, String)>,
     /// Each folder of the host, and the guest's name for it.
     pub dirs: Vec<(PathBuf, String)>,
+    /// The same for a script's own folder, if no other shows it. Only its `.lua` files can be read.
+    pub script_dir: Option<(PathBuf, String)>,
+    /// The most that a heap may hold. A container does not store this.
+    pub max_heap: Option<u64>,
+    /// The collector runs at every allocation. Nor does a container store this.
+    pub gc_stress: bool,
     /// The bytes of standard input. They are read once, since they may come from a pipe.
     #[serde(with = "in_base64")]
     pub stdin: Option<Arc<[u8]>>,
@@ -49,11 +55,15 @@ impl Invocation {
         for (name, value) in &self.env {
             config = config.env(name, value);
         }
+        let unopened = |host: &Path, error| {
+            let message = format!("cannot open the folder {}: {error}", host.display());
+            Report::new("io", message)
+        };
         for (host, guest) in &self.dirs {
-            config = config.dir(host, guest).map_err(|error| {
-                let message = format!("cannot open the folder {}: {error}", host.display());
-                Report::new("io", message)
-            })?;
+            config = config.dir(host, guest).map_err(|it| unopened(host, it))?;
+        }
+        if let Some((host, guest)) = &self.script_dir {
+            config = (config.source_dir(host, guest, ".lua")).map_err(|it| unopened(host, it))?;
         }
         if let Some(readings) = &self.clock {
             config = config.clock(readings.clone());

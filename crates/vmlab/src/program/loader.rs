@@ -14,7 +14,7 @@ use vmlab_source::{
 };
 use vmlab_wasm::Externs;
 
-use super::{Format, Invocation, LoadError, Program};
+use super::{Format, Invocation, LoadError, Program, script};
 
 const STDIN: &str = "<stdin>";
 
@@ -34,6 +34,7 @@ pub struct Loader {
     call_limit: Option<u32>,
     memory: Option<u32>,
     max_memory: Option<u64>,
+    gc_stress: bool,
     invocation: Invocation,
 }
 
@@ -50,6 +51,8 @@ impl Loader {
     }
 
     /// Replaces a global's first value with another of the same type. The last call wins.
+    ///
+    /// In a `.lua`, it sets the global before the script's first statement.
     pub fn set(mut self, global: impl Into<String>, value: impl Into<Value>) -> Loader {
         self.globals.push((global.into(), value.into()));
         self
@@ -73,9 +76,16 @@ impl Loader {
         self
     }
 
-    /// Keeps a linear memory from growing past this many bytes. One that starts larger is refused.
+    /// Keeps a linear memory or a heap from growing past this many bytes. A memory that starts
+    /// larger is refused.
     pub fn max_memory(mut self, bytes: u64) -> Loader {
         self.max_memory = Some(bytes);
+        self
+    }
+
+    /// Makes a program that has a heap collect at every allocation, to find missing roots.
+    pub fn gc_stress(mut self) -> Loader {
+        self.gc_stress = true;
         self
     }
 
@@ -92,7 +102,7 @@ impl Loader {
     pub fn load(&self, program: impl AsRef<Path>) -> Result<Program, LoadError> {
         let path = program.as_ref();
         if path == Path::new("-") {
-            return self.load_stdin();
+            return Ok(self.placed(self.load_stdin()?, Path::new(STDIN)));
         }
         // Programs are often called `lua` or `json`, so a file of that name comes first.
         if let Some(guest) = path.to_str().and_then(vmlab_programs::guest)
@@ -104,8 +114,16 @@ impl Loader {
             Some(workload) if self.format.is_none() || !path.is_file() => {
                 self.load_workload(workload)
             }
-            _ => self.load_file(path),
+            _ => Ok(self.placed(self.load_file(path)?, path)),
         }
+    }
+
+    /// Gives a script its folders, unless another process has done so.
+    fn placed(&self, mut program: Program, path: &Path) -> Program {
+        if program.module.is_dynamic() && self.invocation.name.is_empty() {
+            program.invocation.place_script(path);
+        }
+        program
     }
 
     /// Loads a built-in workload.
@@ -213,6 +231,15 @@ impl Loader {
                 });
                 (verified?, None)
             }
+            Format::Lua => {
+                let source = source.insert(Source::decode(name, bytes).map_err(in_file)?);
+                let mut module = script::compile(source, bytes, &self.globals)?;
+                let verified = self.configure(&mut module).and_then(|()| verify(module));
+                (
+                    verified.map_err(|it| LoadError::in_source(source, &[it]))?,
+                    None,
+                )
+            }
             Format::Vbc => {
                 let module = vbc::decode(bytes).map_err(|it| refused_container(name, it))?;
                 let program = self.open_container(name, module)?;
@@ -224,7 +251,7 @@ impl Loader {
         };
         Ok(Program {
             load_time: Some(began.elapsed()),
-            binary: source.is_none().then(|| bytes.into()),
+            binary: (source.is_none() || format == Format::Lua).then(|| bytes.into()),
             source: OnceLock::from(source),
             bvm,
             ..self.program(name, format, module)?
@@ -248,10 +275,18 @@ impl Loader {
             let file = Path::new(name).file_name().unwrap_or_default();
             invocation.name = file.to_string_lossy().into_owned();
         }
+        if module.is_dynamic() {
+            invocation.max_heap = self.max_memory.or(invocation.max_heap);
+            invocation.gc_stress |= self.gc_stress;
+        }
         Ok(Program {
             name: name.to_owned(),
             format,
-            module: self.adjust(name, module)?,
+            module: match format {
+                // A script's start-up counts, so it is verified only once.
+                Format::Lua => module,
+                _ => self.adjust(name, module)?,
+            },
             source: OnceLock::new(),
             bvm: None,
             workload: None,
@@ -264,7 +299,7 @@ impl Loader {
 
     fn adjust(&self, name: &str, module: VerifiedModule) -> Result<VerifiedModule, LoadError> {
         let has_limit = self.stack_limit.or(self.call_limit).is_some() || self.max_memory.is_some();
-        if self.globals.is_empty() && !has_limit {
+        if self.globals.is_empty() && !has_limit && !module.is_dynamic() {
             return Ok(module);
         }
         let mut module = module.to_module();
@@ -272,13 +307,20 @@ impl Loader {
             set_global(&mut module, global, *value)
                 .map_err(|report| LoadError::other(report.in_file(name, Place::File)))?;
         }
+        let verified = (self.configure(&mut module)).and_then(|()| Ok(module.verify()?));
+        verified.map_err(|fault| LoadError::in_file(name, &[fault]))
+    }
+
+    /// Sets the limits, and links a dynamic module with the library.
+    fn configure(&self, module: &mut Module) -> Result<(), Diagnostic> {
         module.set_stack_limit(self.stack_limit.unwrap_or(module.stack_limit()));
         module.set_call_limit(self.call_limit.unwrap_or(module.call_limit()));
-        if let Some(bytes) = self.max_memory {
-            bound_memory(&mut module, bytes).map_err(|fault| LoadError::in_file(name, &[fault]))?;
+        if module.is_dynamic() {
+            module.link(&vmlab_lua_library::LIBRARY);
+            module.set_gc_stress(self.gc_stress || self.invocation.gc_stress);
         }
-        let verified = module.verify();
-        verified.map_err(|refusal| LoadError::in_file(name, &[refusal.into()]))
+        let bound = self.max_memory.or(self.invocation.max_heap);
+        bound.map_or(Ok(()), |bytes| bound_memory(module, bytes))
     }
 }
 
@@ -350,7 +392,8 @@ fn not_found(name: &str) -> LoadError {
         let report = Report::new("usage", format!("`{name}` is a group, not one program"));
         return LoadError::other(report.help("`compare` and `versus` take groups"));
     }
-    let names = vmlab_programs::workloads().iter().map(Workload::name);
+    let names = vmlab_programs::workloads().iter();
+    let names = names.chain(vmlab_programs::scripts()).map(Workload::name);
     let names = names.chain(vmlab_programs::guests().iter().map(Guest::name));
     let help = match suggest(name, names) {
         Some(near) => format!("did you mean `{near}`?"),

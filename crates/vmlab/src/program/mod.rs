@@ -1,14 +1,18 @@
 //! From what a user names to a verified module, and from a trap back to the user's text.
 
 mod error;
+mod folders;
 mod format;
 pub(crate) mod in_base64;
 mod invocation;
 mod loader;
 mod needs;
+mod script;
 mod trap;
 
+use std::borrow::Cow;
 use std::fs::File;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -33,7 +37,7 @@ pub struct Program {
     workload: Option<&'static Workload>,
     guest: Option<&'static Guest>,
     invocation: Invocation,
-    /// What it was read from, if that was a `.wasm` or a `.bin`.
+    /// What it was read from, if that was a `.wasm`, a `.bin` or a `.lua`.
     binary: Option<Arc<[u8]>>,
     /// From the bytes of its file to the verified module.
     pub(crate) load_time: Option<Duration>,
@@ -104,14 +108,29 @@ impl Program {
         matches!(self.format, Format::Wasm | Format::Wat) || (self.module.is_typed() && was_lowered)
     }
 
+    /// Whether it has a command line and a world of its own: it is WebAssembly or a script.
+    pub(crate) fn takes_arguments(&self) -> bool {
+        self.is_webassembly() || self.module.is_dynamic()
+    }
+
     fn find_source(&self) -> Option<Source> {
         let origin = self.module.origin();
-        // The name comes from the container, and opening a pipe or a terminal could block.
-        if origin.unit != PlaceUnit::Line || !std::fs::metadata(&origin.name).ok()?.is_file() {
-            return None;
-        }
-        let bytes = read_bounded(File::open(&origin.name).ok()?, MAX_SOURCE_BYTES).ok()?;
-        let source = Source::decode(&origin.name, &bytes).ok()?;
+        let is_text = origin.unit == PlaceUnit::Line;
+        let source = is_text.then(|| read_source(Path::new(&origin.name), &origin.name))??;
         origin.matches(source.text().as_bytes()).then_some(source)
     }
+
+    /// The text of a chunk that a run knew as `file`: this program's, or one that it loaded.
+    pub(crate) fn source_of(&self, file: &str) -> Option<Cow<'_, Source>> {
+        if file == self.module.origin().name {
+            return self.source().map(Cow::Borrowed);
+        }
+        read_source(&self.invocation.host_path(Path::new(file))?, file).map(Cow::Owned)
+    }
+}
+
+fn read_source(path: &Path, name: &str) -> Option<Source> {
+    // The path is not the user's, and opening a pipe or a terminal could block.
+    let file = path.is_file().then(|| File::open(path))?.ok()?;
+    Source::decode(name, &read_bounded(file, MAX_SOURCE_BYTES).ok()?).ok()
 }

@@ -1,6 +1,6 @@
 //! Faults in a module's code, in terms of the user's own file.
 
-use vmlab_bytecode::{Instr, PlaceUnit, Refusal, Trap, TrapKind};
+use vmlab_bytecode::{Instr, PendingCall, PlaceUnit, Refusal, Trap, TrapKind, Uncaught};
 use vmlab_source::{Place, Report};
 
 use super::{Format, Program, needs};
@@ -13,6 +13,9 @@ const SHOWN_AT_EACH_END: usize = 10;
 impl Program {
     /// Explains a trap of this program: its kind, its line, and the calls that led there.
     pub fn explain(&self, trap: &Trap) -> Report {
+        if let Some(error) = &trap.error {
+            return self.explain_uncaught(trap.kind, error);
+        }
         let mut report = self.locate(Report::new(trap.kind, trap.kind.message()), trap.offset);
         let instr = self.instruction_at(trap.offset);
         if let Some(needed) = instr.and_then(|it| needs::describe(&self.module, it, trap.kind)) {
@@ -31,6 +34,40 @@ impl Program {
         report.help(format!("the limit is {limit}, and `{flag}` changes it"))
     }
 
+    /// The calls of a dynamic module may lie in any chunk, so they come with their own places.
+    fn explain_uncaught(&self, kind: TrapKind, error: &Uncaught) -> Report {
+        let report = Report::new(kind, &error.message);
+        let report = match error.calls.iter().find_map(place_of) {
+            Some((file, place)) => match self.source_of(file) {
+                Some(source) => report.in_source(&source, place),
+                None => report.in_file(file, place),
+            },
+            None => report.in_file(&self.name, Place::File),
+        };
+        let describe = |call: &PendingCall| match place_of(call) {
+            Some((file, place)) => format!("{} at {}", call.function, place.in_file(file)),
+            None => call.function.clone(),
+        };
+        // What lies beyond the outermost line is the library's start-up.
+        match error.calls.iter().rposition(|call| call.line.is_some()) {
+            None | Some(0) => report,
+            Some(outermost) => report.note(list_calls(&error.calls[..=outermost], describe)),
+        }
+    }
+
+    /// Where a trap happened, as `FILE:LINE` or a byte offset.
+    pub(crate) fn position_of(&self, trap: &Trap) -> String {
+        match trap
+            .error
+            .as_ref()
+            .map(|it| it.calls.iter().find_map(place_of))
+        {
+            Some(Some((file, place))) => place.in_file(file),
+            Some(None) => self.name.clone(),
+            None => self.position(trap.offset),
+        }
+    }
+
     /// Explains why an engine would not take this program.
     pub(crate) fn explain_refusal(&self, refusal: &Refusal) -> Report {
         let report = Report::new(refusal.kind, &refusal.message);
@@ -41,7 +78,7 @@ impl Program {
     }
 
     /// Where the instruction at `offset` came from, as `FILE:LINE` or a byte offset.
-    pub(crate) fn position(&self, offset: u32) -> String {
+    fn position(&self, offset: u32) -> String {
         let (file, place) = self.place(offset);
         place.in_file(file)
     }
@@ -83,24 +120,7 @@ impl Program {
         let is_gosub = |&caller: &u32| matches!(self.instruction_at(caller), Some(Instr::Gosub(_)));
         let entered_by_gosub = trap.callers.iter().map(is_gosub);
         let frames: Vec<(u32, bool)> = offsets().zip(entered_by_gosub.chain([false])).collect();
-
-        let groups: Vec<_> = fold_cycles(&frames).collect();
-        let hidden = SHOWN_AT_EACH_END..groups.len().saturating_sub(SHOWN_AT_EACH_END);
-        let mut lines = vec!["call stack, innermost first:".to_owned()];
-        for (index, &(cycle, times)) in groups.iter().enumerate() {
-            if !hidden.contains(&index) {
-                lines.extend(cycle.iter().map(|&frame| self.frame(frame)));
-                match (cycle.len(), times - 1) {
-                    (_, 0) => {}
-                    (1, more) => lines.push(format!("... and {more} more of the same")),
-                    (n, more) => lines.push(format!("... and these {n} calls {more} more times")),
-                }
-            } else if index == hidden.start {
-                let calls = groups[hidden.clone()].iter().map(|(it, n)| it.len() * n);
-                lines.push(format!("... {} more calls", calls.sum::<usize>()));
-            }
-        }
-        lines.join("\n  ")
+        list_calls(&frames, |&frame| self.frame(frame))
     }
 
     fn frame(&self, (offset, is_subroutine): (u32, bool)) -> String {
@@ -110,6 +130,31 @@ impl Program {
         };
         format!("{title} at {}", self.position(offset))
     }
+}
+
+fn place_of(call: &PendingCall) -> Option<(&str, Place)> {
+    Some((call.file.as_ref()?, Place::Line(call.line?)))
+}
+
+/// The note that lists `calls`, with recursion folded and without the middle of a long stack.
+fn list_calls<T: PartialEq>(calls: &[T], describe: impl Fn(&T) -> String) -> String {
+    let groups: Vec<_> = fold_cycles(calls).collect();
+    let hidden = SHOWN_AT_EACH_END..groups.len().saturating_sub(SHOWN_AT_EACH_END);
+    let mut lines = vec!["call stack, innermost first:".to_owned()];
+    for (index, &(cycle, times)) in groups.iter().enumerate() {
+        if !hidden.contains(&index) {
+            lines.extend(cycle.iter().map(&describe));
+            match (cycle.len(), times - 1) {
+                (_, 0) => {}
+                (1, more) => lines.push(format!("... and {more} more of the same")),
+                (n, more) => lines.push(format!("... and these {n} calls {more} more times")),
+            }
+        } else if index == hidden.start {
+            let calls = groups[hidden.clone()].iter().map(|(it, n)| it.len() * n);
+            lines.push(format!("... {} more calls", calls.sum::<usize>()));
+        }
+    }
+    lines.join("\n  ")
 }
 
 /// Splits `items` into short cycles, each with the number of times that it comes in a row.

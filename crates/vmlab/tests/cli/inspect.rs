@@ -18,6 +18,7 @@ fn lists_have_one_name_a_line_and_no_header() {
     assert_eq!(first_words(&sandbox.vmlab("engines").ok()), engines);
     let workloads: Vec<&str> = vmlab::programs::workloads()
         .iter()
+        .chain(vmlab::programs::scripts())
         .map(|it| it.name())
         .collect();
     let listed = with_guests(&sandbox, "workloads").ends(0, &["guests/build.sh", "sqlite"]);

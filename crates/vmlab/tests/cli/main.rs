@@ -4,6 +4,7 @@ mod check;
 mod explain;
 mod files;
 mod inspect;
+mod lua;
 mod measure;
 #[cfg(target_os = "linux")]
 mod out_of_memory;

@@ -1,5 +1,8 @@
-//! However long a program runs, no engine allocates more, or takes more native stack.
+//! However long a program runs, no engine allocates more, or takes more native stack. A Lua
+//! state keeps to its limits too, under a script or an embedder.
 
 mod allocations;
+mod embedded_lua;
 mod every_opcode;
+mod lua_extremes;
 mod native_stack;

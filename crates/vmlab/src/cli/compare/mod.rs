@@ -36,8 +36,8 @@ status 130, and saves it beside an existing file. If nothing was timed, nothing 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// Files, `-` for standard input, workloads, or the groups `kernels`, `guests`, `tuning` and
-    /// `held-out` [default: kernels]
+    /// Files, `-` for standard input, workloads, or the groups `kernels`, `scripts`, `guests`,
+    /// `tuning` and `held-out` [default: kernels]
     #[arg(value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
 

@@ -178,7 +178,8 @@ pub fn programs(
 
 pub fn describe(program: &Program, load: &LoadOptions) -> Workload {
     let mut workload = Workload::new(program.name());
-    workload.call = (program.is_webassembly()).then(|| program.invocation().to_string());
+    let has_call = program.takes_arguments() && program.workload().is_none();
+    workload.call = has_call.then(|| program.invocation().to_string());
     let size = program
         .module()
         .globals()
@@ -186,6 +187,13 @@ pub fn describe(program: &Program, load: &LoadOptions) -> Workload {
         .find(|global| global.name == SIZE_GLOBAL);
     if let Some(Value::Int(size)) = size.map(|global| global.first) {
         workload.size = Some(size);
+    }
+    if program.module().is_dynamic() {
+        workload.size = match load.set.iter().rfind(|(name, _)| name == SIZE_GLOBAL) {
+            Some(&(_, Value::Int(size))) => Some(size),
+            Some(_) => None,
+            None => program.workload().map(|built_in| built_in.bench().n()),
+        };
     }
     if let Some(built_in) = program.workload() {
         workload.held_out = built_in.is_held_out();

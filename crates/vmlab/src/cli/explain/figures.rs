@@ -37,6 +37,10 @@ pub(in crate::cli) const INDIRECT_MISSES: &str = "cachegrind.indirect-misses";
 pub(in crate::cli) const CONDITIONAL_MISSES: &str = "cachegrind.conditional-misses";
 pub(in crate::cli) const CYCLES: &str = "cycles";
 pub(in crate::cli) const BRANCH_MISSES: &str = "branch-misses";
+pub(in crate::cli) const HEAP_ALLOCATED: &str = "heap.bytes-allocated";
+pub(in crate::cli) const HEAP_PEAK: &str = "heap.peak-bytes";
+pub(in crate::cli) const COLLECTIONS: &str = "heap.collections";
+pub(in crate::cli) const COLLECTOR_PERCENT: &str = "heap.collector-percent";
 pub(in crate::cli) const TIME: &str = "time.ns";
 pub(in crate::cli) const TIME_PER_DISPATCH: &str = "time-per-dispatch.ns";
 

@@ -101,6 +101,10 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
             let time = analysis.time_ns(name, &workloads).unwrap_or(f64::NAN);
             (findings.figures).add(figures::TIME, time, Source::Measured);
             (findings.figures).add_per_dispatch(figures::TIME_PER_DISPATCH, figures::TIME);
+            let percent = findings
+                .collector_share
+                .map_or(f64::NAN, |share| 100.0 * share);
+            (findings.figures).add(figures::COLLECTOR_PERCENT, percent, Source::Measured);
         }
         speedup = analysis.speedup(&names[1], &names[0], &workloads);
         if speedup.is_some() && !timed.partial {

@@ -21,7 +21,7 @@ pub(super) struct Explanation<'a> {
 }
 
 /// The rows of the table in their groups: each figure's name and its words.
-const LAYOUT: [&[(&str, &str)]; 3] = [
+const LAYOUT: [&[(&str, &str)]; 4] = [
     &[
         (figures::TIME, "warm time"),
         (figures::DISPATCHES, "dispatches"),
@@ -42,6 +42,15 @@ const LAYOUT: [&[(&str, &str)]; 3] = [
         (figures::CODE_BYTES, "code: bytes"),
         (figures::HANDLERS, "handlers used"),
         (figures::MACHINE_CODE_BYTES, "machine code: bytes"),
+    ],
+    &[
+        (figures::HEAP_ALLOCATED, "heap: bytes allocated"),
+        (figures::HEAP_PEAK, "heap: most bytes in use"),
+        (figures::COLLECTIONS, "heap: collections"),
+        (
+            figures::COLLECTOR_PERCENT,
+            "heap: collector's share of the time",
+        ),
     ],
     &[
         (figures::INDIRECT_BRANCHES, "indirect branches"),
@@ -147,6 +156,7 @@ impl Explanation<'_> {
             match self.figures[side].get(figures::DISPATCHES) {
                 _ if name.ends_with(".ns") => page::time(value),
                 _ if name == figures::INSTRUCTIONS_PER_DISPATCH => page::figure(value),
+                _ if name == figures::COLLECTOR_PERCENT => format!("{value:.1}%"),
                 Some(all) if name.starts_with(&figures::misses("")) && all > 0.0 => {
                     format!(
                         "{} ({:.1}%)",

@@ -46,6 +46,8 @@ pub(in crate::cli) struct Findings {
     pub engine: String,
     pub figures: Figures,
     pub trace: Option<Trace>,
+    /// The part of one run's time that went to collections, if the program has a heap.
+    pub collector_share: Option<f64>,
 }
 
 pub(in crate::cli) struct Survey {
@@ -139,6 +141,12 @@ impl Survey {
             (figures::CODE_HOT, trace.map(|it| it.hot_instructions)),
             (figures::CODE_BYTES, cost.code_bytes),
             (figures::MACHINE_CODE_BYTES, cost.machine_code_bytes),
+            (
+                figures::HEAP_ALLOCATED,
+                trial.heap.map(|it| it.bytes_allocated),
+            ),
+            (figures::HEAP_PEAK, trial.heap.map(|it| it.peak_bytes)),
+            (figures::COLLECTIONS, trial.heap.map(|it| it.collections)),
         ] {
             all.add_count(name, count, Counted);
         }
@@ -163,6 +171,7 @@ impl Survey {
             engine: engine.into(),
             figures: all,
             trace: cost.trace,
+            collector_share: trial.heap.map(|it| it.time.div_duration_f64(trial.time)),
         });
         Ok(())
     }

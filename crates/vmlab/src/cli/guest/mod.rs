@@ -13,9 +13,10 @@ use crate::launch::Launch;
 use crate::program::{Format, Invocation};
 
 #[derive(clap::Args, Clone, Debug, Default)]
-#[command(next_help_heading = "WebAssembly")]
+#[command(next_help_heading = "WebAssembly and Lua")]
 pub(super) struct GuestOptions {
     /// Let the guest read this folder, as GUEST if that is given; only `run --write` changes it
+    /// [default for a script: .]
     #[arg(long, value_name = "HOST[::GUEST]", value_parser = parse_folder)]
     dir: Vec<(PathBuf, String)>,
 
@@ -77,9 +78,14 @@ impl GuestOptions {
 
 fn may_take_arguments(path: &Path, load: &LoadOptions) -> bool {
     match load.input_format.or(Format::of_path(path)) {
-        Some(Format::Wasm | Format::Wat) => true,
+        Some(Format::Wasm | Format::Wat | Format::Lua) => true,
         // What is not a file could be read only once.
-        Some(Format::Vbc) => !path.is_file() || load.load(path).is_ok_and(|it| it.is_webassembly()),
+        Some(Format::Vbc) => {
+            !path.is_file() || load.load(path).is_ok_and(|it| it.takes_arguments())
+        }
+        Some(Format::Vasm) => {
+            path.is_file() && load.load(path).is_ok_and(|it| it.module().is_dynamic())
+        }
         Some(_) => false,
         None => path.to_str().and_then(vmlab_programs::workload).is_none(),
     }

@@ -1,14 +1,14 @@
 //! Profiles as text.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use vmlab_bytecode::PlaceUnit;
 use vmlab_profile::Profile;
 use vmlab_report::page::{Page, count};
 
-use super::guest::Counted;
+use super::guest::{Counted, Executed};
 use crate::Program;
-use crate::cli::disasm::source_line;
+use crate::cli::disasm::{shortened, source_line};
 
 pub fn of_engine(title: &str, profile: &Profile) -> String {
     let (mut page, total) = (Page::default(), profile.total());
@@ -43,11 +43,12 @@ pub fn of_guest(title: &str, program: &Program, counted: &Counted) -> String {
     }
 
     let module = program.module();
-    let mut lines = BTreeMap::<u32, u64>::new();
-    let executed = (0..).zip(&counted.by_offset).filter(|(_, n)| **n > 0);
-    for (offset, instructions) in executed {
-        if let Some(line) = module.line_at(offset) {
-            *lines.entry(line).or_default() += instructions;
+    let mut lines = BTreeMap::<(&str, u32), u64>::new();
+    for Executed { module, by_offset } in &counted.modules {
+        for (offset, instructions) in (0..).zip(by_offset).filter(|(_, n)| **n > 0) {
+            if let Some(line) = module.line_at(offset) {
+                *lines.entry((&module.origin().name, line)).or_default() += instructions;
+            }
         }
     }
     if lines.is_empty() || module.origin().unit == PlaceUnit::Byte {
@@ -55,7 +56,21 @@ pub fn of_guest(title: &str, program: &Program, counted: &Counted) -> String {
     } else {
         let mut lines = Vec::from_iter(lines);
         lines.sort_by_key(|&(_, instructions)| std::cmp::Reverse(instructions));
-        let row = |(line, own)| vec![share(own, total), count(own), source_line(program, line)];
+        let mut sources = HashMap::new();
+        let row = |((file, line), own): ((&str, u32), _)| {
+            let source = sources
+                .entry(file.to_owned())
+                .or_insert_with(|| program.source_of(file));
+            let place = match (
+                module.is_dynamic(),
+                source.as_deref().and_then(|it| it.line(line)),
+            ) {
+                (false, _) => source_line(program, line),
+                (true, Some(text)) => format!("{file}:{line}: {}", shortened(text)),
+                (true, None) => format!("{}:{line}", shortened(file)),
+            };
+            vec![share(own, total), count(own), place]
+        };
         let rows = lines.into_iter().map(row).collect();
         page.table([">share", ">instructions", "line"], [rows]);
     }

@@ -20,7 +20,8 @@ const EXAMPLES: &str = "\
 Examples:
   vmlab run fib --set n=25
   vmlab run primes.vl --engine tail
-  vmlab run lua.wasm --dir . -- script.lua
+  vmlab run script.lua -- first second
+  vmlab run sort.wasm --dir data -- data/words.txt
   vmlab run zip.wasm --dir . --write -- notes.txt
   vmlab run lib.wasm --invoke add -- 1 2
   vmlab run loop.asm --trace --max-steps 100
@@ -34,7 +35,7 @@ pub(super) struct Args {
     #[arg(short, long, value_name = "ENGINE")]
     engine: Option<String>,
 
-    /// Show the stack and each instruction on standard error; uses `reference`
+    /// Show the locals, the stack and each instruction on standard error; uses `reference`
     #[arg(long)]
     trace: bool,
 
@@ -44,7 +45,7 @@ pub(super) struct Args {
 
     /// Apply what the guest writes, renames and removes to the `--dir` folders [default: save what
     /// it writes in a new temporary folder]
-    #[arg(long, requires = "dir")]
+    #[arg(long)]
     write: bool,
 
     #[command(flatten)]
@@ -59,6 +60,8 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<ExitCode, Failure> 
     let mut keeper = Keeper::default();
     if !program.invocation().dirs.is_empty() {
         keeper.save_on_interrupt();
+    } else if args.write {
+        return Err(Failure::usage("`--write` needs a `--dir` to write to"));
     }
     let (mut output, mut errors) = (Output::new(args.trace), io::stderr());
 

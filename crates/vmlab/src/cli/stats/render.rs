@@ -45,7 +45,7 @@ impl Stats<'_> {
                 "pairs": cost.trace.as_ref().map(|trace| pairs_to_json(&trace.pairs)),
             })
         });
-        json!({
+        let mut all = json!({
             "version": 1,
             "program": self.program,
             "executed": self.executed(),
@@ -53,7 +53,15 @@ impl Stats<'_> {
             "opcodes": opcodes.collect::<Vec<_>>(),
             "pairs": pairs_to_json(&self.census.pairs),
             "engines": engines.collect::<Vec<_>>(),
-        })
+        });
+        if let Some(heap) = self.census.heap {
+            all["heap"] = json!({
+                "bytes_allocated": heap.bytes_allocated,
+                "peak_bytes": heap.peak_bytes,
+                "collections": heap.collections,
+            });
+        }
+        all
     }
 
     fn executed(&self) -> u64 {
@@ -85,6 +93,16 @@ impl Display for Stats<'_> {
             self.program,
             self.executed()
         )?;
+
+        if let Some(heap) = self.census.heap {
+            let rows = [
+                ("bytes allocated", heap.bytes_allocated),
+                ("most bytes in use", heap.peak_bytes),
+                ("collections", heap.collections),
+            ];
+            let rows = rows.map(|(name, count)| vec![name.into(), count.to_string()]);
+            table(f, &["heap", "count"], rows.into_iter())?;
+        }
 
         let row = |name: String, count: u64| vec![name, count.to_string(), self.share(count)];
         let rows = opcodes

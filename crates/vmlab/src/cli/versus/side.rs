@@ -151,6 +151,8 @@ fn flags(load: &LoadOptions) -> Vec<String> {
         call_limit,
         memory,
         max_memory,
+        // It travels in the invocation.
+        gc_stress: _,
     } = load;
     let mut flags = Vec::from_iter(input_format.map(|it| format!("--input-format={it}")));
     flags.extend(

@@ -10,7 +10,7 @@ use vmlab_engines::reference::{Observer, Step};
 
 use super::wire::Ending;
 use crate::PrepareError;
-use crate::launch::Launch;
+use crate::launch::{HeapUse, Launch};
 
 /// What one run executes, by mnemonic, with the most frequent first.
 #[derive(Serialize, Deserialize)]
@@ -20,6 +20,7 @@ pub(in crate::cli) struct Census {
     pub pairs: Vec<((String, String), u64)>,
     pub ending: Ending,
     pub status: u32,
+    pub heap: Option<HeapUse>,
 }
 
 const OPCODES: usize = Opcode::ALL.len();
@@ -57,6 +58,7 @@ impl Census {
             pairs: ranked(cells().filter_map(|(a, b, count)| Some(((name(a)?, name(b)?), count)))),
             ending: Ending::from(&ran),
             status: ran.status,
+            heap: ran.heap,
         })
     }
 }

@@ -8,7 +8,7 @@ use vmlab_measure::sampler::Hardware;
 use vmlab_measure::{Counters, cachegrind};
 
 use super::wire::Ending;
-use crate::launch::{Extent, Meter, Runner};
+use crate::launch::{Extent, HeapUse, Meter, Runner};
 
 /// Each takes two snapshots, and each of those some tens of milliseconds.
 pub(in crate::cli) const MOST_SPANS: usize = 100;
@@ -18,6 +18,7 @@ pub(in crate::cli) const MOST_SPANS: usize = 100;
 pub(in crate::cli) struct Trial {
     pub ending: Ending,
     pub status: u32,
+    pub heap: Option<HeapUse>,
     /// Of all of it, marked or not.
     pub time: Duration,
     /// Of the marked part, where the processor has counters.
@@ -39,6 +40,7 @@ impl Trial {
             time: start.elapsed(),
             ending: Ending::from(&ran),
             status: ran.status,
+            heap: ran.heap,
             counters: meter.sums,
         }
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use vmlab_bytecode::{RefusalKind, Trap, TrapKind};
+use vmlab_bytecode::{PendingCall, RefusalKind, Trap, TrapKind, Uncaught};
 use vmlab_profile::predictors::Sizes;
 use vmlab_source::{Report, parse_literal};
 
@@ -48,10 +48,15 @@ pub(in crate::cli) enum Ending {
         kind: usize,
         offset: u32,
         callers: Vec<u32>,
+        /// The message of an [`Uncaught`], and its calls.
+        error: Option<(String, Vec<Call>)>,
         /// The guest's standard error, quoted.
         last_words: Option<String>,
     },
 }
+
+/// The function, file and line of a [`PendingCall`].
+type Call = (String, Option<String>, Option<u32>);
 
 impl From<&Ran> for Ending {
     fn from(ran: &Ran) -> Ending {
@@ -62,6 +67,11 @@ impl From<&Ran> for Ending {
                     .expect("every kind is listed"),
                 offset: trap.offset,
                 callers: trap.callers.clone(),
+                error: trap.error.clone().map(|error| {
+                    let calls = error.calls.into_iter();
+                    let calls = calls.map(|call| (call.function, call.file, call.line));
+                    (error.message, calls.collect())
+                }),
                 last_words: ran.last_words.quoted(),
             },
         }
@@ -91,8 +101,21 @@ impl Ending {
                 kind,
                 offset,
                 callers,
+                error,
                 ..
-            } => Err(Trap::new(TrapKind::ALL[kind], offset).with_callers(callers)),
+            } => {
+                let trap = Trap::new(TrapKind::ALL[kind], offset).with_callers(callers);
+                let Some((message, calls)) = error else {
+                    return Err(trap);
+                };
+                let call = |(function, file, line)| PendingCall {
+                    function,
+                    file,
+                    line,
+                };
+                let calls = calls.into_iter().map(call).collect();
+                Err(trap.with_error(Uncaught { message, calls }))
+            }
         }
     }
 }

@@ -14,6 +14,8 @@ Steps (default: the first six). Each saves its results, and figures are rendered
   kernels       Every engine but `reference` and every peer but Wasmtime, on the kernels
   superinstructions
                 `fast` with shorter lists of superinstructions, on the real programs
+  lua           Every engine but `reference`, Lua 5.4.8 and LuaJIT's interpreter, on Are-We-Fast-Yet.
+                VMLAB_AWFY names its checkout, and VMLAB_LUA the executable of Lua 5.4.8
   experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
                 need valgrind, and no quiet machine
   list-builds   What shorter lists of superinstructions cost to compile
@@ -51,7 +53,7 @@ while (($#)); do
     --orders) orders=${2:?--orders needs a number} && shift ;;
     --peers) peers=$(cd "${2:?--peers needs a folder}" && pwd) && shift ;;
     --dry-run) mkdir -p "${2:?--dry-run needs a folder}" && dry_run=$(cd "$2" && pwd) && shift ;;
-    interpreters | compilers | ladder | techniques | kernels | superinstructions | experiments | \
+    interpreters | compilers | ladder | techniques | kernels | superinstructions | lua | experiments | \
         list-builds | layout | statistics | versus | scaling | build | render)
         steps+=("${1//-/_}")
         ;;
@@ -61,6 +63,13 @@ while (($#)); do
 done
 ((${#steps[@]})) || steps=(interpreters compilers ladder techniques kernels superinstructions)
 [[ $orders =~ ^([2-9]|[1-9][0-9]+)$ ]] || fail "--orders must be 2 or more"
+if [[ " ${steps[*]} " == *" lua "* ]]; then
+    [[ -d ${VMLAB_AWFY:-} ]] || fail "the step lua needs VMLAB_AWFY to name a checkout of are-we-fast-yet"
+    VMLAB_AWFY=$(realpath "$VMLAB_AWFY")
+    VMLAB_LUA=$(realpath "$(command -v "${VMLAB_LUA:-lua5.4}")") || fail "VMLAB_LUA names no executable"
+    [[ $dry_run || $("$VMLAB_LUA" -v) == "Lua 5.4.8 "* ]] || fail "the step lua needs VMLAB_LUA to name Lua 5.4.8"
+    export VMLAB_AWFY VMLAB_LUA
+fi
 
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -234,6 +243,13 @@ measure_kernels() {
         --baseline match --samples 3 --time 0.05
 }
 
+measure_lua() {
+    local programs=awfy
+    [[ $dry_run ]] && programs=List,Towers
+    measure_in_link_orders lua "" --workloads "$programs" --processes 1 \
+        --engines "$(rungs)$(compilers)lua,luajit-joff" --baseline luajit-joff --samples 1 --time 0.05
+}
+
 # Takes an experiment, makes its counts, and gives the engines that they name.
 count_and_list_engines() {
     local programs=()
@@ -350,6 +366,8 @@ figure() {
     kernels) report kernels --section overview ;;
     kernels-ladder) report kernels --section ladder ;;
     kernels-peers) report kernels --section peers --engines "$(if_built 'fast|jit')peers" --baseline fast ;;
+    lua) report lua --section overview ;;
+    lua-peers) report lua --section peers --engines "$(if_built 'match|fast|jit')peers" ;;
     ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
         local table=$results/experiments/${1/hot-code/kernels}.md
         [[ -f $table ]] || { echo "Not measured." && return; }
@@ -384,7 +402,7 @@ rewrite() {
 
 render() {
     local name page
-    for name in interpreters compilers ladder kernels; do
+    for name in interpreters compilers ladder kernels lua; do
         [[ -f $results/$name.json ]] || continue
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
@@ -393,7 +411,7 @@ render() {
             report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters"
             report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
             ;;
-        compilers) report "$name" -o "$results/$name.svg" --section overview ;;
+        compilers | lua) report "$name" -o "$results/$name.svg" --section overview ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done

@@ -65,7 +65,9 @@ fn pairs() -> Result<Vec<(String, String)>> {
     for workload in Work::of_cargo_bench(Scale::Test)? {
         for contender in &contenders {
             let (name, contender) = (workload.name(), &contender.name);
-            if filter.is_match(&format!("run/{name}/{contender}")) {
+            if filter.is_match(&format!("run/{name}/{contender}"))
+                && lineup.is_in_cargo_bench(&workload, contender)
+            {
                 pairs.push((name.to_owned(), contender.clone()));
             }
         }

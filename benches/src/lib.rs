@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod awfy;
 mod lineup;
 mod options;
 mod peers;

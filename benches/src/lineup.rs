@@ -81,6 +81,11 @@ impl Lineup {
         peer.load(work)
     }
 
+    /// Whether `cargo bench` times this pair. To stay short, it runs scripts on the main engines only.
+    pub fn is_in_cargo_bench(&self, work: &Work, contender: &str) -> bool {
+        !work.is_script() || self.registry.major().any(|it| it.name() == contender)
+    }
+
     fn peer(&self, name: &str) -> Option<&dyn Peer> {
         self.peers
             .iter()

@@ -9,7 +9,7 @@ use vmlab::{Invocation, Loader};
 
 use crate::Result;
 
-/// The flags that `vmlab compare` has for WebAssembly.
+/// The flags that `vmlab compare` has for WebAssembly and Lua.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct Options {

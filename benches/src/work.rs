@@ -7,15 +7,15 @@ use std::sync::OnceLock;
 use std::{env, fs};
 
 use vmlab::wasi::Readings;
-use vmlab::{Loader, Program, timing};
+use vmlab::{Format, Loader, Program, timing};
 use vmlab_measure::sampler::{Fault, Runnable};
 use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, group, guest, guests, workload};
 
-use crate::{Options, Result, unknown_name};
+use crate::{Options, Result, awfy, unknown_name};
 
 /// Set this to choose the workloads of `cargo bench`. Criterion would refuse a flag of ours.
 const SWITCH: &str = "VMLAB_WORKLOADS";
-const CARGO_BENCH_DEFAULT: &str = "fib,factorial,fib-loop,factorial-loop,perft";
+const CARGO_BENCH_DEFAULT: &str = "fib,factorial,fib-loop,factorial-loop,perft,lua-fib,lua-objects";
 
 /// Which of a workload's two sizes to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +44,10 @@ pub struct Work {
 #[derive(Clone, Debug)]
 pub(crate) enum Form {
     Kernel(&'static Workload, i64),
+    /// A built-in workload in Lua.
+    Script(&'static Workload, i64),
+    /// With its inner iterations.
+    Awfy(&'static awfy::Program, i64),
     /// `benches/compiled/perft.wasm`, to this depth.
     Perft(i64),
     Guest(&'static Guest, i64),
@@ -70,7 +74,7 @@ impl Work {
             let names = if name == "all" {
                 Some(all())
             } else {
-                group(name)
+                group(name).or_else(|| awfy::group(name))
             };
             for name in names.unwrap_or(vec![name]) {
                 selected.push(Self::named(name, scale)?);
@@ -78,24 +82,31 @@ impl Work {
         }
         let has_file = selected.iter().any(|it| matches!(it.form, Form::File(..)));
         if !has_file && *options != Options::default() {
-            return Err("the options for a module need a .wasm file among --workloads".into());
+            return Err(
+                "the options for a module need a .wasm or .lua file among --workloads".into(),
+            );
         }
         let mut seen = HashSet::new();
         selected.retain(|work| seen.insert(work.name().to_owned()));
         Ok(selected)
     }
 
-    /// A kernel, a guest or `perft`.
+    /// A kernel, a script, a guest, a program of Are-We-Fast-Yet, or `perft`.
     pub fn named(name: &str, scale: Scale) -> Result<Self> {
         let entry = vmlab_measure::Workload::new(name);
         let (mut entry, size, form) = if let Some(kernel) = workload(name) {
             let size = scale.pick(kernel.test(), kernel.bench());
             let entry = entry.with_held_out(kernel.is_held_out());
-            (
-                entry.with_answer(size.output()),
-                size.n(),
-                Form::Kernel(kernel, size.n()),
-            )
+            let form = match Format::of_path(kernel.file_name()) {
+                Some(Format::Lua) => Form::Script(kernel, size.n()),
+                _ => Form::Kernel(kernel, size.n()),
+            };
+            (entry.with_answer(size.output()), size.n(), form)
+        } else if let Some(program) = awfy::PROGRAMS.iter().find(|it| it.name == name) {
+            program.folder()?;
+            let size = scale.pick(program.sizes.0, program.sizes.1);
+            let entry = entry.with_held_out(program.is_held_out);
+            (entry.with_answer("true\n"), size, Form::Awfy(program, size))
         } else if let Some(guest) = guest(name) {
             guest.module()?;
             let size = scale.pick(Guest::TEST_SIZE, Guest::BENCH_SIZE);
@@ -108,7 +119,12 @@ impl Work {
             (entry.with_answer(games), depth, Form::Perft(depth))
         } else {
             let known = all().into_iter().chain(guests().iter().map(Guest::name));
-            let known: BTreeSet<_> = known.chain(GROUPS).chain(["all"]).collect();
+            let known = known.chain(awfy::PROGRAMS.iter().map(|it| it.name));
+            let known: BTreeSet<_> = known
+                .chain(GROUPS)
+                .chain(awfy::GROUPS)
+                .chain(["all"])
+                .collect();
             return Err(unknown_name("workload", name, known));
         };
         entry.size = Some(size);
@@ -118,10 +134,11 @@ impl Work {
     }
 
     fn file(path: &str, options: &Options) -> Result<Self> {
-        if !path.ends_with(".wasm") && !path.ends_with(".wat") {
-            return Err(
-                format!("the peers run .wasm and .wat files, and {path} is neither").into(),
-            );
+        if !matches!(
+            Format::of_path(path),
+            Some(Format::Wasm | Format::Wat | Format::Lua)
+        ) {
+            return Err(format!("the peers run WebAssembly and Lua, and {path} is neither").into());
         }
         fs::metadata(path).map_err(|error| format!("cannot read {path}: {error}"))?;
         // A mistake in them is refused once, rather than by each contender.
@@ -160,6 +177,11 @@ impl Work {
         matches!(self.form, Form::Kernel(..))
     }
 
+    /// Whether it is Lua, which only the engines and the Lua peers run.
+    pub fn is_script(&self) -> bool {
+        Format::of_path(self.file_name()) == Some(Format::Lua)
+    }
+
     /// Fails unless the last run gave the known answer, where there is one.
     pub fn check_answer(&self, runnable: &mut dyn Runnable) -> Result<(), Fault> {
         let answer = runnable.answer();
@@ -194,7 +216,8 @@ impl Work {
 
     pub(crate) fn file_name(&self) -> String {
         match &self.form {
-            Form::Kernel(kernel, _) => kernel.file_name().into(),
+            Form::Kernel(it, _) | Form::Script(it, _) => it.file_name().into(),
+            Form::Awfy(..) => "awfy.lua".into(),
             Form::Perft(_) | Form::Guest(..) => format!("{}.wasm", self.name()),
             Form::File(..) => self.name().into(),
         }
@@ -202,7 +225,8 @@ impl Work {
 
     pub(crate) fn bytes(&self) -> Result<Vec<u8>> {
         Ok(match &self.form {
-            Form::Kernel(kernel, _) => kernel.source().into(),
+            Form::Kernel(it, _) | Form::Script(it, _) => it.source().into(),
+            Form::Awfy(..) => awfy::DRIVER.into(),
             Form::Perft(_) => include_bytes!("../compiled/perft.wasm").into(),
             Form::Guest(guest, _) => fs::read(guest.module()?)?,
             Form::File(path, _) => fs::read(path)?,
@@ -216,7 +240,12 @@ impl Work {
             ..Options::default()
         };
         match &self.form {
-            Form::Kernel(..) => Options::default(),
+            Form::Kernel(..) | Form::Script(..) => Options::default(),
+            Form::Awfy(program, size) => Options {
+                args: vec![program.module(), size.to_string()],
+                dir: Vec::from_iter(program.folder().map(|it| format!("{}::.", it.display()))),
+                ..Options::default()
+            },
             Form::Perft(depth) => sized(depth, Some("perft")),
             Form::Guest(_, size) => sized(size, None),
             Form::File(_, options) => options.clone(),
@@ -230,7 +259,13 @@ impl Work {
 
     fn load(&self, clock: Option<&Readings>) -> Result<Program> {
         Ok(match self.form {
-            Form::Kernel(kernel, n) => Loader::new().set(SIZE_GLOBAL, n).load_workload(kernel)?,
+            Form::Kernel(it, n) | Form::Script(it, n) => {
+                Loader::new().set(SIZE_GLOBAL, n).load_workload(it)?
+            }
+            // By its path, from which it gets its folders.
+            Form::File(ref path, ref options) if self.is_script() => {
+                options.to_loader(clock)?.load(path)?
+            }
             _ => {
                 (self.options().to_loader(clock)?).load_bytes(&self.file_name(), &self.bytes()?)?
             }
@@ -240,9 +275,11 @@ impl Work {
 
 /// Every workload that can be run here and now.
 fn all() -> Vec<&'static str> {
-    let kernels = vmlab_programs::workloads().iter().map(Workload::name);
+    let built_in = vmlab_programs::workloads()
+        .iter()
+        .chain(vmlab_programs::scripts());
     let built = guests().iter().filter(|guest| guest.module().is_ok());
-    kernels
+    (built_in.map(Workload::name))
         .chain(["perft"])
         .chain(built.map(Guest::name))
         .collect()
@@ -268,6 +305,12 @@ mod tests {
         assert_eq!((count("tuning"), count("held-out")), (10, 5));
         let kernels = Work::select("kernels", Scale::Test, &Options::default()).unwrap();
         assert!(kernels.iter().all(|work| !work.entry.held_out));
+    }
+
+    #[test]
+    fn a_third_of_are_we_fast_yet_is_held_out() {
+        let counts = awfy::GROUPS.map(|name| awfy::group(name).unwrap().len());
+        assert_eq!(counts, [14, 9, 5]);
     }
 
     #[test]

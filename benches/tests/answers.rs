@@ -12,8 +12,9 @@ fn main() -> vmlab_benches::Result<()> {
     lineup.build(&contenders)?;
     let mut trials = Vec::new();
     for work in Work::select("all", Scale::Test, &Options::default())? {
-        // vmlab's own tests run the kernels on the engines.
-        for contender in contenders.iter().filter(|it| it.peer || !work.is_kernel()) {
+        // vmlab's own tests run the kernels and the scripts on the engines.
+        let is_compiled = !work.is_kernel() && !work.is_script();
+        for contender in contenders.iter().filter(|it| it.peer || is_compiled) {
             let name = format!("{}::{}", contender.name, work.name());
             let (contender, work) = (contender.clone(), work.clone());
             let test = move || match check(&contender.name, &work) {

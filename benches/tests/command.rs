@@ -146,3 +146,39 @@ fn every_step_from_the_bytes_to_the_end_of_the_first_run_is_recorded() {
         assert!(!series.prepare_ns.is_empty(), "{series:?}");
     }
 }
+
+/// A stand-in for a checkout of Are-We-Fast-Yet, whose one program verifies only at size 1.
+#[test]
+fn a_program_of_a_checkout_is_verified_and_timed() {
+    let checkout = tempfile::tempdir().unwrap();
+    let (folder, out) = (
+        checkout.path().join("benchmarks/Lua"),
+        checkout.path().join("out.json"),
+    );
+    std::fs::create_dir_all(&folder).unwrap();
+    let run = |program: &str, size: u32| {
+        let text =
+            format!("return {{ inner_benchmark_loop = function(_, n) return n == {size} end }}");
+        std::fs::write(folder.join("towers.lua"), text).unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_peers"));
+        command.args(
+            "--test-size --processes 1 --samples 1 --time 0.001 --engines match,lua".split(' '),
+        );
+        command.args(["--workloads", program, "--out"]).arg(&out);
+        command.env("VMLAB_AWFY", checkout.path()).output().unwrap()
+    };
+    let output = run("Towers", 1);
+    assert!(output.status.success(), "{output:?}");
+    let results = Results::from_json(&std::fs::read(&out).unwrap()).unwrap();
+    assert!(results.workloads[0].held_out);
+    assert!(
+        results
+            .series()
+            .any(|it| it.contender == "match" && it.span)
+    );
+
+    assert_eq!(run("Towers", 2).status.code(), Some(1));
+    let absent = run("Bounce", 1);
+    assert_eq!(absent.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&absent.stderr).contains("bounce.lua"));
+}

@@ -74,6 +74,8 @@ fn is_test() -> bool {
 /// The command line overrides both.
 struct Session {
     runs: Criterion,
+    /// For the runs of scripts, which get less time so that `cargo bench` stays short.
+    script_runs: Criterion,
     prepares: Criterion,
     flamegraphs: Flamegraphs,
 }
@@ -93,6 +95,7 @@ impl Session {
         };
         Self {
             runs: criterion(200, 1000),
+            script_runs: criterion(50, 400),
             prepares: criterion(30, 100),
             flamegraphs,
         }
@@ -104,6 +107,11 @@ impl Session {
         work: &Work,
         contender: &str,
     ) -> Result<Series, Fault> {
+        if !lineup.is_in_cargo_bench(work, contender) {
+            return Err(Fault::skipped(
+                "`cargo bench` runs Lua on the main engines only",
+            ));
+        }
         let mut subject = lineup.load(work, contender)?;
         let (mut runnable, prepare_time) = time_prepare(&mut *subject)?;
         if has_flag("--profile-time") && matches!(runnable.run_timing(), Timing::Reported(_)) {
@@ -134,7 +142,11 @@ impl Session {
             let time = time_run(&mut *runnable)?;
             work.check_answer(&mut *runnable).map(|()| time)
         };
-        let runs = sample(&mut self.runs, &format!("run/{name}"), contender, step);
+        let criterion = match work.is_script() {
+            true => &mut self.script_runs,
+            false => &mut self.runs,
+        };
+        let runs = sample(criterion, &format!("run/{name}"), contender, step);
         let mut series = Series::new(name, contender, runs.nanoseconds(), prepares.nanoseconds());
         let nanoseconds = |time: Duration| time.as_nanos().max(1) as f64;
         series.first_run_ns.extend(first_run.map(nanoseconds));

@@ -17,6 +17,7 @@ Examples:
   peers --quick
   peers --engines wasmi,silverfir,fast --workloads tuning --processes 3 --time 0.3
   peers --engines wasmi,wasmtime,fast,jit --workloads mine.wasm --dir data -- data/input.txt
+  VMLAB_AWFY=are-we-fast-yet peers --engines luajit-joff,lua,match,fast --workloads awfy
   peers --engines register-tail,register-tail+types,peers --out results/local/types.json")]
 struct Args {
     /// Engines and peers, or the groups `all`, `engines` and `peers`
@@ -27,7 +28,8 @@ struct Args {
         default_value = "all"
     )]
     engines: String,
-    /// Workloads, .wasm files, or the groups `kernels`, `guests`, `tuning`, `held-out` and `all`
+    /// Workloads, .wasm and .lua files, or the groups `kernels`, `scripts`, `guests`, `tuning`,
+    /// `held-out` and `all`; with VMLAB_AWFY also `awfy`, `awfy-tuning` and `awfy-held-out`
     #[arg(long, value_name = "A,B", default_value = "kernels")]
     workloads: String,
     /// What speed-ups are relative to [default: the first of --engines, or `match` for a group of engines]
@@ -44,7 +46,7 @@ struct Args {
     out: Option<PathBuf>,
     #[command(flatten, next_help_heading = "Sampling")]
     settings: Settings,
-    #[command(flatten, next_help_heading = "For a .wasm file")]
+    #[command(flatten, next_help_heading = "For a .wasm or .lua file")]
     options: Options,
 }
 

@@ -1,6 +1,7 @@
 //! The system's own Lua and LuaJIT, each in a process that times itself.
 
-use std::path::Path;
+use std::env;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use vmlab_measure::sampler::{Fault, Runnable, Subject, Timing};
 
 use super::Peer;
 use super::child::Child;
+use super::script::Script;
 use crate::work::Form;
 use crate::{Result, Work};
 
@@ -16,7 +18,9 @@ const DRIVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/peers/driver.lua"
 
 pub const LUA: Lua = Lua {
     name: "lua",
-    description: "Lua 5.4, on idiomatic Lua with locals and tables; tagged 64-bit ints and doubles",
+    description: "Lua 5.4, with tagged 64-bit ints and doubles. A kernel is idiomatic Lua with \
+                  locals and tables",
+    variable: "VMLAB_LUA",
     programs: &["lua5.4", "lua54", "lua"],
     banner: "Lua 5.4",
     flags: &[],
@@ -25,8 +29,9 @@ pub const LUA: Lua = Lua {
 
 pub const LUAJIT: Lua = Lua {
     name: "luajit",
-    description: "LuaJIT's tracing compiler, on idiomatic Lua with locals and FFI arrays; \
+    description: "LuaJIT's tracing compiler. A kernel is idiomatic Lua with locals and FFI arrays; \
                   doubles where they are exact, else the bit library or an FFI int64",
+    variable: "VMLAB_LUAJIT",
     programs: &["luajit"],
     banner: "LuaJIT",
     flags: &[],
@@ -35,8 +40,8 @@ pub const LUAJIT: Lua = Lua {
 
 pub const LUAJIT_INTERPRETER: Lua = Lua {
     name: "luajit-joff",
-    description: "LuaJIT's interpreter, on idiomatic Lua with locals and tables; doubles where \
-                  they are exact, else the bit library or a pair of doubles",
+    description: "LuaJIT's interpreter. A kernel is idiomatic Lua with locals and tables; doubles \
+                  where they are exact, else the bit library or a pair of doubles",
     flags: &["-joff"],
     folders: &["luajit", "lua"],
     ..LUAJIT
@@ -46,6 +51,8 @@ pub const LUAJIT_INTERPRETER: Lua = Lua {
 pub struct Lua {
     name: &'static str,
     description: &'static str,
+    /// The environment variable that names another executable.
+    variable: &'static str,
     /// What systems call it.
     programs: &'static [&'static str],
     /// How the output of `-v` starts, which tells it from other versions under the same name.
@@ -57,15 +64,20 @@ pub struct Lua {
 
 impl Lua {
     /// The program to start, and its version.
-    fn find(&self) -> Result<(&'static str, String), Fault> {
-        let found = self.programs.iter().find_map(|&program| {
-            let output = Command::new(program).arg("-v").output().ok()?;
+    fn find(&self) -> Result<(PathBuf, String), Fault> {
+        let probe = |program: PathBuf| {
+            let output = Command::new(&program).arg("-v").output().ok()?;
             let banner = String::from_utf8(output.stdout).ok()?;
             let version = banner.split_whitespace().nth(1)?.to_owned();
             banner
                 .starts_with(self.banner)
                 .then_some((program, version))
-        });
+        };
+        if let Some(named) = env::var_os(self.variable).filter(|it| !it.is_empty()) {
+            let wrong = format!("{} does not name a {}", self.variable, self.banner);
+            return probe(named.into()).ok_or_else(|| Fault::missing(wrong));
+        }
+        let found = self.programs.iter().map(PathBuf::from).find_map(probe);
         found.ok_or_else(|| {
             let names = self.programs.join(" or ");
             Fault::missing(format!("no {} on PATH as {names}", self.banner))
@@ -87,14 +99,29 @@ impl Peer for Lua {
     }
 
     fn load(&self, work: &Work) -> Result<Box<dyn Subject>, Fault> {
+        if work.is_script() {
+            // LuaJIT is an older Lua, so it has a right to fail.
+            let on_error = if self.banner == LUA.banner {
+                Fault::failed
+            } else {
+                Fault::skipped
+            };
+            let script =
+                Script::new(self.find()?.0, self.flags, work, on_error).map_err(Fault::failed)?;
+            return Ok(Box::new(move || {
+                Ok(Box::new(script.clone()) as Box<dyn Runnable>)
+            }));
+        }
         let Form::Kernel(workload, n) = work.form else {
-            return Err(Fault::skipped("it runs only twins of the kernels"));
+            return Err(Fault::skipped(
+                "it runs only scripts, and twins of the kernels",
+            ));
         };
         let (program, _) = self.find()?;
         let twin = super::find_twin(self.folders, workload.name(), "lua")?;
         let flags = self.flags;
         Ok(Box::new(move || {
-            let session = Session::start(program, flags, &twin, n).map_err(Fault::failed)?;
+            let session = Session::start(&program, flags, &twin, n).map_err(Fault::failed)?;
             Ok(Box::new(session) as Box<dyn Runnable>)
         }))
     }
@@ -108,7 +135,7 @@ struct Session {
 }
 
 impl Session {
-    fn start(program: &str, flags: &[&str], twin: &Path, n: i64) -> Result<Self> {
+    fn start(program: &Path, flags: &[&str], twin: &Path, n: i64) -> Result<Self> {
         let mut command = Command::new(program);
         // `-E` ignores LUA_INIT, which could run anything first.
         command.arg("-E").args(flags).arg(DRIVER).arg(twin);
@@ -159,6 +186,7 @@ mod tests {
     #[test]
     fn an_absent_program_is_a_missing_peer() {
         let absent = Lua {
+            variable: "VMLAB_NO_SUCH_LUA",
             programs: &["vmlab-no-such-lua"],
             ..LUA
         };

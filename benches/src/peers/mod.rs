@@ -1,8 +1,9 @@
-//! Other implementations, which run a twin of each kernel, or a compiled program as it is.
+//! Other implementations, which run a twin of each kernel, or a compiled program or a script as it is.
 
 mod child;
 mod lua;
 mod native;
+mod script;
 mod wasm;
 
 use std::path::{Path, PathBuf};

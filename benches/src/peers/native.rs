@@ -41,7 +41,9 @@ impl Peer for Native {
                     Ok(Executable::runnable(path.clone(), size))
                 }));
             }
-            Form::File(..) => return Err(Fault::skipped("a .wasm file has no native build")),
+            Form::File(..) | Form::Script(..) | Form::Awfy(..) => {
+                return Err(Fault::skipped("it has no native build"));
+            }
         };
         let twin = twins::twin(work.name()).ok_or_else(|| super::missing_twin("native/mod.rs"))?;
         let n = usize::try_from(n).map_err(Fault::failed)?;

@@ -63,7 +63,7 @@ pub fn cells(small: Cost, large: Cost) -> String {
 }
 
 /// Two cells of a table: the two times, and their ratio.
-pub fn time_cells(small: Cost, large: Cost) -> String {
+fn time_cells(small: Cost, large: Cost) -> String {
     let milliseconds = |cost: Cost| cost.time.as_secs_f64() * 1e3;
     growth(milliseconds(small), milliseconds(large))
 }

@@ -1,6 +1,7 @@
 //! Shows how time and memory grow with the size of a program, as Markdown.
 
 mod cost;
+mod lua;
 mod recipe;
 mod search;
 mod shapes;
@@ -118,15 +119,15 @@ fn table(shape: &Shape, engines: &[&dyn Engine], out: &mut impl Write) -> Result
     )?;
     writeln!(
         out,
-        "| step | time (ms) | growth | memory (MiB) | growth | run (ms) | growth |"
+        "| step | time (ms) | growth | memory (MiB) | growth | run (ms) | growth | run (MiB) | growth |"
     )?;
-    writeln!(out, "|---|--:|--:|--:|--:|--:|--:|")?;
+    writeln!(out, "|---|--:|--:|--:|--:|--:|--:|--:|--:|")?;
 
     let (small, small_cost) = build(shape, sizes[0])?;
     let (large, large_cost) = build(shape, sizes[1])?;
     writeln!(
         out,
-        "| compile | {} | | |",
+        "| compile | {} | | | | |",
         cost::cells(small_cost, large_cost)
     )?;
 
@@ -139,10 +140,10 @@ fn table(shape: &Shape, engines: &[&dyn Engine], out: &mut impl Write) -> Result
                 out,
                 "| prepare `{name}` | {} | {} |",
                 cost::cells(small.prepare, large.prepare),
-                cost::time_cells(small.run, large.run)
+                cost::cells(small.run, large.run)
             )?,
             Err(error) if error.is::<PrepareError>() => {
-                writeln!(out, "| prepare `{name}` | {error} | | | | | |")?
+                writeln!(out, "| prepare `{name}` | {error} | | | | | | | |")?
             }
             Err(error) => return Err(format!("{name}: {error}").into()),
         }

@@ -4,6 +4,8 @@
 
 use std::fmt::Write;
 
+use super::lua;
+
 /// A family of programs.
 pub struct Shape {
     pub name: &'static str,
@@ -25,6 +27,7 @@ pub struct Program {
 }
 
 const VASM: &str = "shape.vasm";
+const LUA: &str = "shape.lua";
 const VL: &str = "shape.vl";
 /// Its source is text, which becomes a binary before the clock starts.
 pub const WASM: &str = "shape.wasm";
@@ -51,6 +54,16 @@ pub const SHAPES: &[Shape] = &[
     shape("wasm-exits", "branches", 3_000, WASM, wasm_exits),
     shape("wasm-rotation", "locals", 4_000, WASM, wasm_rotation),
     shape("wasm-table", "cases", 100_000, WASM, wasm_table),
+    shape("lua-source", "lines", 100_000, LUA, lua::source),
+    shape("lua-heap", "nodes", 500_000, LUA, lua::live_heap),
+    shape(
+        "lua-coroutines",
+        "coroutines",
+        100_000,
+        LUA,
+        lua::coroutines,
+    ),
+    shape("lua-ephemerons", "entries", 100_000, LUA, lua::ephemerons),
 ];
 
 const fn shape(
@@ -70,7 +83,7 @@ const fn shape(
     }
 }
 
-fn each(count: usize, text: impl Fn(usize) -> String) -> String {
+pub fn each(count: usize, text: impl Fn(usize) -> String) -> String {
     (0..count).map(text).collect()
 }
 

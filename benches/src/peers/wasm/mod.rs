@@ -123,6 +123,9 @@ impl Peer for Wasm {
 
     fn load(&self, work: &Work) -> Result<Box<dyn Subject>, Fault> {
         self.version()?;
+        if work.is_script() {
+            return Err(Fault::skipped("it runs no Lua"));
+        }
         let mut command = Command::new(self.executable.path());
         command.args(["--serve", self.name]).arg(work.file_name());
         let (text, is_twin) = match work.form {

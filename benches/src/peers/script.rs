@@ -1,0 +1,114 @@
+//! A Lua peer on the very script that the engines run.
+//!
+//! An engine starts each run with a new heap, so here each run is a new process.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use vmlab::timing;
+use vmlab_measure::sampler::{Fault, Runnable, Timing};
+
+use crate::work::Form;
+use crate::{Options, Result, Work};
+
+const BENCHES: &str = env!("CARGO_MANIFEST_DIR");
+
+#[derive(Clone)]
+pub struct Script {
+    program: PathBuf,
+    /// The interpreter's own flags, and then the arguments of `script.lua`.
+    args: Vec<PathBuf>,
+    options: Options,
+    /// What an error of the script makes of the pair.
+    on_error: fn(String) -> Fault,
+    time: Duration,
+    output: Vec<u8>,
+}
+
+impl Script {
+    pub fn new(
+        program: PathBuf,
+        flags: &[&str],
+        work: &Work,
+        on_error: fn(String) -> Fault,
+    ) -> Result<Self> {
+        let (benches, mut size) = (Path::new(BENCHES), String::new());
+        let (file, folder) = match &work.form {
+            Form::Script(script, n) => {
+                size = n.to_string();
+                let folder = benches.with_file_name("programs").join("scripts");
+                (folder.join(script.file_name()), folder)
+            }
+            Form::Awfy(program, _) => (benches.join("src/awfy.lua"), program.folder()?),
+            Form::File(path, _) => (path.clone(), Path::new(".").join(path).with_file_name("")),
+            _ => return Err("it is not a script".into()),
+        };
+        let mut args = Vec::from_iter(flags.iter().map(PathBuf::from));
+        args.extend([
+            benches.join("src/peers/script.lua"),
+            file,
+            folder,
+            size.into(),
+        ]);
+        Ok(Script {
+            program,
+            args,
+            options: work.options(),
+            on_error,
+            time: Duration::ZERO,
+            output: Vec::new(),
+        })
+    }
+
+    fn run_once(&mut self) -> Result<()> {
+        let mut command = Command::new(&self.program);
+        command.args(&self.args).args(&self.options.args);
+        // LUA_INIT could run anything first, and LUA_PATH is for `--env` to give.
+        for (name, _) in std::env::vars_os() {
+            if name.as_encoded_bytes().starts_with(b"LUA_") {
+                command.env_remove(name);
+            }
+        }
+        command.envs(self.options.env.iter().filter_map(|it| it.split_once('=')));
+        let input = self.options.stdin.as_ref().map(File::open).transpose()?;
+        let mut ran = command
+            .stdin(input.map_or(Stdio::null(), Stdio::from))
+            .output()?;
+        if !ran.status.success() {
+            let said = String::from_utf8_lossy(&ran.stderr);
+            return Err(format!(
+                "it failed ({}): {}",
+                ran.status,
+                said.lines().next().unwrap_or("")
+            )
+            .into());
+        }
+        let end = ran.stdout.iter().rposition(|&byte| byte == b'\n');
+        let seconds = ran.stdout.split_off(end.ok_or("it told no time")?);
+        let seconds = String::from_utf8(seconds)?.trim().parse();
+        self.time = Duration::try_from_secs_f64(seconds.map_err(|_| "it printed after its end")?)?;
+        self.output = ran.stdout;
+        Ok(())
+    }
+}
+
+impl Runnable for Script {
+    fn run(&mut self) -> Result<(), Fault> {
+        self.run_once()
+            .map_err(|error| (self.on_error)(error.to_string()))
+    }
+
+    fn answer(&mut self) -> String {
+        timing::answer(&self.output, "")
+    }
+
+    fn prepare_timing(&self) -> Timing {
+        Timing::Untimed
+    }
+
+    fn run_timing(&self) -> Timing {
+        Timing::Reported(self.time)
+    }
+}

@@ -299,6 +299,7 @@ impl Call<'_> {
                     },
                 );
             }
+            Length => ((0, a), "get length of"),
             FloorDiv if are_numbers => return self.fail_in_operation("attempt to divide by zero"),
             Mod if are_numbers => return self.fail_in_operation("attempt to perform 'n%0'"),
             _ if are_numbers => {
@@ -306,7 +307,6 @@ impl Call<'_> {
                 return self
                     .fail_in_operation(format!("number{name} has no integer representation"));
             }
-            Length => ((0, a), "get length of"),
             Concat => {
                 let (operand, value) = blame(plain::is_text(a));
                 ((self.len() - 2 - first + operand, value), "concatenate")

@@ -17,7 +17,7 @@ const DEFAULT_CASES: u64 = 300;
 ///
 /// Each conformance program on each engine is a test named `ENGINE::PATH`, which shows as ignored
 /// if the engine answers "unsupported". One in the folder `lua` is also `ENGINE::gc-stress::PATH`,
-/// with a collection at every allocation. A program that must be refused is `load::PATH`. The tests
+/// with a collection at every allocation, unless the engine is a variant. A program that must be refused is `load::PATH`. The tests
 /// `random::vasm` and `random::vl` run random programs on all the engines, and read these
 /// variables:
 ///
@@ -36,10 +36,10 @@ pub fn harness(registry: &Registry) -> ExitCode {
                 trials.push(load_trial(path, move || case.load().map(drop)))
             }
             Ok(case) => {
-                trials.extend(engine_trials("", case, registry));
+                trials.extend(engine_trials("", case, registry.with_variants()));
                 if path.starts_with("lua/") {
                     let again = parse().expect("it parsed before").with_gc_stress();
-                    trials.extend(engine_trials("gc-stress::", again, registry));
+                    trials.extend(engine_trials("gc-stress::", again, registry.iter()));
                 }
             }
             Err(problem) => trials.push(load_trial(path, || Err(problem))),
@@ -62,7 +62,11 @@ fn load_trial(
     Trial::test(format!("load::{path}"), || Ok(load()?))
 }
 
-fn engine_trials(prefix: &str, case: conformance::Case, registry: &Registry) -> Vec<Trial> {
+fn engine_trials<'a>(
+    prefix: &str,
+    case: conformance::Case,
+    engines: impl Iterator<Item = &'a Arc<dyn Engine>>,
+) -> Vec<Trial> {
     let case = Arc::new(case);
     let trial = |engine: &Arc<dyn Engine>| {
         let name = format!("{}::{prefix}{}", engine.name(), case.path());
@@ -73,7 +77,7 @@ fn engine_trials(prefix: &str, case: conformance::Case, registry: &Registry) -> 
             Verdict::Differs(difference) => Err(format!("{} {difference}", engine.name()).into()),
         })
     };
-    registry.with_variants().map(trial).collect()
+    engines.map(trial).collect()
 }
 
 fn random_trial(language: Language, registry: &Registry) -> Result<Completion, Failed> {

@@ -69,6 +69,10 @@ pub enum View<'h> {
     Pointer(u64),
 }
 
+pub const TYPE_NAMES: [&str; 8] = [
+    "nil", "boolean", "number", "string", "table", "function", "thread", "userdata",
+];
+
 impl<'h> Value<'h> {
     pub const NIL: Self = Value::new(Tag::Nil, 0);
 
@@ -242,15 +246,21 @@ impl<'h> Value<'h> {
 
     #[inline]
     pub const fn type_name(self) -> &'static str {
+        TYPE_NAMES[self.type_index()]
+    }
+
+    /// Its type's place in [`TYPE_NAMES`].
+    #[inline(always)]
+    pub(crate) const fn type_index(self) -> usize {
         match self.tag {
-            Tag::Nil | Tag::Dead => "nil",
-            Tag::False | Tag::True => "boolean",
-            Tag::Int | Tag::Float => "number",
-            Tag::String | Tag::LongString => "string",
-            Tag::Table => "table",
-            Tag::Closure | Tag::Native | Tag::TailCalled => "function",
-            Tag::Thread => "thread",
-            Tag::Userdata | Tag::Pointer | Tag::Box | Tag::Tuple => "userdata",
+            Tag::Nil | Tag::Dead => 0,
+            Tag::False | Tag::True => 1,
+            Tag::Int | Tag::Float => 2,
+            Tag::String | Tag::LongString => 3,
+            Tag::Table => 4,
+            Tag::Closure | Tag::Native | Tag::TailCalled => 5,
+            Tag::Thread => 6,
+            Tag::Userdata | Tag::Pointer | Tag::Box | Tag::Tuple => 7,
         }
     }
 }

@@ -51,11 +51,12 @@ pub unsafe fn short_cut(vm: &Vm, callee: *mut Raw, args: usize) -> bool {
         .native()
         .filter(|it| !it.short_cut_allocates || !vm.heap.space.is_due.get());
     let args = std::slice::from_raw_parts(callee.add(1).cast(), args);
-    let Some(result) = native.and_then(|it| it.short_cut?(&vm.heap, args)) else {
+    let Some((native, result)) = native.and_then(|it| Some((it, it.short_cut?(&vm.heap, args)?)))
+    else {
         return false;
     };
     Raw::write(callee, result.erase());
-    vm.open.set(1);
+    vm.open.set(native.short_cut_results.into());
     true
 }
 

@@ -158,15 +158,30 @@ impl<'h> Marker<'h> {
             self.mark_unless(has_weak_values, slot.raw());
         }
         for entry in in_use(table) {
-            self.mark_unless(has_weak_keys, entry.key());
-            if !has_weak_values && self.heap.is_dying(entry.key()) {
-                self.waiting
-                    .entry(entry.key().bits())
-                    .or_default()
-                    .push(entry.value());
-            } else {
-                self.mark_unless(has_weak_values, entry.value());
+            let (key, value) = (entry.key(), entry.value());
+            if has_weak_values && key.as_str().is_some() {
+                // A key that goes with its value is freed now, not by the next collection.
+                self.mark_unless(true, value);
+                self.mark_with(value, key);
+                continue;
             }
+            self.mark_unless(has_weak_keys, key);
+            match has_weak_values {
+                true => self.mark_unless(true, value),
+                false => self.mark_with(key, value),
+            }
+        }
+    }
+
+    /// Marks `dependant` if `holder` is marked, now or later.
+    fn mark_with(&mut self, holder: Raw, dependant: Raw) {
+        match self.heap.is_dying(holder) {
+            true => self
+                .waiting
+                .entry(holder.bits())
+                .or_default()
+                .push(dependant),
+            false => self.mark(dependant),
         }
     }
 

@@ -13,7 +13,8 @@ mod table;
 mod thread;
 mod userdata;
 
-use std::cell::{Cell, RefCell};
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::VecDeque;
 
 use hashbrown::HashTable;
@@ -32,7 +33,7 @@ pub(crate) use self::table::{MAX_INLINE, TableObject};
 pub use self::thread::{Frame, Stacks, Status, Thread};
 pub use self::userdata::Userdata;
 use crate::Result;
-use crate::value::{Raw, Slot, Tag, Value};
+use crate::value::{Raw, Slot, TYPE_NAMES, Tag, Value};
 
 #[repr(C)]
 pub struct Heap {
@@ -42,8 +43,9 @@ pub struct Heap {
     /// The strings of one byte that have been asked for.
     characters: [Cell<Option<Str<'static>>>; 256],
     event_names: Vec<Str<'static>>,
-    /// For the types whose values all share one, by [`type_index`].
-    metatables: [Cell<Option<Table<'static>>>; 7],
+    type_names: Vec<Str<'static>>,
+    /// For the types whose values all share one, by [`Value::type_index`].
+    metatables: [Cell<Option<Table<'static>>>; TYPE_NAMES.len()],
     registry: Slot,
     owned: RefCell<Owned>,
     /// What `tostring` shows in place of an address, for the objects that it has been asked about.
@@ -52,6 +54,7 @@ pub struct Heap {
     pause: Cell<usize>,
     is_running: Cell<bool>,
     statistics: Cell<Statistics>,
+    state: OnceCell<Box<dyn Any>>,
     pub(crate) scratch: RefCell<Vec<u8>>,
 }
 
@@ -76,19 +79,6 @@ fn scatter(bits: u64) -> u64 {
     bits.wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
-#[inline(always)]
-fn type_index(tag: Tag) -> usize {
-    match tag {
-        Tag::String | Tag::LongString => 0,
-        Tag::Nil => 1,
-        Tag::False | Tag::True => 2,
-        Tag::Int | Tag::Float => 3,
-        Tag::Closure | Tag::Native => 4,
-        Tag::Thread => 5,
-        _ => 6,
-    }
-}
-
 impl Heap {
     /// Under stress, a collection is due after every allocation.
     pub(crate) fn new(limit: usize, has_stress: bool) -> Result<Heap> {
@@ -98,6 +88,7 @@ impl Heap {
             interned: RefCell::default(),
             characters: std::array::from_fn(|_| Cell::new(None)),
             event_names: Vec::new(),
+            type_names: Vec::new(),
             metatables: Default::default(),
             registry: Slot::default(),
             owned: RefCell::default(),
@@ -106,15 +97,35 @@ impl Heap {
             pause: Cell::new(200),
             is_running: Cell::new(true),
             statistics: Cell::default(),
+            state: OnceCell::new(),
             scratch: RefCell::default(),
         };
         let names = Event::ALL
             .iter()
             .map(|it| Ok(heap.string(it.name().as_bytes())?.erase()));
         heap.event_names = names.collect::<Result<_>>()?;
+        let names = TYPE_NAMES
+            .iter()
+            .map(|it| Ok(heap.string(it.as_bytes())?.erase()));
+        heap.type_names = names.collect::<Result<_>>()?;
         heap.registry.set(heap.table()?.into());
         heap.schedule();
         Ok(heap)
+    }
+
+    /// The library's own state, which is of one type throughout a run.
+    #[inline]
+    pub fn state<T: Any + Default>(&self) -> &T {
+        let state = self.state.get_or_init(|| Box::new(T::default()));
+        state
+            .downcast_ref()
+            .expect("a library has one type of state")
+    }
+
+    /// What `type` gives.
+    #[inline]
+    pub fn type_string(&self, value: Value<'_>) -> Str<'_> {
+        self.type_names[value.type_index()]
     }
 
     /// A table for the library's and the embedder's own use.
@@ -133,7 +144,7 @@ impl Heap {
         }
         match value.as_userdata() {
             Some(userdata) => userdata.object().metatable.get(),
-            None => self.metatables[type_index(value.tag())].get(),
+            None => self.metatables[value.type_index()].get(),
         }
     }
 
@@ -144,7 +155,7 @@ impl Heap {
         match (value.as_table(), value.as_userdata()) {
             (Some(table), _) => table.0.metatable.set(metatable),
             (_, Some(userdata)) => userdata.object().metatable.set(metatable),
-            _ => return self.metatables[type_index(value.tag())].set(metatable),
+            _ => return self.metatables[value.type_index()].set(metatable),
         }
         if metatable.is_some_and(|it| !self.event_of(it, Event::Gc).is_nil()) {
             let owned = &mut *self.owned.borrow_mut();

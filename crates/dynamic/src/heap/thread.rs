@@ -225,6 +225,8 @@ pub struct ThreadObject {
     /// The thread that resumed it, and how many wait so in all.
     pub(crate) resumer: Cell<Option<Thread<'static>>>,
     pub(crate) nesting: Cell<u32>,
+    /// How many of its pending calls are protected.
+    pub(crate) protected: Cell<u32>,
     /// What it died of, until it is closed.
     pub(crate) error: Cell<Option<Raw>>,
     /// The variables to be closed: the index of each one's slot, and its value.
@@ -272,6 +274,7 @@ impl Heap {
             is_pinned: Cell::new(false),
             resumer: Cell::new(None),
             nesting: Cell::new(0),
+            protected: Cell::new(0),
             error: Cell::new(None),
             to_close: RefCell::default(),
         };

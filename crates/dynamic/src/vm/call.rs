@@ -1,6 +1,5 @@
 //! What a native can do: its slots, the heap, errors, and calls back into the guest.
 
-use std::any::Any;
 use std::ops::Deref;
 
 use vmlab_bytecode::{Trap, TrapKind, VerifiedModule};
@@ -203,15 +202,6 @@ impl<'v> Call<'v> {
     #[inline]
     pub fn host<R>(&self, work: impl FnOnce(&mut dyn Host) -> R) -> R {
         self.vm.with_host(work)
-    }
-
-    /// The library's own state, which is of one type throughout a run.
-    #[inline]
-    pub fn state<T: Any + Default>(&self) -> &'v T {
-        let state = self.vm.state.get_or_init(|| Box::new(T::default()));
-        state
-            .downcast_ref()
-            .expect("a library has one type of state")
     }
 
     /// The closure of a dynamic module's top-level code.

@@ -197,6 +197,7 @@ impl Call<'_> {
         self.vm.switch_into(thread);
         if self.vm.stacks.depth() > 0 {
             self.vm.cut_to(0);
+            thread.0.protected.set(0);
         }
         self.truncate(0);
         let closed = self.close_all(thread.0.to_close.take(), thread.0.error.take());

@@ -19,6 +19,11 @@ const fn mark(callee: usize) -> Raw {
     Value::new(Tag::Dead, callee as u64)
 }
 
+/// Lua allows about 200. An error that is thrown again grows by a position each time, so without a
+/// limit a runaway `assert(pcall(f))` would take quadratic time.
+const MAX_PROTECTED: u32 = 1_000;
+
+static OVERFLOW: Native = Native::hidden(|call| Err(call.throw_text("C stack overflow")));
 pub static PCALL: Native = Native::new("pcall", protect).then(after_protected);
 pub static PROTECT: Native = Native::hidden(protect).then(after_protected);
 pub static XPCALL: Native = Native::new("xpcall", protect_with_handler).then(after_protected);
@@ -27,8 +32,7 @@ fn protect(call: &mut Call<'_>) -> Result<Reply> {
     if call.is_empty() {
         return Err(call.fail("bad argument #1 to 'pcall' (value expected)"));
     }
-    call.insert(0, mark(1));
-    Ok(Reply::Call(1))
+    start_protected(call, 1)
 }
 
 fn protect_with_handler(call: &mut Call<'_>) -> Result<Reply> {
@@ -38,17 +42,26 @@ fn protect_with_handler(call: &mut Call<'_>) -> Result<Reply> {
     }
     call.set(0, handler);
     call.set(1, function);
-    call.insert(0, mark(2));
-    Ok(Reply::Call(2))
+    start_protected(call, 2)
+}
+
+#[inline]
+fn start_protected(call: &Call<'_>, callee: usize) -> Result<Reply> {
+    let protected = &call.vm.thread.get().0.protected;
+    if protected.get() >= MAX_PROTECTED {
+        // As in Lua, this very call catches it.
+        call.set(callee - 1, call.native(&OVERFLOW, &[])?.into());
+    }
+    protected.update(|it| it + 1);
+    call.insert(0, mark(callee));
+    Ok(Reply::Call(callee))
 }
 
 /// Results further up than the function are a `__close`'s, and the error lies where the function did.
 fn after_protected(call: &mut Call<'_>, first: usize) -> Result<Reply> {
     let callee = call.raw(0).bits() as usize;
     if first == callee {
-        call.set(0, Value::NIL);
-        call.set(callee - 1, Value::bool(true));
-        return Ok(Reply::Return(call.len() + 1 - callee));
+        return end_protected(call, callee, true);
     }
     call.truncate(callee + 1);
     let base = call.vm.stacks.index_of(call.vm.stacks.fp.get());
@@ -62,12 +75,17 @@ fn after_protected(call: &mut Call<'_>, first: usize) -> Result<Reply> {
         .pop_if(|(slot, _)| *slot >= base);
     match pending {
         Some((_, value)) => Ok(Reply::Call(call.push_close(value, call.raw(callee)))),
-        None => {
-            call.set(0, Value::NIL);
-            call.set(callee - 1, Value::bool(false));
-            Ok(Reply::Return(2))
-        }
+        None => end_protected(call, callee, false),
     }
+}
+
+/// Returns the status, and the slots from the function's up.
+#[inline]
+fn end_protected(call: &Call<'_>, callee: usize, has_returned: bool) -> Result<Reply> {
+    call.vm.thread.get().0.protected.update(|it| it - 1);
+    call.set(0, Value::NIL);
+    call.set(callee - 1, Value::bool(has_returned));
+    Ok(Reply::Return(call.len() + 1 - callee))
 }
 
 impl Vm {
@@ -193,6 +211,7 @@ impl Call<'_> {
         let vm = self.vm;
         let (error, pending) = (self.raise(error), vm.main.0.to_close.take());
         let trap = vm.trap.take();
+        vm.main.0.protected.set(0);
         self.truncate(0);
         vm.restore_limits();
         if error == Error::Unwinding

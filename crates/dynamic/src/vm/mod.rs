@@ -15,8 +15,7 @@ mod native;
 mod nesting;
 mod operation;
 
-use std::any::Any;
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 use std::rc::Rc;
 
@@ -67,7 +66,6 @@ pub struct Vm {
     spare_stack: RefCell<Option<DefaultStack>>,
     /// It lives only as long as [`enter`](Self::enter) does.
     host: Cell<Option<NonNull<dyn Host>>>,
-    state: OnceCell<Box<dyn Any>>,
 }
 
 /// Objects that the machine must have without allocating.
@@ -120,7 +118,6 @@ impl Vm {
             has_dead_chunks: Cell::new(false),
             spare_stack: RefCell::default(),
             host: Cell::new(None),
-            state: OnceCell::new(),
         }))
     }
 

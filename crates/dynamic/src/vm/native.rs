@@ -16,6 +16,8 @@ type ShortCut = for<'h> fn(&'h Heap, &'h [Slot]) -> Option<Value<'h>>;
 pub struct Native {
     pub(crate) iteration: Iteration,
     pub(crate) short_cut_allocates: bool,
+    /// How many results the short cut has: 1, or 0 if its value is only a nil for the caller's slot.
+    pub(crate) short_cut_results: u8,
     /// Whether it is part of the machine, which no traceback shows.
     pub(crate) is_hidden: bool,
     pub(crate) short_cut: Option<ShortCut>,
@@ -54,6 +56,7 @@ impl Native {
         Native {
             iteration: Iteration::None,
             short_cut_allocates: false,
+            short_cut_results: 1,
             is_hidden: false,
             short_cut: None,
             enter,
@@ -93,6 +96,14 @@ impl Native {
         Native {
             short_cut_allocates: true,
             ..self.short_cut(short_cut)
+        }
+    }
+
+    /// Says that the short cut returns nothing. It must give nil.
+    pub const fn without_result(self) -> Native {
+        Native {
+            short_cut_results: 0,
+            ..self
         }
     }
 }

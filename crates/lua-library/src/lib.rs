@@ -17,6 +17,7 @@ mod math;
 mod os;
 mod package;
 mod pattern;
+mod short_cut;
 mod state;
 mod string;
 mod system;

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use vmlab_dynamic::Call;
+use vmlab_dynamic::Heap;
 
 use crate::base::Tuning;
 use crate::io::Streams;
@@ -23,7 +23,7 @@ pub struct State {
 
 impl State {
     #[inline]
-    pub fn of<'v>(call: &Call<'v>) -> &'v Self {
-        call.state()
+    pub fn of(heap: &Heap) -> &Self {
+        heap.state()
     }
 }

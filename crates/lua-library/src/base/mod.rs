@@ -10,25 +10,26 @@ pub use self::collector::Tuning;
 pub use self::load::load_file;
 pub use self::text::{apply_tostring, plain_text, write_pointer};
 use crate::arguments::Arguments;
-use crate::{register, table, table_of};
+use crate::{register, short_cut, table, table_of};
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("assert", assert),
+    Native::new("assert", assert).short_cut(short_cut::assert),
     Native::new("collectgarbage", collector::collectgarbage),
     Native::new("dofile", load::dofile),
     Native::new("error", error),
-    Native::new("getmetatable", getmetatable),
+    Native::new("getmetatable", getmetatable).short_cut(short_cut::getmetatable),
     Native::new("load", load::load),
     Native::new("loadfile", load::loadfile),
     Native::new("print", text::print),
-    Native::new("rawequal", rawequal),
-    Native::new("rawget", rawget),
-    Native::new("rawlen", rawlen),
-    Native::new("rawset", rawset),
-    Native::new("select", select),
-    Native::new("setmetatable", setmetatable),
-    Native::new("tonumber", text::tonumber),
-    Native::new("tostring", text::tostring),
+    Native::new("rawequal", rawequal).short_cut(short_cut::rawequal),
+    Native::new("rawget", rawget).short_cut(short_cut::rawget),
+    Native::new("rawlen", rawlen).short_cut(short_cut::rawlen),
+    Native::new("rawset", rawset).allocating_short_cut(short_cut::rawset),
+    Native::new("select", select).short_cut(short_cut::select),
+    Native::new("setmetatable", setmetatable).short_cut(short_cut::setmetatable),
+    Native::new("tonumber", text::tonumber).short_cut(short_cut::tonumber),
+    Native::new("tostring", text::tostring).allocating_short_cut(short_cut::tostring),
+    Native::new("type", type_of).short_cut(short_cut::type_of),
 ];
 
 pub static WARN: Native = Native::new("warn", text::warn);
@@ -37,12 +38,6 @@ static NEXT_ITEM: Native = Native::new("next_item", next_item).iterating(Iterati
 /// The upvalue of each of these two is its iterator.
 static PAIRS: Native = Native::new("pairs", pairs).then(keep_three);
 static IPAIRS: Native = Native::new("ipairs", ipairs);
-/// Its upvalues are `TYPE_NAMES`, so it makes no string.
-static TYPE: Native = Native::new("type", type_of);
-
-const TYPE_NAMES: [&str; 8] = [
-    "nil", "boolean", "number", "string", "table", "function", "userdata", "thread",
-];
 
 pub fn open<'h>(call: &'h Call) -> Result<Table<'h>> {
     let globals = table_of(call, FUNCTIONS)?;
@@ -55,26 +50,13 @@ pub fn open<'h>(call: &'h Call) -> Result<Table<'h>> {
     add(&NEXT, &[])?;
     add(&PAIRS, &[globals.get_name(call, "next")])?;
     add(&IPAIRS, &[call.native(&NEXT_ITEM, &[])?.into()])?;
-    let names = TYPE_NAMES
-        .iter()
-        .map(|name| Ok(call.string(name.as_bytes())?.into()));
-    add(&TYPE, &names.collect::<Result<Vec<_>>>()?)?;
     globals.set_name(call, "_G", globals.into())?;
     globals.set_name(call, "_VERSION", call.string(b"Lua 5.4")?.into())?;
     Ok(globals)
 }
 
 fn type_of(call: &mut Call) -> Result<Reply> {
-    call.give(call.upvalue(match call.check_any(0)?.view() {
-        View::Nil => 0,
-        View::Bool(_) => 1,
-        View::Int(_) | View::Float(_) => 2,
-        View::String(_) => 3,
-        View::Table(_) => 4,
-        View::Function(_) => 5,
-        View::Userdata(_) | View::Pointer(_) => 6,
-        View::Thread(_) => 7,
-    }))
+    call.give(call.type_string(call.check_any(0)?))
 }
 
 fn assert(call: &mut Call) -> Result<Reply> {

@@ -4,7 +4,7 @@
 
 mod stack;
 
-use vmlab_dynamic::{Call, Native, Reply, Result, Table, Upvalue, Value};
+use vmlab_dynamic::{Call, Function, Native, Reply, Result, Table, Value};
 
 pub use self::stack::global_name;
 use crate::arguments::Arguments;
@@ -95,48 +95,64 @@ fn setuservalue(call: &mut Call) -> Result<Reply> {
     }
 }
 
-/// The upvalue that a function in `slot` and a number after it name.
-fn upvalue<'h>(call: &'h Call, slot: usize) -> Result<Option<(&'h str, Upvalue<'h>)>> {
+/// The function in `slot`, and the index of an upvalue from the slot after it.
+fn upvalue_index<'h>(call: &'h Call, slot: usize) -> Result<(Function<'h>, usize)> {
     let index = index(call.check_int(slot + 1)?);
-    Ok(call.check_function(slot)?.upvalue(index))
+    Ok((call.check_function(slot)?, index))
 }
 
+/// A native's upvalues have no names.
 fn getupvalue(call: &mut Call) -> Result<Reply> {
-    match upvalue(call, 0)? {
-        Some((name, upvalue)) => {
-            call.give_all([call.string(name.as_bytes())?.into(), upvalue.get()])
-        }
-        None => Ok(Reply::Return(0)),
-    }
+    let (function, index) = upvalue_index(call, 0)?;
+    let (name, value) = match (function.upvalue(index), function.native_upvalue(index)) {
+        (Some((name, upvalue)), _) => (name, upvalue.get()),
+        (_, Some(slot)) => ("", slot.get()),
+        _ => return Ok(Reply::Return(0)),
+    };
+    call.give_all([call.string(name.as_bytes())?.into(), value])
 }
 
 fn setupvalue(call: &mut Call) -> Result<Reply> {
     let value = call.check_any(2)?;
-    let Some((name, upvalue)) = upvalue(call, 0)? else {
-        return Ok(Reply::Return(0));
-    };
-    upvalue.set(value);
-    call.give_bytes(name.as_bytes())
+    let (function, index) = upvalue_index(call, 0)?;
+    if let Some((name, upvalue)) = function.upvalue(index) {
+        upvalue.set(value);
+        call.give_bytes(name.as_bytes())
+    } else if let Some(slot) = function.native_upvalue(index) {
+        slot.set(value);
+        call.give_bytes(b"")
+    } else {
+        Ok(Reply::Return(0))
+    }
 }
 
 fn upvalueid(call: &mut Call) -> Result<Reply> {
-    let id = upvalue(call, 0)?.and_then(|(_, upvalue)| call.id_of(upvalue.into()));
+    let (function, index) = upvalue_index(call, 0)?;
+    let id = match (function.upvalue(index), function.native_upvalue(index)) {
+        (Some((_, upvalue)), _) => call.id_of(upvalue.into()),
+        // It is part of its native, and no object's number reaches these bits.
+        (_, Some(_)) => call
+            .id_of(function.into())
+            .map(|id| id | (index as u64 + 1) << 48),
+        _ => None,
+    };
     call.give(id.map_or(Value::NIL, Value::pointer))
 }
 
 fn upvaluejoin(call: &mut Call) -> Result<Reply> {
     let existing = |slot| {
-        upvalue(call, slot)?.ok_or_else(|| call.bad_argument(slot + 1, "invalid upvalue index"))
-    };
-    let (_, (_, shared)) = (existing(0)?, existing(2)?);
-    for slot in [0, 2] {
+        let (function, index) = upvalue_index(call, slot)?;
         call.require(
-            !call.check_function(slot)?.is_native(),
-            slot,
-            "Lua function expected",
+            index < function.info().upvalues,
+            slot + 1,
+            "invalid upvalue index",
         )?;
-    }
-    call.check_function(0)?
-        .join_upvalue(index(call.check_int(1)?), shared);
+        Ok((function, index))
+    };
+    let ((target, index), (source, source_index)) = (existing(0)?, existing(2)?);
+    call.require(!target.is_native(), 0, "Lua function expected")?;
+    let shared = source.upvalue(source_index);
+    let (_, shared) = shared.ok_or_else(|| call.bad_argument(2, "Lua function expected"))?;
+    target.join_upvalue(index, shared);
     Ok(Reply::Return(0))
 }

@@ -9,30 +9,37 @@ use vmlab_dynamic::{Call, Native, Reply, Result, Table, Value, View};
 pub use self::random::Generator;
 use crate::arguments::Arguments;
 use crate::table::is_less;
-use crate::table_of;
+use crate::{short_cut, table_of};
+
+macro_rules! of_float {
+    ($name:literal, $function:expr) => {
+        Native::new($name, |call| of_float(call, $function))
+            .short_cut(|_, args| short_cut::of_float(args, $function))
+    };
+}
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("abs", abs),
-    Native::new("acos", |call| of_float(call, f64::acos)),
-    Native::new("asin", |call| of_float(call, f64::asin)),
+    Native::new("abs", abs).short_cut(short_cut::abs),
+    of_float!("acos", f64::acos),
+    of_float!("asin", f64::asin),
     Native::new("atan", atan),
-    Native::new("ceil", ceil),
-    Native::new("cos", |call| of_float(call, f64::cos)),
-    Native::new("deg", |call| of_float(call, |x| x * (180.0 / PI))),
-    Native::new("exp", |call| of_float(call, f64::exp)),
-    Native::new("floor", floor),
-    Native::new("fmod", fmod),
-    Native::new("log", log),
-    Native::new("max", extreme::<true>),
-    Native::new("min", extreme::<false>),
+    Native::new("ceil", |call| rounded(call, ceil)).short_cut(short_cut::ceil),
+    of_float!("cos", f64::cos),
+    of_float!("deg", |x| x * (180.0 / PI)),
+    of_float!("exp", f64::exp),
+    Native::new("floor", |call| rounded(call, floor)).short_cut(short_cut::floor),
+    Native::new("fmod", fmod).short_cut(short_cut::fmod),
+    Native::new("log", log).short_cut(|_, args| short_cut::of_float(args, f64::ln)),
+    Native::new("max", extreme::<true>).short_cut(short_cut::max),
+    Native::new("min", extreme::<false>).short_cut(short_cut::min),
     Native::new("modf", modf),
-    Native::new("rad", |call| of_float(call, |x| x * (PI / 180.0))),
-    Native::new("random", random::random),
+    of_float!("rad", |x| x * (PI / 180.0)),
+    Native::new("random", random::random).short_cut(short_cut::random),
     Native::new("randomseed", random::randomseed),
-    Native::new("sin", |call| of_float(call, f64::sin)),
-    Native::new("sqrt", |call| of_float(call, f64::sqrt)),
-    Native::new("tan", |call| of_float(call, f64::tan)),
-    Native::new("tointeger", tointeger),
+    of_float!("sin", f64::sin),
+    of_float!("sqrt", f64::sqrt),
+    of_float!("tan", f64::tan),
+    Native::new("tointeger", tointeger).short_cut(short_cut::tointeger),
     Native::new("type", type_of),
     Native::new("ult", ult),
 ];
@@ -58,31 +65,33 @@ fn abs(call: &mut Call) -> Result<Reply> {
     }
 }
 
-fn floor(call: &mut Call) -> Result<Reply> {
-    rounded(call, |float, towards_zero| {
-        towards_zero - i64::from(towards_zero as f64 > float)
-    })
-}
-
-fn ceil(call: &mut Call) -> Result<Reply> {
-    rounded(call, |float, towards_zero| {
-        towards_zero + i64::from((towards_zero as f64) < float)
-    })
+fn rounded(call: &Call, round: fn(f64) -> Value<'static>) -> Result<Reply> {
+    match call.arg(0).as_int() {
+        Some(int) => call.give(int),
+        None => call.give(round(call.check_float(0)?)),
+    }
 }
 
 /// Converting and then correcting is quicker than `f64::floor`, which is a call on plain x86-64.
 #[inline(always)]
-fn rounded(call: &Call, correct: impl Fn(f64, i64) -> i64) -> Result<Reply> {
-    if let Some(int) = call.arg(0).as_int() {
-        return call.give(int);
+pub fn floor<'h>(float: f64) -> Value<'h> {
+    let towards_zero = float as i64;
+    match fits_int(float) {
+        true => Value::int(towards_zero - i64::from(towards_zero as f64 > float)),
+        false => float.into(),
     }
-    let float = call.check_float(0)?;
-    call.give(match fits_int(float) {
-        true => Value::int(correct(float, float as i64)),
-        false => Value::float(float),
-    })
 }
 
+#[inline(always)]
+pub fn ceil<'h>(float: f64) -> Value<'h> {
+    let towards_zero = float as i64;
+    match fits_int(float) {
+        true => Value::int(towards_zero + i64::from((towards_zero as f64) < float)),
+        false => float.into(),
+    }
+}
+
+#[inline(always)]
 fn fits_int(float: f64) -> bool {
     (i64::MIN as f64..-(i64::MIN as f64)).contains(&float)
 }

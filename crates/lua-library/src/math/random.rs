@@ -1,5 +1,7 @@
 //! `math.random`. A seed gives the numbers that it gives in Lua, so scripts print the same.
 
+use std::cell::Cell;
+
 use vmlab_dynamic::{Call, Reply, Result, Value};
 
 use crate::arguments::Arguments;
@@ -27,43 +29,63 @@ impl Generator {
         self.0 = [a ^ d, b ^ c, c ^ (b << 17), d.rotate_left(45)];
         b.wrapping_mul(5).rotate_left(7).wrapping_mul(9)
     }
+
+    /// From 0 up to, but not including, 1.
+    #[inline]
+    pub fn fraction(&mut self) -> f64 {
+        (self.next() >> 11) as i64 as f64 / (1_u64 << 53) as f64
+    }
+
+    /// Drawing again, where a remainder would be quicker, leaves no bias.
+    #[inline]
+    pub fn between(&mut self, low: i64, high: i64) -> i64 {
+        let span = high.abs_diff(low);
+        let mask = u64::MAX.unbounded_shr(span.leading_zeros());
+        loop {
+            let offset = self.next() & mask;
+            if offset <= span {
+                return low.wrapping_add_unsigned(offset);
+            }
+        }
+    }
+
+    /// Uses the generator that is kept, if it has been seeded.
+    #[inline]
+    pub fn draw<R>(kept: &Cell<Option<Self>>, work: impl FnOnce(&mut Self) -> R) -> Option<R> {
+        let mut generator = kept.get()?;
+        let result = work(&mut generator);
+        kept.set(Some(generator));
+        Some(result)
+    }
 }
 
-#[inline]
-fn draw(call: &Call) -> Result<u64> {
+pub fn random(call: &mut Call) -> Result<Reply> {
     let kept = &State::of(call).generator;
     let mut generator = match kept.get() {
         Some(generator) => generator,
         None => Generator::new(system::random_seed(call)?),
     };
-    let bits = generator.next();
+    let number = pick(call, &mut generator);
+    if number.is_err() {
+        // Lua draws before it looks at the arguments.
+        generator.next();
+    }
     kept.set(Some(generator));
-    Ok(bits)
+    call.give(number?)
 }
 
-pub fn random(call: &mut Call) -> Result<Reply> {
-    let mut bits = draw(call)?;
+fn pick(call: &Call, generator: &mut Generator) -> Result<Value<'static>> {
     let (low, high) = match call.len() {
-        0 => {
-            return call.give(Value::float(
-                (bits >> 11) as i64 as f64 / (1_u64 << 53) as f64,
-            ));
-        }
+        0 => return Ok(generator.fraction().into()),
         1 => match call.check_int(0)? {
-            0 => return call.give(Value::int(bits as i64)),
+            0 => return Ok(Value::int(generator.next() as i64)),
             high => (1, high),
         },
         2 => (call.check_int(0)?, call.check_int(1)?),
         _ => return Err(call.fail("wrong number of arguments")),
     };
     call.require(low <= high, 0, "interval is empty")?;
-    // Drawing again, where a remainder would be quicker, leaves no bias.
-    let span = high.abs_diff(low);
-    let mask = u64::MAX.unbounded_shr(span.leading_zeros());
-    while bits & mask > span {
-        bits = draw(call)?;
-    }
-    call.give(low.wrapping_add_unsigned(bits & mask))
+    Ok(generator.between(low, high).into())
 }
 
 pub fn randomseed(call: &mut Call) -> Result<Reply> {

@@ -14,11 +14,11 @@ use vmlab_dynamic::{Call, Native, Reply, Result, Table, Value};
 
 use crate::arguments::Arguments;
 use crate::buffer::Buffer;
-use crate::table_of;
+use crate::{short_cut, table_of};
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("byte", byte),
-    Native::new("char", char),
+    Native::new("byte", byte).short_cut(short_cut::byte),
+    Native::new("char", char).allocating_short_cut(short_cut::char),
     Native::new("dump", dump),
     Native::new("find", search::find),
     Native::new("format", format::format),
@@ -26,14 +26,15 @@ static FUNCTIONS: &[Native] = &[
     Native::new("gsub", gsub::gsub),
     Native::new("len", |call| {
         call.give(Value::int(call.check_bytes(0)?.len() as i64))
-    }),
+    })
+    .short_cut(short_cut::len),
     Native::new("lower", |call| changed(call, <[u8]>::make_ascii_lowercase)),
     Native::new("match", search::first_match),
     Native::new("pack", pack::pack),
     Native::new("packsize", pack::packsize),
     Native::new("rep", rep),
     Native::new("reverse", |call| changed(call, <[u8]>::reverse)),
-    Native::new("sub", sub),
+    Native::new("sub", sub).allocating_short_cut(short_cut::sub),
     Native::new("unpack", pack::unpack),
     Native::new("upper", |call| changed(call, <[u8]>::make_ascii_uppercase)),
 ];
@@ -58,7 +59,7 @@ fn offset(position: i64, length: usize) -> usize {
 
 /// The bytes from one position to another, clipped to the string.
 #[inline]
-fn span(first: i64, last: i64, length: usize) -> Range<usize> {
+pub fn span(first: i64, last: i64, length: usize) -> Range<usize> {
     let end = match last {
         0.. => length.min(last as usize),
         _ => (length + 1).saturating_sub(last.unsigned_abs() as usize),

@@ -11,14 +11,16 @@ use self::items::{check_list, compare, length, pop_item, raw};
 pub use self::items::{is_less, push_item};
 use crate::arguments::Arguments;
 use crate::buffer::Buffer;
-use crate::table_of;
+use crate::{short_cut, table_of};
 
 static FUNCTIONS: &[Native] = &[
     Native::new("concat", concat),
-    Native::new("insert", insert),
+    Native::new("insert", insert)
+        .allocating_short_cut(short_cut::insert)
+        .without_result(),
     Native::new("move", move_items),
     Native::new("pack", pack),
-    Native::new("remove", remove),
+    Native::new("remove", remove).short_cut(short_cut::remove),
     Native::new("sort", sort::sort),
     Native::new("unpack", unpack),
 ];

@@ -15,7 +15,7 @@ print(debug.upvalueid(first, 1) == debug.upvalueid(second, 2), debug.upvalueid(f
 
 local object = {}
 function object:descend(depth)
-  if depth == 0 then return string.gsub("x", ".", function() error("bottom") end) end
+  if depth == 0 then return ("x"):rep() end
   self:descend(depth - 1)
 end
 for _, depth in ipairs { 1, 30 } do

@@ -60,19 +60,21 @@ impl Prototype {
     /// The origin of each slot before the instruction at `end`.
     fn origins(&self, end: u32) -> Vec<Origin> {
         let (module, locals) = (&self.chunk().module, usize::from(self.function().locals));
+        // Each is paired with the offset that made it, so `a or a` has no name, as in Lua.
+        const UNKNOWN: (Origin, u32) = (Origin::Unknown, 0);
         let (mut slots, mut tops_at_targets) = (Vec::new(), FxHashMap::default());
         let blocks = module.flow(self.index).blocks().iter();
         for block in blocks
             .take_while(|it| it.code.start <= end)
             .filter(|it| it.reachable)
         {
-            slots.resize(locals + block.depth as usize, Origin::Unknown);
+            slots.resize(locals + block.depth as usize, UNKNOWN);
             // Where ways join, only the top can differ.
             if let (Some(top), Some(other)) =
                 (slots.last_mut(), tops_at_targets.get(&block.code.start))
                 && top != other
             {
-                *top = Origin::Unknown;
+                *top = UNKNOWN;
             }
             for (offset, instr) in module.instructions(block.code.start..block.code.end.min(end)) {
                 let below = |above| {
@@ -80,22 +82,21 @@ impl Prototype {
                         .iter()
                         .rev()
                         .nth(above)
-                        .copied()
-                        .unwrap_or(Origin::Unknown)
+                        .map_or(Origin::Unknown, |it| it.0)
                 };
                 let (origin, (pops, pushes)) = (
                     Origin::of(instr, offset, [below(1), below(0)]),
                     module.stack_effect(instr),
                 );
                 slots.truncate(slots.len() - pops as usize);
-                slots.extend(std::iter::repeat_n(origin, pushes as usize));
+                slots.extend(std::iter::repeat_n((origin, offset), pushes as usize));
                 if let (Some(target), Some(&top)) = (instr.target(), slots.last()) {
                     let known = tops_at_targets.entry(target).or_insert(top);
-                    *known = if *known == top { top } else { Origin::Unknown };
+                    *known = if *known == top { top } else { UNKNOWN };
                 }
             }
         }
-        slots
+        slots.into_iter().map(|it| it.0).collect()
     }
 
     pub(super) fn local_name(&self, slot: u16, offset: u32) -> Option<&str> {

@@ -1,8 +1,9 @@
-//! Ranks the superinstructions of `tail+fuse` on the kernels and the tuning guests:
+//! Ranks the superinstructions of `tail+fuse` for one kind of code: `tagged` on the kernels, `typed` on
+//! the tuning guests, or `dynamic` on the tuning programs in a checkout of Are-We-Fast-Yet:
 //!
 //! ```sh
-//! cargo run --release -p vmlab --example mine-stack > ranked.rs
-//! mv ranked.rs crates/engines/stack/src/superinstructions.rs
+//! cargo run --release -p vmlab --example mine-stack -- dynamic CHECKOUT > ranked.rs
+//! mv ranked.rs crates/engines/stack/src/superinstructions/dynamic.rs
 //! ```
 //!
 //! Each step joins the two neighbouring runs that save the largest share of dispatches, as byte-pair
@@ -11,6 +12,8 @@
 use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{self, Write};
+use std::path::Path;
+use std::{env, fs};
 
 use vmlab::bytecode::Import;
 use vmlab::engines::stack::Decoded;
@@ -21,6 +24,19 @@ use vmlab::{Host, Imports, Instr, Linked, Loader, Program, TrapKind, programs};
 const RUNS: usize = 96;
 const MAX_RUN: usize = 4;
 const GUEST_SIZE: &str = "5";
+/// The tuning programs of Are-We-Fast-Yet, with their inner iterations, and the modules that they need.
+const AWFY: [(&str, u32); 9] = [
+    ("bounce", 5),
+    ("deltablue", 100),
+    ("json", 1),
+    ("list", 5),
+    ("mandelbrot", 100),
+    ("nbody", 2000),
+    ("queens", 5),
+    ("richards", 1),
+    ("sieve", 10),
+];
+const AWFY_SHARED: [&str; 4] = ["benchmark", "som", "hashindextable-53", "mandelbrot-fn-53"];
 
 /// The names of ops, with a space between each two.
 type Run = String;
@@ -29,30 +45,64 @@ type Run = String;
 type Profile = BTreeMap<Vec<Run>, f64>;
 
 fn main() -> Result<(), Box<dyn Error>> {
+    let args = Vec::from_iter(env::args().skip(1));
+    let programs: Result<Vec<_>, _> = match Vec::from_iter(args.iter().map(String::as_str))[..] {
+        ["tagged"] => group("kernels"),
+        ["typed"] => group("tuning"),
+        ["dynamic", checkout] => AWFY.iter().map(|&it| awfy(checkout, it)).collect(),
+        _ => Err("usage: mine-stack tagged | typed | dynamic CHECKOUT".into()),
+    };
+    let mut profiles = programs?
+        .iter()
+        .map(profile)
+        .collect::<Result<Vec<_>, _>>()?;
     println!(
-        "//! The superinstructions of `tail+fuse`, the best first. The example `mine-stack` writes this file.\n"
+        "//! Written by the example `mine-stack`.
+"
     );
-    println!("use crate::op::superinstructions;");
-    for (list, group) in [("TAGGED", "kernels"), ("TYPED", "tuning")] {
-        let names = programs::group(group).ok_or("there is no such group")?;
-        let profiles = names.iter().map(|name| profile(name));
-        let mut profiles = profiles.collect::<Result<Vec<_>, _>>()?;
-        println!("\nsuperinstructions! {{\n    {list}:");
-        for run in std::iter::from_fn(|| join_best(&mut profiles)).take(RUNS) {
-            println!("    {run};");
-        }
-        println!("}}");
+    println!(
+        "crate::op::superinstructions! {{
+    {}:",
+        args[0].to_uppercase()
+    );
+    for run in std::iter::from_fn(|| join_best(&mut profiles)).take(RUNS) {
+        println!("    {run};");
     }
+    println!("}}");
     Ok(())
 }
 
-fn profile(name: &str) -> Result<Profile, Box<dyn Error>> {
-    let loader = match programs::workload(name) {
-        Some(kernel) => Loader::new().set(programs::SIZE_GLOBAL, kernel.test().n()),
-        None => Loader::new(),
+fn group(name: &str) -> Result<Vec<Program>, Box<dyn Error>> {
+    let load = |name: &&str| {
+        let loader = match programs::workload(name) {
+            Some(kernel) => Loader::new().set(programs::SIZE_GLOBAL, kernel.test().n()),
+            None => Loader::new(),
+        };
+        Ok(loader.load(name)?)
     };
-    let program = loader.load(name)?;
-    let dispatches = dispatches(&program)?;
+    let names = programs::group(name).ok_or("there is no such group")?;
+    names.iter().map(load).collect()
+}
+
+/// Joins a program and its modules in one chunk, so that a position names an instruction of that.
+fn awfy(checkout: &str, (name, size): (&str, u32)) -> Result<Program, Box<dyn Error>> {
+    let mut text = String::new();
+    for module in AWFY_SHARED.into_iter().chain([name]) {
+        let path = Path::new(checkout).join(format!("benchmarks/Lua/{module}.lua"));
+        let source = fs::read_to_string(&path).map_err(|it| format!("{}: {it}", path.display()))?;
+        text += &format!(
+            "package.preload['{module}'] = function(...)
+{source}
+end
+"
+        );
+    }
+    text += &format!("require('{name}'):inner_benchmark_loop({size})");
+    Ok(Loader::new().load_bytes("joined.lua", text.as_bytes())?)
+}
+
+fn profile(program: &Program) -> Result<Profile, Box<dyn Error>> {
+    let dispatches = dispatches(program)?;
     let total: u64 = dispatches.iter().map(|(_, count)| count).sum();
     let (module, mut profile) = (program.module(), Profile::new());
     let decoded = Decoded::new(module);
@@ -60,9 +110,15 @@ fn profile(name: &str) -> Result<Profile, Box<dyn Error>> {
         let indices = decoded.index_of(block.code.start)..decoded.index_of(block.code.end);
         let indices = Vec::from_iter(indices.map(|index| index as usize));
         let is_call = |&index: &usize| {
+            use Instr::*;
             matches!(
                 decoded.instrs()[index],
-                Instr::Call(_) | Instr::CallIndirect(_)
+                Call(_)
+                    | CallIndirect(_)
+                    | Invoke(_)
+                    | InvokeOpen(_)
+                    | TailInvoke(_)
+                    | TailInvokeOpen(_)
             )
         };
         for stretch in indices.split_inclusive(is_call) {
@@ -117,15 +173,17 @@ impl Host for Counter<'_> {
         results: &mut [u64],
         memory: &mut [u8],
     ) -> Result<(), TrapKind> {
-        if self.imports[import].module == "bench" {
-            self.is_counting = self.imports[import].name == "start";
+        if let Some(mark) = self.imports.get(import).filter(|it| it.module == "bench") {
+            self.is_counting = mark.name == "start";
         }
         self.linked.call(import, args, results, memory)
     }
 
     fn dispatched(&mut self, Dispatch { handler, position }: Dispatch) {
-        let (last, count) = &mut self.counts[position as usize];
-        (*last, *count) = (handler, *count + u64::from(self.is_counting));
+        // A later position is in a chunk that the run has loaded.
+        if let Some((last, count)) = self.counts.get_mut(position as usize) {
+            (*last, *count) = (handler, *count + u64::from(self.is_counting));
+        }
     }
 }
 

@@ -88,6 +88,8 @@ impl Layout for Relocated {
 pub struct ByteReader {
     pub start: Position,
     pub ip: Cursor<u8>,
+    /// In a handler this is known at compile time on each path, so testing it costs nothing.
+    pub has_jumped: bool,
 }
 
 impl ByteReader {
@@ -96,6 +98,7 @@ impl ByteReader {
         ByteReader {
             start: start.pointer(),
             ip: start.at(position),
+            has_jumped: false,
         }
     }
 }
@@ -129,6 +132,7 @@ impl Reader for ByteReader {
     #[inline(always)]
     fn go_to(&mut self, position: Position) {
         self.ip = self.ip.at(position);
+        self.has_jumped = true;
     }
 
     #[inline(always)]

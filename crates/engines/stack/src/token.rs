@@ -66,10 +66,15 @@ mod threading {
             align_handler();
             let [ip, sp, fp] = [Cursor::unbounded(ip), Cursor::unbounded(sp), Cursor::unbounded(fp)];
             let mut machine = Machine::<M>::new(sp, fp, M::BLANK, Cursor::unbounded(context));
-            let mut code = ByteReader { start, ip };
+            let mut code = ByteReader { start, ip, has_jumped: false };
             // SAFETY: the caller's promise, which holds again for the instruction that comes next.
             unsafe {
                 match M::execute(const { R::OPS[0] }, &mut code, &mut machine) {
+                    // Making these two anew spares a handler from saving them around its slow path.
+                    Ok(()) if M::DYNAMIC && code.has_jumped => {
+                        code.start = std::ptr::null();
+                        dispatch(code, machine, Table::get())
+                    }
                     Ok(()) => dispatch(code, machine, table),
                     Err(stop) => machine.stop(stop, code.position()),
                 }

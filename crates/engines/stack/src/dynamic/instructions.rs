@@ -180,12 +180,12 @@ impl<const CACHED: bool> Machine<Dynamic<CACHED>> {
             operand,
         );
         self.context = self.context.at(context);
+        code.go_to(position);
         if position.is_null() {
             return Err(Stop::Return);
         }
         let (fp, top) = (self.parked().fp.pointer(), self.parked().sp.pointer());
         self.enter(fp.cast_mut().cast(), top.cast_mut().cast());
-        code.go_to(position);
         Ok(())
     }
 

@@ -13,7 +13,7 @@ set -euo pipefail
 #        nested:   the same, but they call their operands
 # exits  how many handlers may have no jump, because they end the run or return to a loop
 #
-# An engine is compiled once for each mode (with tags, and without), and the counts
+# An engine is compiled once for each mode (typed, tagged and dynamic), and the counts
 # cover them all. `tail` includes `+cache` and `+fuse`. The closures of `closure-tree` that look
 # their operation up end in a call. The last column is a regular expression for the demangled symbols.
 engines='
@@ -22,6 +22,7 @@ token            threaded  9   ^vmlab_stack::token::threading::handler
 closure          threaded  27  ^vmlab_stack::closure::close::.*closure
 tail             threaded  15  ^vmlab_stack::tail::threading::handler
 closure-tree     nested    48  ^<?vmlab_tree::statements::(effect|(Set|Branch).as.*adopt)::.*closure
+closure-tree/lua nested    0   ^<?vmlab_tree::dynamic::statements::(effect|turn|Branch.as.*adopt)::.*closure
 register         switch    0   ^vmlab_steps::switched::run$
 register-tail    threaded  20  ^vmlab_steps::threaded::dispatch::handler
 '

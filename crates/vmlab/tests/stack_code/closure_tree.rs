@@ -4,7 +4,7 @@ use vmlab::VerifiedModule;
 
 use crate::load;
 
-fn assert_listing(module: &VerifiedModule, expected: &[&str]) {
+pub fn assert_listing(module: &VerifiedModule, expected: &[&str]) {
     let registry = vmlab::registry();
     let listing = registry.get("closure-tree").unwrap().listing(module);
     let lines = listing.unwrap().lines;

@@ -1,6 +1,7 @@
 //! What is particular to the stack engines and to `closure-tree`.
 
 mod closure_tree;
+mod dynamic;
 mod fixed_depths;
 mod modes;
 mod tracing;

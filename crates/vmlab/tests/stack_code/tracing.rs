@@ -26,9 +26,13 @@ impl Host for Recorder {
     }
 }
 
-/// The handler and the position of each dispatch.
 fn trace(engine: &str, text: &str) -> (Vec<String>, Vec<u32>) {
-    let (registry, module) = (vmlab::registry(), load("traced.vl", text));
+    trace_file(engine, "traced.vl", text)
+}
+
+/// The handler and the position of each dispatch.
+pub fn trace_file(engine: &str, name: &str, text: &str) -> (Vec<String>, Vec<u32>) {
+    let (registry, module) = (vmlab::registry(), load(name, text));
     let mut traced = registry
         .get(engine)
         .unwrap()

@@ -12,17 +12,9 @@ if [[ $# -lt 1 || ! -f $harness ]]; then
     echo "usage: $0 CHECKOUT [VMLAB [ENGINE...]], where CHECKOUT holds benchmarks/Lua/harness.lua" >&2
     exit 2
 fi
-vmlab=${2:-}
-if [[ -z $vmlab ]]; then
-    root=$(cd "$(dirname "$0")/.." && pwd)
-    cargo build --quiet --locked --release --manifest-path "$root/Cargo.toml" --package vmlab
-    vmlab=${CARGO_TARGET_DIR:-$root/target}/release/vmlab
-fi
-engines=("${@:3}")
-if ((${#engines[@]} == 0)); then
-    listed=$("$vmlab" engines | cut -d ' ' -f 1 | paste -s -d ' ' -)
-    read -r -a engines <<<"$listed"
-fi
+# shellcheck source=scripts/lua-common.sh
+source "$(dirname "$0")/lua-common.sh"
+choose_engines "${@:2}"
 
 # Each with a size at which it knows its answer.
 programs=(Bounce:5 CD:10 DeltaBlue:100 Havlak:1 Json:2 List:5 Mandelbrot:500 NBody:250000 Permute:5

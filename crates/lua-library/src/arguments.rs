@@ -197,13 +197,15 @@ fn coerce_to_str<'h>(call: &'h Call, slot: usize) -> Result<Str<'h>> {
 }
 
 fn bad_argument(call: &Call, slot: usize, why: &[u8]) -> Error {
-    let level = call.level(call.thread(), 0);
-    let (is_method, name) = match level {
-        Some(level) => match level.name {
-            Some((kind, name)) => (kind == "method", Some(name)),
-            None => (false, global_name(call, level.function)),
-        },
-        None => (false, None),
+    let (is_method, name) = match call.level_name(call.thread(), 0) {
+        Some((kind, name)) => (kind == "method", Some(name)),
+        None => {
+            let level = call.level(call.thread(), 0);
+            (
+                false,
+                level.and_then(|level| global_name(call, level.function)),
+            )
+        }
     };
     let name = name.as_deref().unwrap_or("?");
     let what = match slot + 1 - usize::from(is_method) {

@@ -6,8 +6,9 @@
 use vmlab_dynamic::{Event, Heap, Slot, Table, Value};
 
 use crate::math::{self, Generator};
+use crate::pattern::Capture;
 use crate::state::State;
-use crate::string::span;
+use crate::string::{offset, span};
 
 type Answer<'h> = Option<Value<'h>>;
 
@@ -185,6 +186,29 @@ pub fn sub<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
     match &text[span(first.get().as_int()?, last, text.len())] {
         part if part.len() == text.len() => Some(whole),
         part => heap.string(part).ok().map(Value::from),
+    }
+}
+
+/// For a pattern that has been used before, and that gives one value.
+pub fn first_match<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
+    let (text, wanted, start) = match args {
+        [text, wanted] => (text, wanted, 1),
+        [text, wanted, start] => (text, wanted, start.get().as_int()?),
+        _ => return None,
+    };
+    let (text, wanted) = (text.get().as_str()?.bytes(), wanted.get().as_str()?.bytes());
+    let unanchored = wanted.strip_prefix(b"^");
+    let pattern = State::of(heap).patterns.get(unanchored.unwrap_or(wanted))?;
+    (pattern.capture_count() <= 1).then_some(())?;
+    let Some(found) = pattern
+        .find(text, offset(start, text.len()), unanchored.is_some())
+        .ok()?
+    else {
+        return Some(Value::NIL);
+    };
+    match pattern.capture(0, &found).ok()? {
+        Capture::Text(range) => heap.string(&text[range]).ok().map(Value::from),
+        Capture::Position(position) => Some(position.into()),
     }
 }
 

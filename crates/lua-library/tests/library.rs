@@ -126,6 +126,11 @@ fn random_calls_answer_as_in_lua() {
 }
 
 #[test]
+fn short_cuts_answer_as_the_full_functions() {
+    assert_prints_as_lua("short_cuts", false);
+}
+
+#[test]
 fn files_messages_and_reflection_are_luas_however_often_it_collects() {
     for name in ["files", "messages", "reflection"] {
         assert_prints_as_lua(name, false);

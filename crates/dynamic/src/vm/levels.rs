@@ -12,8 +12,6 @@ pub struct Level<'h> {
     pub function: Function<'h>,
     /// Where it has got to, if it is a closure.
     pub line: Option<u32>,
-    /// How its caller named it: a kind, such as "method", and the name.
-    pub name: Option<(&'static str, String)>,
     pub is_tail_call: bool,
 }
 
@@ -174,19 +172,21 @@ impl Vm {
 
 impl Call<'_> {
     pub fn level<'h>(&'h self, thread: Thread<'h>, level: usize) -> Option<Level<'h>> {
-        let mut all = activations(self.vm.stacks_of(thread));
-        let activation = all.by_ref().filter(Activation::is_shown).nth(level)?;
-        let is_tail_call = activation.function.tag() == Tag::TailCalled;
+        let activation = activations(self.vm.stacks_of(thread))
+            .filter(Activation::is_shown)
+            .nth(level)?;
         Some(Level {
             function: activation.function.as_function()?,
             line: activation.line(),
-            name: if is_tail_call {
-                None
-            } else {
-                self.vm.name_from(all)
-            },
-            is_tail_call,
+            is_tail_call: activation.function.tag() == Tag::TailCalled,
         })
+    }
+
+    /// How a level's caller named it: a kind, such as "method", and the name. This reads the caller's code.
+    pub fn level_name(&self, thread: Thread<'_>, level: usize) -> Option<Name> {
+        let mut all = activations(self.vm.stacks_of(thread));
+        let activation = all.by_ref().filter(Activation::is_shown).nth(level)?;
+        (activation.function.tag() != Tag::TailCalled).then(|| self.vm.name_from(all))?
     }
 
     /// "file:line: " for a level of the running thread, or nothing unless that is a closure's.

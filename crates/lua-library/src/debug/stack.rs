@@ -55,17 +55,17 @@ pub fn getinfo(call: &mut Call) -> Result<Reply> {
     let (thread, slot) = subject(call);
     let options = call.bytes_or(slot + 1, "flnSrtu")?;
     call.require(!options.starts_with(b">"), slot + 1, "invalid option '>'")?;
-    let level = match call.arg(slot).as_function() {
-        Some(function) => Some(Level {
-            function,
-            line: None,
-            name: None,
-            is_tail_call: false,
-        }),
-        None => usize::try_from(call.check_int(slot)?)
-            .ok()
-            .and_then(|level| call.level(thread, level)),
+    let function = call.arg(slot).as_function();
+    let number = match function {
+        Some(_) => None,
+        None => usize::try_from(call.check_int(slot)?).ok(),
     };
+    let idle = function.map(|function| Level {
+        function,
+        line: None,
+        is_tail_call: false,
+    });
+    let level = idle.or_else(|| call.level(thread, number?));
     let Some(level) = level else {
         return call.give(Value::NIL);
     };
@@ -94,7 +94,7 @@ pub fn getinfo(call: &mut Call) -> Result<Reply> {
                 set("nparams", Value::int(info.params as i64))?;
                 set("isvararg", info.is_variadic.into())?;
             }
-            b'n' => match &level.name {
+            b'n' => match number.and_then(|number| call.level_name(thread, number)) {
                 Some((kind, name)) => {
                     set_text("name", name.as_bytes())?;
                     set_text("namewhat", kind.as_bytes())?;
@@ -127,8 +127,8 @@ pub fn traceback(call: &mut Call) -> Result<Reply> {
     let first = usize::try_from(call.int_or(slot + 1, is_running.into())?).unwrap_or(depth);
     text.add(call, b"stack traceback:")?;
     let add_levels = |text: &mut Buffer, levels: std::ops::Range<usize>| {
-        let mut levels = levels.filter_map(|level| call.level(thread, level));
-        levels.try_for_each(|level| text.add(call, &describe(call, &level)))
+        let mut levels = levels.filter_map(|level| describe(call, thread, level));
+        levels.try_for_each(|line| text.add(call, &line))
     };
     match depth
         .saturating_sub(first)
@@ -148,13 +148,14 @@ pub fn traceback(call: &mut Call) -> Result<Reply> {
     text.give(call)
 }
 
-fn describe(call: &Call, level: &Level) -> Vec<u8> {
+fn describe(call: &Call, thread: Thread, number: usize) -> Option<Vec<u8>> {
+    let level = call.level(thread, number)?;
     let info = level.function.info();
     let source = short_source(info.source);
     let line = level.line.map_or(String::new(), |line| format!(":{line}"));
     let name: Vec<u8> = match (
         global_name(call, level.function),
-        &level.name,
+        call.level_name(thread, number),
         kind(level.function),
     ) {
         (Some(name), ..) => format!("function '{name}'").into(),
@@ -173,13 +174,15 @@ fn describe(call: &Call, level: &Level) -> Vec<u8> {
     } else {
         ""
     };
-    [
-        b"\n\t",
-        &source[..],
-        line.as_bytes(),
-        b": in ",
-        &name,
-        tail.as_bytes(),
-    ]
-    .concat()
+    Some(
+        [
+            b"\n\t",
+            &source[..],
+            line.as_bytes(),
+            b": in ",
+            &name,
+            tail.as_bytes(),
+        ]
+        .concat(),
+    )
 }

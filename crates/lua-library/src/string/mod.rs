@@ -29,7 +29,7 @@ static FUNCTIONS: &[Native] = &[
     })
     .short_cut(short_cut::len),
     Native::new("lower", |call| changed(call, <[u8]>::make_ascii_lowercase)),
-    Native::new("match", search::first_match),
+    Native::new("match", search::first_match).allocating_short_cut(short_cut::first_match),
     Native::new("pack", pack::pack),
     Native::new("packsize", pack::packsize),
     Native::new("rep", rep),
@@ -49,7 +49,7 @@ pub fn open<'h>(call: &'h Call) -> Result<Table<'h>> {
 
 /// The offset of a position, which counts from 1 or back from -1. It may lie past the end.
 #[inline]
-fn offset(position: i64, length: usize) -> usize {
+pub fn offset(position: i64, length: usize) -> usize {
     match position {
         1.. => position as usize - 1,
         0 => 0,

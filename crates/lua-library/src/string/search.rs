@@ -77,15 +77,29 @@ fn operands<'h>(call: &'h Call) -> Result<(&'h [u8], &'h [u8], usize)> {
     Ok((text, pattern, offset(call.int_or(2, 1)?, text.len())))
 }
 
+/// Setting up a search that is linear at worst costs more than most searches do, so the first few
+/// places that have the right first byte are simply tried.
+#[inline]
+fn find_plain(text: &[u8], wanted: &[u8]) -> Option<usize> {
+    let Some((&first, others)) = wanted.split_first() else {
+        return Some(0);
+    };
+    let mut at = 0;
+    for _ in 0..4 {
+        at += memchr(first, &text[at..])? + 1;
+        if others.is_empty() || text[at..].starts_with(others) {
+            return Some(at - 1);
+        }
+    }
+    Some(at + memmem::find(&text[at..], wanted)?)
+}
+
 pub fn find(call: &mut Call) -> Result<Reply> {
     let (text, wanted, start) = operands(call)?;
     let positions =
         |found: &Range<usize>| [found.start + 1, found.end].map(|at| Value::int(at as i64));
     if call.arg(3).is_truthy() || pattern::is_plain(wanted) {
-        let distance = text.get(start..).and_then(|rest| match *wanted {
-            [byte] => memchr(byte, rest),
-            _ => memmem::find(rest, wanted),
-        });
+        let distance = text.get(start..).and_then(|rest| find_plain(rest, wanted));
         return match distance.map(|distance| start + distance) {
             Some(at) => call.give_all(positions(&(at..at + wanted.len()))),
             None => call.give(Value::NIL),

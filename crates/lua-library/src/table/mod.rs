@@ -45,18 +45,24 @@ struct Place {
 
 /// Copies `count` items, from the last if `is_backwards`, which matters where the two overlap.
 fn copy(call: &mut Call, from: Place, to: Place, count: i64, is_backwards: bool) -> Result<()> {
-    if let Some(table) = raw(call, from.slot, &[Index, NewIndex])
-        && call.arg(to.slot).as_table() == Some(table)
-        && table.move_items(from.index, count as usize, to.index)
-    {
-        return Ok(());
+    let mut offsets = (0..count).map(|step| if is_backwards { count - 1 - step } else { step });
+    match (
+        raw(call, from.slot, &[Index]),
+        raw(call, to.slot, &[NewIndex]),
+    ) {
+        (Some(source), Some(target)) => {
+            if source == target && source.move_items(from.index, count as usize, to.index) {
+                return Ok(());
+            }
+            offsets.try_for_each(|offset| {
+                target.set_int(call, to.index + offset, source.get_int(from.index + offset))
+            })
+        }
+        _ => offsets.try_for_each(|offset| {
+            push_item(call, from.slot, from.index + offset)?;
+            pop_item(call, to.slot, to.index + offset)
+        }),
     }
-    for step in 0..count {
-        let offset = if is_backwards { count - 1 - step } else { step };
-        push_item(call, from.slot, from.index + offset)?;
-        pop_item(call, to.slot, to.index + offset)?;
-    }
-    Ok(())
 }
 
 fn insert(call: &mut Call) -> Result<Reply> {
@@ -135,17 +141,20 @@ fn concat(call: &mut Call) -> Result<Reply> {
     call.optional_bytes(1)?;
     let (first, last) = (call.int_or(2, 1)?, call.int_or(3, length)?);
     let mut text = Buffer::new();
-    for index in first..=last {
-        push_item(call, 0, index)?;
-        let item = call.pop();
+    let mut add = |call: &Call, index, item: Value, separator: &[u8]| {
         if !text.add_value(call, item)? {
-            let kind = item.type_name();
-            return Err(call.fail(format!(
-                "invalid value ({kind}) at index {index} in table for 'concat'"
-            )));
+            let what = format!("invalid value ({}) at index {index}", item.type_name());
+            return Err(call.fail(format!("{what} in table for 'concat'")));
         }
-        if index < last {
-            text.add(call, call.bytes_or(1, "")?)?;
+        text.add(call, if index < last { separator } else { &[] })
+    };
+    if let Some(table) = raw(call, 0, &[Index]) {
+        let separator = call.bytes_or(1, "")?;
+        (first..=last).try_for_each(|index| add(call, index, table.get_int(index), separator))?;
+    } else {
+        for index in first..=last {
+            push_item(call, 0, index)?;
+            add(call, index, call.pop(), call.bytes_or(1, "")?)?;
         }
     }
     text.give(call)

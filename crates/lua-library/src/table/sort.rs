@@ -179,8 +179,14 @@ impl Quicksort<'_, '_> {
 
     #[inline(always)]
     fn load(&mut self, slot: usize, index: i64) -> Result<()> {
-        push_item(self.call, LIST, index)?;
-        self.call.set(slot, self.call.pop());
+        let item = match raw(self.call, LIST, &[Index]) {
+            Some(list) => list.get_int(index),
+            None => {
+                push_item(self.call, LIST, index)?;
+                self.call.pop()
+            }
+        };
+        self.call.set(slot, item);
         Ok(())
     }
 

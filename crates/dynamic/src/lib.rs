@@ -29,8 +29,8 @@ mod vm;
 
 pub use error::{Error, Result};
 pub use heap::{
-    Event, Function, FunctionInfo, Heap, MAX_STRING, Statistics, Status, Str, Table, Thread,
-    Upvalue, Userdata,
+    Event, Function, FunctionInfo, Heap, MAX_SHORT_STRING, MAX_STRING, Statistics, Status, Str,
+    Table, Thread, Upvalue, Userdata,
 };
 pub use number::exact_int;
 pub use program::{Library, Program, instantiate};

@@ -17,6 +17,18 @@ pub unsafe fn invoke(
         vm.stacks.top.set(callee.add(1));
         return Transfer { position: next, fp };
     }
+    call(vm, fp, callee, args, next)
+}
+
+/// The same, once [`short_cut`] has been tried.
+#[inline(never)]
+pub unsafe fn call(
+    vm: &Vm,
+    fp: *mut Raw,
+    callee: *mut Raw,
+    args: usize,
+    next: Position,
+) -> Transfer {
     start_call(vm, fp, callee, args, next);
     vm.drive(vm.enter_callee())
 }

@@ -235,6 +235,26 @@ pub fn new_table(vm: &Vm, sizes: u32) -> Option<Raw> {
     Some(vm.heap.bump_table(items.into(), fields.into())?.into())
 }
 
+/// `boxes` is the first of a slot for each upvalue.
+#[inline(always)]
+pub unsafe fn closure(vm: &Vm, prototype: *const Prototype, boxes: *const Raw) -> Option<Raw> {
+    let prototype = &*prototype;
+    expect!(!vm.heap.space.is_due.get());
+    for upvalue in 0..prototype.upvalues {
+        keep_branch();
+        expect!(Raw::read(boxes.add(upvalue)).tag() == Tag::Box);
+    }
+    let size = size_of::<ClosureObject>() + prototype.upvalues * size_of::<Upvalue<'_>>();
+    let closure = vm.heap.space.bump(size)?.cast();
+    closure.write(ClosureObject { prototype });
+    for upvalue in 0..prototype.upvalues {
+        keep_branch();
+        let address: *const Slot = Raw::read(boxes.add(upvalue)).address();
+        closure.add(1).cast().add(upvalue).write(address);
+    }
+    Some(Raw::object(Tag::Closure, closure.as_ptr()))
+}
+
 /// Whether `to_close` and `close` have anything to do for a variable with this value.
 #[inline(always)]
 pub fn needs_closing(value: Raw) -> bool {
@@ -242,13 +262,13 @@ pub fn needs_closing(value: Raw) -> bool {
 }
 
 #[inline(always)]
-unsafe fn closure(fp: *const Raw) -> *const ClosureObject {
+unsafe fn running(fp: *const Raw) -> *const ClosureObject {
     Raw::read(fp.sub(1)).address()
 }
 
 #[inline(always)]
 pub unsafe fn prototype(fp: *const Raw) -> &'static Prototype {
-    (*closure(fp)).prototype
+    (*running(fp)).prototype
 }
 
 /// How many slots a closure that is not variadic has on entry.
@@ -260,7 +280,7 @@ pub unsafe fn params(fp: *const Raw) -> usize {
 /// The content of a box of the running closure.
 #[inline(always)]
 pub unsafe fn upvalue(fp: *const Raw, index: usize) -> *mut Raw {
-    closure(fp).add(1).cast::<*mut Raw>().add(index).read()
+    running(fp).add(1).cast::<*mut Raw>().add(index).read()
 }
 
 #[inline(always)]

@@ -49,6 +49,11 @@ impl Chunk {
 
 impl Prototype {
     #[inline(always)]
+    pub fn upvalues(&self) -> usize {
+        self.upvalues
+    }
+
+    #[inline(always)]
     pub(crate) fn chunk<'h>(&self) -> &'h Chunk {
         // SAFETY: a prototype is part of its chunk.
         unsafe { &*self.chunk }

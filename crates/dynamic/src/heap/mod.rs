@@ -26,7 +26,7 @@ pub(crate) use self::function::{Chunk, ClosureObject, NativeObject, TupleObject}
 pub use self::function::{Function, FunctionInfo, Prototype, Upvalue};
 pub(crate) use self::shape::{Shape, Shapes};
 pub(crate) use self::space::{GRANULE, Gap, Space};
-pub use self::string::{MAX_STRING, Str};
+pub use self::string::{MAX_SHORT_STRING, MAX_STRING, Str};
 pub(crate) use self::string::{StringHeader, append_text};
 pub use self::table::Table;
 pub(crate) use self::table::{MAX_INLINE, TableObject};

@@ -14,7 +14,8 @@ use super::Heap;
 use crate::value::{Raw, Tag, Value};
 use crate::{Error, Result};
 
-pub const MAX_SHORT: usize = 40;
+/// The most bytes in a short string.
+pub const MAX_SHORT_STRING: usize = 40;
 /// The most bytes in a string.
 pub const MAX_STRING: usize = i32::MAX as usize;
 
@@ -77,7 +78,7 @@ impl<'h> Str<'h> {
 impl<'h> From<Str<'h>> for Value<'h> {
     #[inline(always)]
     fn from(string: Str<'h>) -> Self {
-        let is_short = string.bytes().len() <= MAX_SHORT;
+        let is_short = string.bytes().len() <= MAX_SHORT_STRING;
         Value::object(
             if is_short {
                 Tag::String
@@ -129,7 +130,7 @@ impl Heap {
                 Some(string) => Ok(string),
                 None => self.character(byte),
             },
-            _ if bytes.len() <= MAX_SHORT => self.intern(bytes),
+            _ if bytes.len() <= MAX_SHORT_STRING => self.intern(bytes),
             _ => self.join(&[bytes]),
         }
     }
@@ -184,10 +185,10 @@ impl Heap {
         let len = parts
             .iter()
             .fold(0_usize, |len, it| len.saturating_add(it.len()));
-        if len > MAX_SHORT {
+        if len > MAX_SHORT_STRING {
             return self.copy(parts, len);
         }
-        let (mut buffer, mut end) = ([0; MAX_SHORT], 0);
+        let (mut buffer, mut end) = ([0; MAX_SHORT_STRING], 0);
         for part in parts {
             buffer[end..][..part.len()].copy_from_slice(part);
             end += part.len();

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use vmlab_bytecode::VerifiedModule;
+use vmlab_dynamic_cells::Cells;
 use vmlab_ir::{Function, Passes, Pipeline};
 use vmlab_runtime::tracing::Traced;
 use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
@@ -50,6 +51,27 @@ pub fn with_pass(
 }
 
 impl RegisterEngine {
+    /// The same engine for a dynamic module, if this is one.
+    fn dynamic(&self, module: &VerifiedModule) -> Option<Result<Cells, PrepareError>> {
+        let cells = Cells {
+            passes: self.pipeline.passes,
+            threading: self.threading,
+            superinstructions: match self.list {
+                List::Ranked(length) if self.list != List::WHOLE => length,
+                _ => usize::MAX,
+            },
+        };
+        let refusal =
+            || PrepareError::Unsupported("a pass of your own cannot take a dynamic module".into());
+        (module.is_dynamic()).then(|| {
+            self.pipeline
+                .own
+                .is_none()
+                .then_some(cells)
+                .ok_or_else(refusal)
+        })
+    }
+
     fn plan(&self, module: &VerifiedModule) -> Result<Plan, PrepareError> {
         Ok(Plan {
             list: self.list,
@@ -82,14 +104,23 @@ impl Engine for RegisterEngine {
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        program::instantiate(self.plan(module)?, self.threading)
+        match self.dynamic(module) {
+            Some(cells) => cells?.instantiate(module),
+            None => program::instantiate(self.plan(module)?, self.threading),
+        }
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
-        crate::listing::listing(&self.plan(module).ok()?)
+        match self.dynamic(module) {
+            Some(cells) => Some(cells.ok()?.listing(module)),
+            None => crate::listing::listing(&self.plan(module).ok()?),
+        }
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
-        Some((self.plan(module)).and_then(|plan| program::trace(plan, self.threading)))
+        Some(match self.dynamic(module) {
+            Some(cells) => cells.and_then(|it| it.traced(module)),
+            None => (self.plan(module)).and_then(|plan| program::trace(plan, self.threading)),
+        })
     }
 }

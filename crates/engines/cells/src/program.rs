@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap};
+pub use vmlab_dynamic_cells::Threading;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, Region};
 use vmlab_runtime::tracing::{Handler, Traced};
@@ -16,12 +17,6 @@ use vmlab_steps::{switched, threaded};
 use crate::assemble::{Assembler, STUB_BYTES, Surroundings};
 use crate::code::Code;
 use crate::plan::{Plan, Planned};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Threading {
-    Switched,
-    Threaded,
-}
 
 pub fn instantiate(plan: Plan, threading: Threading) -> Result<Instance, PrepareError> {
     let store = Store::new(&plan.module)?;

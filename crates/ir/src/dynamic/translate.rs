@@ -46,7 +46,10 @@ impl Translator<'_> {
             (self.stack.offset, self.exit_top) = (offset, self.stack.height);
             self.instruction(instr, next)
         });
-        let exit = exit.unwrap_or_else(|| self.jump(next));
+        let exit = exit.unwrap_or_else(|| match block.reachable {
+            true => self.jump(next),
+            false => Exit::Return { value: None },
+        });
         Block {
             height,
             instrs: self.stack.instrs.drain(..).collect(),

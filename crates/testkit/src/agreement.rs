@@ -46,7 +46,7 @@ pub fn compare(module: &Module, reference: &Run, engine: &Run) -> Result<(), Dif
     }
 }
 
-fn first_other_line(reference: &Run, engine: &Run) -> Option<String> {
+pub(crate) fn first_other_line(reference: &Run, engine: &Run) -> Option<String> {
     if reference.output == engine.output {
         return None;
     }

@@ -1,5 +1,6 @@
 //! The suite and the random programs as tests that `cargo test` understands.
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::{env, fs};
@@ -7,7 +8,8 @@ use std::{env, fs};
 use libtest_mimic::{Arguments, Completion, Failed, Trial};
 use vmlab_engines::{Engine, Registry};
 
-use crate::random::{Language, Program};
+use crate::random::lua::{self, Oracle, Rival};
+use crate::random::{Language, Program, Tally};
 use crate::{Verdict, conformance};
 
 /// Random programs of each kind in a run, unless `VMLAB_CASES` says otherwise.
@@ -17,15 +19,17 @@ const DEFAULT_CASES: u64 = 300;
 ///
 /// Each conformance program on each engine is a test named `ENGINE::PATH`, which shows as ignored
 /// if the engine answers "unsupported". One in the folder `lua` is also `ENGINE::gc-stress::PATH`,
-/// with a collection at every allocation, unless the engine is a variant. A program that must be refused is `load::PATH`. The tests
-/// `random::vasm` and `random::vl` run random programs on all the engines, and read these
-/// variables:
+/// with a collection at every allocation, unless the engine is a variant. A program that must be
+/// refused is `load::PATH`. The tests `random::vasm`, `random::vl` and `random::lua::engines` run
+/// random programs on all the engines, and `random::lua::oracle` holds `reference` to another Lua.
+/// They read these variables:
 ///
 /// | variable | meaning |
 /// |---|---|
 /// | `VMLAB_CASES` | how many programs (default 300) |
 /// | `VMLAB_SEED` | their seed (default 0) |
 /// | `VMLAB_LAST` | a path: each program is saved there first, to find one that crashes or hangs |
+/// | `VMLAB_LUA` | the path of a Lua 5.4.8, without which the last test is ignored |
 pub fn harness(registry: &Registry) -> ExitCode {
     let mut trials = Vec::new();
     for file in vmlab_programs::conformance() {
@@ -52,6 +56,7 @@ pub fn harness(registry: &Registry) -> ExitCode {
             move || random_trial(language, &registry),
         ));
     }
+    trials.extend(lua_trials(registry));
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -81,30 +86,55 @@ fn engine_trials<'a>(
 }
 
 fn random_trial(language: Language, registry: &Registry) -> Result<Completion, Failed> {
-    let (cases, seed) = (
-        setting("VMLAB_CASES", DEFAULT_CASES)?,
-        setting("VMLAB_SEED", 0)?,
-    );
-    let last = env::var_os("VMLAB_LAST").map(std::path::PathBuf::from);
-    let mut agreed = 0;
-    for index in 0..cases {
+    each_random(|seed, index| {
         let program = Program::generate(language, seed, index);
-        if let Some(last) = &last {
-            fs::write(
-                last.with_extension(program.language().extension()),
-                program.text(),
-            )?;
-        }
-        let tally = program
-            .check(registry)
-            .map_err(|found| format!("program {index} of seed {seed}: {found}"))?;
-        agreed += tally.agreed;
+        save_last(language.extension(), program.text())?;
+        program.check(registry).map_err(|found| found.to_string())
+    })
+}
+
+fn lua_trials(registry: &Registry) -> [Trial; 2] {
+    let engines: Vec<Arc<dyn Engine>> = registry.with_variants().cloned().collect();
+    let oracle = env::var_os("VMLAB_LUA").map(|path| Oracle(path.into()));
+    let check = |seed, index, rivals: &[Rival<'_>]| {
+        let script = lua::generate(seed, index);
+        save_last("lua", &script)?;
+        lua::check(&script, rivals)
+    };
+    [
+        Trial::ignorable_test("random::lua::engines", move || {
+            each_random(|seed, index| check(seed, index, &Rival::in_turn(&engines, index)))
+        }),
+        Trial::ignorable_test("random::lua::oracle", move || match oracle {
+            Some(oracle) => {
+                each_random(|seed, index| check(seed, index, &[Rival::Oracle(&oracle)]))
+            }
+            None => Ok(Completion::ignored_with("VMLAB_LUA names no Lua")),
+        }),
+    ]
+}
+
+/// Calls `check` with the seed and each program's number.
+fn each_random(check: impl Fn(u64, u64) -> Result<Tally, String>) -> Result<Completion, Failed> {
+    let seed = setting("VMLAB_SEED", 0)?;
+    let mut agreed = 0;
+    for index in 0..setting("VMLAB_CASES", DEFAULT_CASES)? {
+        let blame = |found| format!("program {index} of seed {seed}: {found}");
+        agreed += check(seed, index).map_err(blame)?.agreed;
     }
     Ok(if agreed == 0 {
         Completion::ignored_with("no program was run")
     } else {
         Completion::Completed
     })
+}
+
+fn save_last(extension: &str, text: &str) -> Result<(), String> {
+    let Some(last) = env::var_os("VMLAB_LAST") else {
+        return Ok(());
+    };
+    let path = Path::new(&last).with_extension(extension);
+    fs::write(&path, text).map_err(|error| format!("cannot write {}: {error}", path.display()))
 }
 
 fn setting(name: &str, default: u64) -> Result<u64, String> {

@@ -26,7 +26,7 @@
 //! comments. There, `at OFFSET` may follow a kind to give its place.
 
 mod expectation;
-mod load;
+pub(crate) mod load;
 
 use std::fmt;
 use std::sync::OnceLock;

@@ -13,6 +13,7 @@
 mod bytecode;
 mod dice;
 mod language;
+pub mod lua;
 mod session;
 mod shrink;
 mod world;

@@ -38,6 +38,20 @@ pub fn shrink(text: &str, language: Language, still_fails: impl FnMut(&str) -> b
     }
 }
 
+/// As [`shrink`], for any language that has a statement on each line.
+pub fn shrink_lines(text: &str, still_fails: impl FnMut(&str) -> bool) {
+    let mut shrinker = Shrinker {
+        text: text.to_owned(),
+        still_fails,
+    };
+    let mut before = usize::MAX;
+    while shrinker.text.len() < before {
+        before = shrinker.text.len();
+        shrinker.drop_lines();
+        shrinker.drop_pairs();
+    }
+}
+
 struct Shrinker<F> {
     text: String,
     still_fails: F,

@@ -4,8 +4,8 @@
 # usage: scripts/fuzz.sh [SECONDS [TARGET...]]
 #
 # SECONDS is the time for each target (default 300). The targets are vbc, bin, vasm, asm, vl,
-# wasm, wat, results and engines (default: all). Needs cargo-fuzz and a C++ compiler; stable Rust
-# will do.
+# wasm, wat, lua, results, engines, patterns, format and pack (default: all). Needs cargo-fuzz and
+# a C++ compiler; stable Rust will do.
 # A failing input is left in fuzz/artifacts/TARGET. Once it is fixed, move it to
 # fuzz/regressions/TARGET, where `cargo test` replays it.
 set -euo pipefail
@@ -23,7 +23,7 @@ cd "$(dirname "$0")/.."
 
 targets=("${@:2}")
 if [[ ${#targets[@]} -eq 0 ]]; then
-    targets=(vbc bin vasm asm vl wasm wat results engines)
+    targets=(vbc bin vasm asm vl wasm wat lua results engines patterns format pack)
 fi
 
 # Fuzz the same versions of dependencies as the workspace builds with.

@@ -2,6 +2,9 @@
 //!
 //! `cargo test` compiles this file too, to replay `fuzz/regressions`. An input fails by panicking.
 
+#[path = "library/mod.rs"]
+mod library;
+
 use std::hint::black_box;
 
 use vmlab::asm::bvm;
@@ -12,9 +15,10 @@ use vmlab::source::Source;
 use vmlab::testkit::{Run, Verdict, compare, judge, random};
 use vmlab::{Instr, Loader, ModuleBuilder, Program, Scalar, Signature, Value, VerifiedModule};
 
-/// Every target. All but the last two are named after the extension that they read.
-pub const NAMES: [&str; 9] = [
-    "vbc", "bin", "vasm", "asm", "vl", "wasm", "wat", "results", "engines",
+/// Every target. Those before `results` are named after the extension that they read.
+pub const NAMES: [&str; 13] = [
+    "vbc", "bin", "vasm", "asm", "vl", "wasm", "wat", "lua", "results", "engines", "patterns",
+    "format", "pack",
 ];
 
 const MOST_MEMORY: u64 = 1 << 20;
@@ -42,7 +46,17 @@ pub fn run(target: &str, input: &[u8]) {
             read_program("vbc", input);
             read_program("vbc", &with_right_checksum(input));
         }
-        extension => read_program(extension, input),
+        "lua" => {
+            // The loader would report a fault of the compiler as one more refusal.
+            if let Ok(module) = vmlab_lua::compile(input, Default::default()) {
+                module.verify().expect("what compiles verifies");
+            }
+            read_program("lua", input);
+        }
+        name => match library::target(name) {
+            Some(target) => target.run(input),
+            None => read_program(name, input),
+        },
     }
 }
 
@@ -86,6 +100,13 @@ fn run_briefly(program: &Program, assembled: &VerifiedModule) {
     let Some(run) = Run::on_reference(program.module(), STEPS) else {
         return;
     };
+    if assembled.is_dynamic() {
+        // A script can see its own file's name and lines, so its disassembly may run otherwise.
+        let explained = run
+            .outcome
+            .map_err(|trap| program.explain(&trap).to_string());
+        return drop(black_box(explained));
+    }
     let again = Run::on_reference(assembled, STEPS).expect("disassembly takes no more steps");
     // Offsets may differ, since a container can hold a small int in the constant pool.
     match (&run.outcome, &again.outcome) {
@@ -250,6 +271,9 @@ fn loose_code(input: &[u8]) -> ModuleBuilder {
 
 /// The inputs that a target starts from: the project's own programs and results.
 pub fn seeds(target: &str) -> Vec<Vec<u8>> {
+    if let Some(target) = library::target(target) {
+        return target.seeds.iter().map(|&seed| seed.into()).collect();
+    }
     let suite = vmlab::programs::conformance()
         .iter()
         .map(|it| (it.path(), it.bytes()));
@@ -278,8 +302,8 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
             let random = (0..32)
                 .zip(random::Language::ALL.iter().cycle())
                 .map(generate);
-            let loose =
-                (0..Opcode::STATIC.len() as u8).map(|opcode| vec![0, 3, 0, 2, opcode, 3, 255, 28, 0]);
+            let loose = (0..Opcode::STATIC.len() as u8)
+                .map(|opcode| vec![0, 3, 0, 2, opcode, 3, 255, 28, 0]);
             containers
                 .chain(random.map(|it| vbc::encode(it.module())))
                 .chain(loose)

@@ -1,0 +1,3 @@
+#![no_main]
+
+vmlab_fuzz::target!("lua");

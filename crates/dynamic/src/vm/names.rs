@@ -45,7 +45,7 @@ impl Origin {
             (Instr::LoadUpvalue(index), _) => Origin::Variable(Variable::Upvalue(index)),
             (Instr::PushString(index), _) => Origin::String(index),
             (Instr::PushInt(0..=255), _) => Origin::SmallInt,
-            (Instr::Unbox | Instr::Dup, _) => top,
+            (Instr::Unbox, _) => top,
             (Instr::GetField(key), _) => Origin::Field(top.variable(), Some(key)),
             (Instr::GetIndex, Origin::String(key)) => Origin::Field(second.variable(), Some(key)),
             (Instr::GetIndex, Origin::SmallInt) => Origin::Item,
@@ -120,7 +120,8 @@ impl Prototype {
     pub(super) fn slot_name(&self, mut slot: usize, offset: u32) -> Option<Name> {
         let origins = self.origins(offset);
         let string = |index: u32| {
-            String::from_utf8_lossy(&self.chunk().module.strings()[index as usize]).into_owned()
+            let bytes = &self.chunk().module.strings()[index as usize];
+            String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or(bytes)).into()
         };
         loop {
             return match *origins.get(slot)? {

@@ -42,7 +42,7 @@ pub fn open<'h>(call: &'h Call) -> Result<Table<'h>> {
         ("config", call.string(b"/\n;\n?\n!\n-\n")?.into()),
         (
             "cpath",
-            call.string(&path::initial(call, "LUA_CPATH", "./?.so"))?
+            call.string(&path::initial(call, "LUA_CPATH", path::DEFAULT_FOR_C))?
                 .into(),
         ),
         (

@@ -8,9 +8,11 @@ use crate::buffer::Buffer;
 use crate::state::State;
 use crate::system::files::{self, Mode};
 
-/// The first two find something only if the host has opened a folder that holds them.
-pub const DEFAULT: &str =
-    "/usr/local/share/lua/5.4/?.lua;/usr/local/share/lua/5.4/?/init.lua;./?.lua;./?/init.lua";
+/// Lua's own. The absolute templates find something only in a folder that the host has opened.
+pub const DEFAULT: &str = "/usr/local/share/lua/5.4/?.lua;/usr/local/share/lua/5.4/?/init.lua;\
+    /usr/local/lib/lua/5.4/?.lua;/usr/local/lib/lua/5.4/?/init.lua;./?.lua;./?/init.lua";
+pub const DEFAULT_FOR_C: &str =
+    "/usr/local/lib/lua/5.4/?.so;/usr/local/lib/lua/5.4/loadall.so;./?.so";
 
 /// The path that an environment variable sets, in which `;;` stands for the default.
 pub fn initial(call: &Call, variable: &str, default: &str) -> Vec<u8> {

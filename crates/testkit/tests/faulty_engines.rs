@@ -5,6 +5,7 @@ use vmlab_engines::reference::Reference;
 use vmlab_engines::{Engine, Executor, Host, Instance, Outcome, PrepareError, Registry, Store};
 use vmlab_source::Source;
 use vmlab_testkit::conformance::Case;
+use vmlab_testkit::random::lua::{self, Rival};
 use vmlab_testkit::random::{self, Counterexample, Language, Program};
 use vmlab_testkit::{Run, Verdict, judge};
 
@@ -146,4 +147,32 @@ fn unsupported_programs_are_skipped() {
     let engine = Faulty(|_: &VerifiedModule| Err(PrepareError::Unsupported("anything".into())));
     let tally = random::check(&Registry::new().with(Reference).with(engine), 0, 3).unwrap();
     assert_eq!((tally.agreed, tally.skipped), (3, 3));
+}
+
+#[test]
+fn random_lua_finds_an_unsound_rule_and_shrinks() {
+    let engine = Faulty(|module: &VerifiedModule| {
+        let text = vmlab_asm::to_source(module).to_string();
+        let source = Source::new("rewritten.vasm", &text.replace("dyn_shr", "dyn_shl"));
+        let mut module = vmlab_asm::assemble(&source).unwrap().to_module();
+        module.link(&vmlab_lua_library::LIBRARY);
+        Reference.instantiate(&module.verify().unwrap())
+    });
+    let mut scripts = (0..200).map(|index| lua::generate(0, index));
+    let (script, found) = scripts
+        .find_map(|it| {
+            Some((
+                it.clone(),
+                lua::check(&it, &[Rival::Engine(&engine)]).err()?,
+            ))
+        })
+        .expect("the fault is found");
+    assert!(
+        found.starts_with("faulty prints") && found.contains(">>"),
+        "{found}"
+    );
+    assert!(
+        found.lines().count() < script.lines().count() - 10,
+        "{found}"
+    );
 }

@@ -7,7 +7,7 @@ use vmlab_bytecode::{Instr, Opcode, TrapKind, VerifiedModule};
 use vmlab_engines::reference::{Step, run_observed};
 use vmlab_source::Source;
 use vmlab_testkit::Run;
-use vmlab_testkit::random::{Language, Program};
+use vmlab_testkit::random::{Language, Program, lua};
 
 const CASES: usize = 400;
 
@@ -172,4 +172,24 @@ fn disassembled_source_assembles_to_the_same_behaviour() {
         );
         assert_eq!(vmlab_asm::to_source(&again).to_string(), text);
     }
+}
+
+#[test]
+fn lua_scripts_end_well_and_run_every_dynamic_instruction() {
+    let mut unseen: BTreeSet<Opcode> = Opcode::ALL[Opcode::STATIC.len()..]
+        .iter()
+        .copied()
+        .collect();
+    for index in 0..100 {
+        let script = lua::generate(1, index);
+        let mut module = vmlab_lua::compile(script.as_bytes(), Default::default()).unwrap();
+        module.link(&vmlab_lua_library::LIBRARY);
+        let mut watch = |step: &Step<'_>| {
+            unseen.remove(&step.instr().opcode());
+            ControlFlow::Continue(())
+        };
+        let outcome = run_observed(&module.verify().unwrap(), &mut std::io::sink(), &mut watch);
+        assert!(outcome.is_ok(), "{outcome:?} in:\n{script}");
+    }
+    assert_eq!(unseen, BTreeSet::new());
 }

@@ -45,7 +45,7 @@ impl Origin {
             (Instr::LoadUpvalue(index), _) => Origin::Variable(Variable::Upvalue(index)),
             (Instr::PushString(index), _) => Origin::String(index),
             (Instr::PushInt(0..=255), _) => Origin::SmallInt,
-            (Instr::Unbox, _) => top,
+            (Instr::Unbox | Instr::Dup, _) => top,
             (Instr::GetField(key), _) => Origin::Field(top.variable(), Some(key)),
             (Instr::GetIndex, Origin::String(key)) => Origin::Field(second.variable(), Some(key)),
             (Instr::GetIndex, Origin::SmallInt) => Origin::Item,

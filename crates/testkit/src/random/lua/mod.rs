@@ -4,7 +4,9 @@
 //! depends on the order in which Lua 5.4.8 evaluates operands, since vmlab promises both.
 
 mod check;
+mod function;
 mod grammar;
+mod loops;
 mod oracle;
 mod statement;
 mod writer;

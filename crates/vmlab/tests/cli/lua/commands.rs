@@ -99,7 +99,7 @@ fn compare_checks_the_known_answer_of_a_built_in_script() {
         .map(|it| (it.size, it.answer.as_deref()));
     assert_eq!(
         Vec::from_iter(answers),
-        [(Some(15), Some("610\n")), (Some(15), Some("1240\n"))]
+        [(Some(15), Some("610")), (Some(15), Some("1240"))]
     );
     assert!(results.series().all(|it| it.load_ns.is_some()));
 }
@@ -115,5 +115,5 @@ fn versus_gives_both_builds_the_script_and_its_modules() {
     ));
     let results = vmlab::measure::Results::from_json(&sandbox.read("r.json")).unwrap();
     assert_eq!((results.gaps.len(), results.series().count()), (0, 4));
-    assert_eq!(results.workloads[0].answer.as_deref(), Some("14\n"));
+    assert_eq!(results.workloads[0].answer.as_deref(), Some("14"));
 }

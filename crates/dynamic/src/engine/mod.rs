@@ -35,7 +35,7 @@ use std::ptr;
 use vmlab_bytecode::{Dynamic, VerifiedModule};
 use vmlab_runtime::{PrepareError, Symbol};
 
-use crate::heap::Shape;
+pub use crate::heap::shape::Shape;
 pub use crate::heap::{Frame, Prototype, Stacks};
 pub use crate::value::{Raw, Tag};
 pub use crate::vm::Vm;
@@ -109,6 +109,11 @@ impl<'a> Source<'a> {
 
     pub fn string(&self, index: u32) -> Raw {
         self.chunk.strings[index as usize]
+    }
+
+    /// Gives the function's prototype a number by which machine code can tell it.
+    pub fn set_mark(&self, mark: u64) {
+        self.chunk.prototypes[self.index].mark.set(mark);
     }
 
     pub fn site(&self, string: u32) -> Site {

@@ -93,7 +93,12 @@ impl Heap {
     fn mark_own_roots(&self, marker: &mut Marker<'_>) {
         let characters = self.characters.iter().filter_map(|it| it.get());
         characters
-            .chain(self.event_names.iter().chain(&self.type_names).copied())
+            .chain(
+                self.event_names
+                    .iter()
+                    .chain(self.type_names.iter().flatten())
+                    .copied(),
+            )
             .for_each(|it| marker.mark(it.short_value()));
         self.shapes.visit_keys(|it| marker.mark(it.short_value()));
         self.metatables

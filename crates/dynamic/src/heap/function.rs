@@ -32,6 +32,8 @@ pub struct Prototype {
     /// stack has, so one test sends all three cases to the general path.
     pub(crate) quick_room: Cell<usize>,
     pub(crate) params: usize,
+    /// For an engine's own use. It starts as 0.
+    pub(crate) mark: Cell<u64>,
     pub(crate) upvalues: usize,
     pub(crate) slots: usize,
     pub(crate) is_variadic: bool,
@@ -340,6 +342,7 @@ impl Heap {
                     entry: Cell::new(ptr::null()),
                     quick_room: Cell::new(usize::MAX / 2),
                     params: function.params.into(),
+                    mark: Cell::new(0),
                     upvalues: declared.upvalues.len(),
                     slots: usize::from(function.locals) + depth as usize + SPARE_SLOTS,
                     is_variadic: declared.is_variadic,

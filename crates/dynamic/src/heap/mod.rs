@@ -4,11 +4,11 @@
 
 mod collector;
 mod event;
-mod function;
+pub(crate) mod function;
 mod marking;
-mod shape;
+pub(crate) mod shape;
 mod space;
-mod string;
+pub(crate) mod string;
 mod table;
 mod thread;
 mod userdata;
@@ -43,9 +43,9 @@ pub struct Heap {
     /// The strings of one byte that have been asked for.
     characters: [Cell<Option<Str<'static>>>; 256],
     event_names: Vec<Str<'static>>,
-    type_names: Vec<Str<'static>>,
+    pub(crate) type_names: [Option<Str<'static>>; TYPE_NAMES.len()],
     /// For the types whose values all share one, by [`Value::type_index`].
-    metatables: [Cell<Option<Table<'static>>>; TYPE_NAMES.len()],
+    pub(crate) metatables: [Cell<Option<Table<'static>>>; TYPE_NAMES.len()],
     registry: Slot,
     owned: RefCell<Owned>,
     /// What `tostring` shows in place of an address, for the objects that it has been asked about.
@@ -88,7 +88,7 @@ impl Heap {
             interned: RefCell::default(),
             characters: std::array::from_fn(|_| Cell::new(None)),
             event_names: Vec::new(),
-            type_names: Vec::new(),
+            type_names: Default::default(),
             metatables: Default::default(),
             registry: Slot::default(),
             owned: RefCell::default(),
@@ -104,10 +104,9 @@ impl Heap {
             .iter()
             .map(|it| Ok(heap.string(it.name().as_bytes())?.erase()));
         heap.event_names = names.collect::<Result<_>>()?;
-        let names = TYPE_NAMES
-            .iter()
-            .map(|it| Ok(heap.string(it.as_bytes())?.erase()));
-        heap.type_names = names.collect::<Result<_>>()?;
+        for (index, name) in TYPE_NAMES.iter().enumerate() {
+            heap.type_names[index] = Some(heap.string(name.as_bytes())?.erase());
+        }
         heap.registry.set(heap.table()?.into());
         heap.schedule();
         Ok(heap)
@@ -125,7 +124,7 @@ impl Heap {
     /// What `type` gives.
     #[inline]
     pub fn type_string(&self, value: Value<'_>) -> Str<'_> {
-        self.type_names[value.type_index()]
+        self.type_names[value.type_index()].expect("they were made with the heap")
     }
 
     /// A table for the library's and the embedder's own use.

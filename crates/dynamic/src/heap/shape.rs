@@ -37,6 +37,8 @@ pub struct Shape {
     /// Where `__index` lies among the fields, in bytes, or [`Shape::NO_OFFSET`].
     pub index_offset: u32,
     pub len: u32,
+    /// For an engine's own use. It starts as 0.
+    pub mark: Cell<u32>,
     pub is_dictionary: bool,
     children: Cell<u16>,
     /// Its keys are the first `len` of these. A line of descendants shares one list.
@@ -160,6 +162,7 @@ impl Shapes {
                 events: if is_dictionary { u32::MAX } else { 0 },
                 index_offset: Shape::NO_OFFSET,
                 len: 0,
+                mark: Cell::new(0),
                 is_dictionary,
                 children: Cell::new(0),
                 keys: keep(&mut owned.lists, UnsafeCell::default()),
@@ -237,6 +240,7 @@ impl Shapes {
                 _ => parent.index_offset,
             },
             len: parent.len + 1,
+            mark: Cell::new(0),
             is_dictionary: false,
             children: Cell::new(0),
             keys,

@@ -122,6 +122,15 @@ fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
+/// The tag of a string of this length.
+pub const fn string_tag(len: usize) -> Tag {
+    if len <= MAX_SHORT_STRING {
+        Tag::String
+    } else {
+        Tag::LongString
+    }
+}
+
 impl Heap {
     #[inline]
     pub fn string(&self, bytes: &[u8]) -> Result<Str<'_>> {

@@ -25,7 +25,7 @@ use vmlab_runtime::Host;
 
 pub use self::call::Call;
 pub use self::levels::{Level, short_source};
-pub use self::native::{Iteration, Native, Reply};
+pub use self::native::{Intrinsic, Iteration, Native, Reply};
 use crate::engine::{Backend, Transfer};
 use crate::heap::{Heap, Stacks, Status, Thread};
 use crate::value::{Raw, Slot, Value};

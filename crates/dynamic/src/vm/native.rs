@@ -14,7 +14,8 @@ type ShortCut = for<'h> fn(&'h Heap, &'h [Slot]) -> Option<Value<'h>>;
 
 #[repr(C)]
 pub struct Native {
-    pub(crate) iteration: Iteration,
+    pub iteration: Iteration,
+    pub intrinsic: Intrinsic,
     pub(crate) short_cut_allocates: bool,
     /// How many results the short cut has: 1, or 0 if its value is only a nil for the caller's slot.
     pub(crate) short_cut_results: u8,
@@ -37,6 +38,23 @@ pub enum Iteration {
     List,
 }
 
+/// Which function of Lua's library a native is, if a compiler may do its short cut in line.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Intrinsic {
+    #[default]
+    None,
+    Abs,
+    Floor,
+    Sqrt,
+    Max,
+    Min,
+    Assert,
+    Type,
+    SetMetatable,
+    Byte,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Reply {
     /// Return this many slots from the top.
@@ -55,6 +73,7 @@ impl Native {
     pub const fn new(name: &'static str, enter: Enter) -> Native {
         Native {
             iteration: Iteration::None,
+            intrinsic: Intrinsic::None,
             short_cut_allocates: false,
             short_cut_results: 1,
             is_hidden: false,
@@ -81,6 +100,11 @@ impl Native {
 
     pub const fn iterating(self, iteration: Iteration) -> Native {
         Native { iteration, ..self }
+    }
+
+    /// It must have a short cut too.
+    pub const fn known_as(self, intrinsic: Intrinsic) -> Native {
+        Native { intrinsic, ..self }
     }
 
     /// Gives the common case a way that needs no frame. It must not allocate, and never collects.

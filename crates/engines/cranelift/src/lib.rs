@@ -11,6 +11,8 @@
 //! | that to machine code, a function at a time | `compile`, `optimise`, `polish`, `traps` |
 //! | the functions to one executable mapping | `placement`, `link`, `callees`, `executable` |
 //! | running the code, and leaving it for the host and for traps | `runtime`, `origins` |
+//!
+//! A dynamic module takes another way altogether, which is in `dynamic`.
 
 #![deny(unsafe_code)]
 
@@ -18,6 +20,7 @@ mod budget;
 mod call_graph;
 mod callees;
 mod compile;
+mod dynamic;
 mod executable;
 mod inlining;
 mod link;
@@ -47,13 +50,28 @@ use crate::program::Program;
 #[derive(Clone, Copy, Debug)]
 pub struct Jit {
     inlines: bool,
+    /// How often control arrives at a place in a dynamic function before that is optimised.
+    hot: u32,
 }
 
 impl Jit {
     /// `jit`, which also answers to `cranelift+inline`.
-    pub const INLINING: Jit = Jit { inlines: true };
+    pub const INLINING: Jit = Jit {
+        inlines: true,
+        hot: 1_000,
+    };
     /// `cranelift`, on which every guest call is a machine call.
-    pub const PLAIN: Jit = Jit { inlines: false };
+    pub const PLAIN: Jit = Jit {
+        inlines: false,
+        ..Jit::INLINING
+    };
+
+    /// For tests: the same engine, optimising a dynamic function after so many arrivals.
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn hot_after(self, hot: u32) -> Jit {
+        Jit { hot, ..self }
+    }
 }
 
 impl Engine for Jit {
@@ -77,11 +95,17 @@ impl Engine for Jit {
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
+        if module.is_dynamic() {
+            return dynamic::instantiate(module, *self);
+        }
         let (store, program) = Program::new(module, self.inlines, None)?;
         Ok(Instance::new(store, program))
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
+        if module.is_dynamic() {
+            return Some(dynamic::listing(module)?.0);
+        }
         let mut listing = Listing::default();
         let (store, _) = Program::new(module, self.inlines, Some(&mut listing)).ok()?;
         Some(listing.placed_in_original(store.module()))
@@ -89,6 +113,9 @@ impl Engine for Jit {
 
     /// Machine code dispatches nothing, so no run is needed.
     fn count(&self, module: &VerifiedModule) -> Option<Counts> {
+        if module.is_dynamic() {
+            return Some(dynamic::listing(module)?.1);
+        }
         let (_, program) = Program::new(module, self.inlines, None).ok()?;
         Some(program.counts())
     }

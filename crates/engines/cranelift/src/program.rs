@@ -20,7 +20,7 @@ use crate::target::Target;
 use crate::unit::Unit;
 
 /// Cranelift's own frames are large, and the calling thread's stack may be small.
-const COMPILER_STACK: usize = 16 << 20;
+pub const COMPILER_STACK: usize = 16 << 20;
 
 /// About the most bytecode that the budget lets Cranelift have at once.
 const LARGEST_WHOLE: usize = 1 << 20;

@@ -4,7 +4,9 @@ mod collector;
 mod load;
 mod text;
 
-use vmlab_dynamic::{Call, Event, Iteration, Native, Reply, Result, Table, Value, View, control};
+use vmlab_dynamic::{
+    Call, Event, Intrinsic, Iteration, Native, Reply, Result, Table, Value, View, control,
+};
 
 pub use self::collector::Tuning;
 pub use self::load::load_file;
@@ -13,7 +15,9 @@ use crate::arguments::Arguments;
 use crate::{register, short_cut, table, table_of};
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("assert", assert).short_cut(short_cut::assert),
+    Native::new("assert", assert)
+        .short_cut(short_cut::assert)
+        .known_as(Intrinsic::Assert),
     Native::new("collectgarbage", collector::collectgarbage),
     Native::new("dofile", load::dofile),
     Native::new("error", error),
@@ -26,10 +30,14 @@ static FUNCTIONS: &[Native] = &[
     Native::new("rawlen", rawlen).short_cut(short_cut::rawlen),
     Native::new("rawset", rawset).allocating_short_cut(short_cut::rawset),
     Native::new("select", select).short_cut(short_cut::select),
-    Native::new("setmetatable", setmetatable).short_cut(short_cut::setmetatable),
+    Native::new("setmetatable", setmetatable)
+        .short_cut(short_cut::setmetatable)
+        .known_as(Intrinsic::SetMetatable),
     Native::new("tonumber", text::tonumber).short_cut(short_cut::tonumber),
     Native::new("tostring", text::tostring).allocating_short_cut(short_cut::tostring),
-    Native::new("type", type_of).short_cut(short_cut::type_of),
+    Native::new("type", type_of)
+        .short_cut(short_cut::type_of)
+        .known_as(Intrinsic::Type),
 ];
 
 pub static WARN: Native = Native::new("warn", text::warn);

@@ -4,7 +4,7 @@ mod random;
 
 use std::f64::consts::PI;
 
-use vmlab_dynamic::{Call, Native, Reply, Result, Table, Value, View};
+use vmlab_dynamic::{Call, Intrinsic, Native, Reply, Result, Table, Value, View};
 
 pub use self::random::Generator;
 use crate::arguments::Arguments;
@@ -19,7 +19,9 @@ macro_rules! of_float {
 }
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("abs", abs).short_cut(short_cut::abs),
+    Native::new("abs", abs)
+        .short_cut(short_cut::abs)
+        .known_as(Intrinsic::Abs),
     of_float!("acos", f64::acos),
     of_float!("asin", f64::asin),
     Native::new("atan", atan),
@@ -27,17 +29,23 @@ static FUNCTIONS: &[Native] = &[
     of_float!("cos", f64::cos),
     of_float!("deg", |x| x * (180.0 / PI)),
     of_float!("exp", f64::exp),
-    Native::new("floor", |call| rounded(call, floor)).short_cut(short_cut::floor),
+    Native::new("floor", |call| rounded(call, floor))
+        .short_cut(short_cut::floor)
+        .known_as(Intrinsic::Floor),
     Native::new("fmod", fmod).short_cut(short_cut::fmod),
     Native::new("log", log).short_cut(|_, args| short_cut::of_float(args, f64::ln)),
-    Native::new("max", extreme::<true>).short_cut(short_cut::max),
-    Native::new("min", extreme::<false>).short_cut(short_cut::min),
+    Native::new("max", extreme::<true>)
+        .short_cut(short_cut::max)
+        .known_as(Intrinsic::Max),
+    Native::new("min", extreme::<false>)
+        .short_cut(short_cut::min)
+        .known_as(Intrinsic::Min),
     Native::new("modf", modf),
     of_float!("rad", |x| x * (PI / 180.0)),
     Native::new("random", random::random).short_cut(short_cut::random),
     Native::new("randomseed", random::randomseed),
     of_float!("sin", f64::sin),
-    of_float!("sqrt", f64::sqrt),
+    of_float!("sqrt", f64::sqrt).known_as(Intrinsic::Sqrt),
     of_float!("tan", f64::tan),
     Native::new("tointeger", tointeger).short_cut(short_cut::tointeger),
     Native::new("type", type_of),

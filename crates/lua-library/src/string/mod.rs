@@ -10,14 +10,16 @@ mod search;
 
 use std::ops::Range;
 
-use vmlab_dynamic::{Call, Native, Reply, Result, Table, Value};
+use vmlab_dynamic::{Call, Intrinsic, Native, Reply, Result, Table, Value};
 
 use crate::arguments::Arguments;
 use crate::buffer::Buffer;
 use crate::{short_cut, table_of};
 
 static FUNCTIONS: &[Native] = &[
-    Native::new("byte", byte).short_cut(short_cut::byte),
+    Native::new("byte", byte)
+        .short_cut(short_cut::byte)
+        .known_as(Intrinsic::Byte),
     Native::new("char", char).allocating_short_cut(short_cut::char),
     Native::new("dump", dump),
     Native::new("find", search::find),

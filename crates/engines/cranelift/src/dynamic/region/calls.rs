@@ -1,0 +1,412 @@
+//! Calls and returns.
+//!
+//! A call pushes one of the machine's own frames and jumps, so no native stack is used, and a yield or
+//! an error needs nothing of machine code. An inlined call keeps its slots where a real one would. Only
+//! its frame is put off, until the region is left from within it.
+
+use std::rc::Rc;
+
+use cranelift_codegen::cursor::Cursor;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use vmlab_dynamic::engine::{Tag, layout};
+
+use super::emit::{Address, Truth};
+use super::slots::Input;
+use super::state::{Boxed, Index, OPEN};
+use super::{Builder, MAX_SIZE};
+use crate::dynamic::exit::Point;
+use crate::dynamic::feedback::{Case, Tags};
+use crate::dynamic::plan::Plan;
+use crate::dynamic::records::Record;
+use crate::dynamic::steps::Step;
+
+/// A callee is inlined if at most so many of its steps have run, it lies within at most so many other
+/// inlined calls, and at most so many of the calls around it are of itself.
+const MAX_INLINED: usize = 80;
+const MAX_DEPTH: usize = 6;
+const MAX_UNROLLED: usize = 1;
+
+/// The region's own call, or one that it inlines.
+pub struct Call {
+    pub plan: Rc<Plan>,
+    /// Where its frame starts.
+    pub base: Index,
+    /// The call that it returns to and the step that made it, unless that is outside the region.
+    caller: Option<(usize, u32)>,
+    /// Where each of the calls that wait for it goes on.
+    pub callers: Rc<[Point]>,
+    /// The ids of the plans that led here, by tail calls too.
+    lineage: Vec<u64>,
+    /// What comes before its own steps' ranks in the order of building.
+    pub order: Vec<u32>,
+}
+
+impl Call {
+    pub fn root(plan: &Rc<Plan>) -> Call {
+        Call {
+            plan: Rc::clone(plan),
+            base: 0,
+            caller: None,
+            callers: Rc::default(),
+            lineage: vec![plan.id],
+            order: Vec::new(),
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub fn closure_of(&mut self, call: usize) -> Value {
+        self.bits(Input::Slot(self.calls[call].base - 1))
+    }
+
+    pub fn record_of(&mut self, call: usize, index: u32) -> Value {
+        let (known, its_index) = match call {
+            0 => (self.record, self.entry),
+            _ => {
+                let closure = self.closure_of(call);
+                let prototype = self.word(I64, closure, layout::CLOSURE_PROTOTYPE);
+                (self.word(I64, prototype, layout::PROTOTYPE_ENTRY), 0)
+            }
+        };
+        let distance = i64::from(index) - i64::from(its_index);
+        self.plus(known, distance * size_of::<Record>() as i64)
+    }
+
+    pub fn frame_at(&mut self, base: Index) -> Value {
+        self.plus(self.fp, i64::from(base) * layout::SLOT as i64)
+    }
+
+    fn jump_to(&mut self, record: Value, fp: Value) -> Option<()> {
+        let code = self.load(I64, record, 0);
+        (self.code.ins()).return_call_indirect(self.region_signature, code, &[self.vm, fp, record]);
+        None
+    }
+
+    /// Pushes the frame of a caller, and those of the inlined calls that wait for it.
+    fn push_frames(&mut self, innermost: Option<(usize, u32)>) {
+        let callers = Vec::from_iter(std::iter::successors(innermost, |&(call, _)| {
+            self.calls[call].caller
+        }));
+        if callers.is_empty() {
+            return;
+        }
+        let first = self.load(I64, self.vm, layout::VM_NEXT_FRAME);
+        for (&(call, index), offset) in callers.iter().rev().zip((0..).step_by(layout::FRAME)) {
+            let (resume, fp) = (
+                self.record_of(call, index + 1),
+                self.frame_at(self.calls[call].base),
+            );
+            self.store(resume, first, offset + layout::FRAME_RESUME);
+            self.store(fp, first, offset + layout::FRAME_FP);
+        }
+        let next = self.plus(first, (callers.len() * layout::FRAME) as i64);
+        self.store(next, self.vm, layout::VM_NEXT_FRAME);
+    }
+
+    /// Leaves the current step to whatever code it has.
+    pub fn hand_over(&mut self) -> Option<()> {
+        self.flush();
+        self.push_frames(self.calls[self.call].caller);
+        let (record, fp) = (
+            self.record_of(self.call, self.index),
+            self.frame_at(self.calls[self.call].base),
+        );
+        self.jump_to(record, fp)
+    }
+
+    /// How many operands the current step has from its home up, unless that varies.
+    fn operand_count(&mut self, step: &Step) -> Option<Option<usize>> {
+        let fixed = usize::from(step.top - step.home);
+        if !step.takes_open() {
+            return Some(Some(fixed));
+        }
+        let known = self.state.local(OPEN).bits.and_then(|it| self.constant(it));
+        let seen = step
+            .feedback
+            .count()
+            .filter(|_| !step.feedback.has(Case::Irregular));
+        if let (None, Some(seen)) = (known, seen) {
+            let count = self.bits(Input::Slot(OPEN));
+            let is_as_before = self.holds_for(count, IntCC::Equal, seen as i64);
+            self.guard(is_as_before)?;
+        }
+        Some(
+            known
+                .map(|it| it as usize)
+                .or(seen)
+                .map(|open| fixed - 1 + open),
+        )
+    }
+
+    pub fn spread(&mut self, step: &Step, wanted: u16) -> Option<()> {
+        let Some(count) = self.operand_count(step)? else {
+            return self.call_helper(step, false);
+        };
+        (count..wanted.into()).for_each(|above| self.write(self.home(above), self.plain(Tag::Nil)));
+        self.advance()
+    }
+
+    pub fn invoke(&mut self, step: &Step, is_tail: bool) -> Option<()> {
+        let (callee, feedback) = (Input::Slot(self.home(0)), &step.feedback);
+        let Some(args) = self.operand_count(step)?.map(|count| count - 1) else {
+            return match feedback.has(Case::ShortCut) {
+                true => self.call_helper(step, false),
+                false => self.perform(),
+            };
+        };
+        let functions = Tags::of(Tag::Closure).with(Tag::Native);
+        if feedback.tags(0).within(functions) == Tags::default() {
+            return self.perform();
+        }
+        self.split(callee, (feedback.tags(0), functions), |this, tag| {
+            let function = this.bits(callee);
+            match tag {
+                Tag::Closure => this.invoke_closure(step, function, args, is_tail),
+                _ if feedback.has(Case::ShortCut) => this.short_cut(step, function, args),
+                _ => this.perform(),
+            }
+        })
+    }
+
+    fn is_worth_inlining(&self, callee: &Plan) -> bool {
+        let lineage = &self.calls[self.call].lineage;
+        let has_run = callee
+            .steps
+            .iter()
+            .take(4 * MAX_SIZE)
+            .filter(|it| it.feedback.has(Case::Ran));
+        let size = has_run.count();
+        self.inlines
+            && !callee.is_variadic
+            && lineage.len() <= MAX_DEPTH
+            && lineage.iter().filter(|&&id| id == callee.id).count() <= MAX_UNROLLED
+            && (1..=MAX_INLINED).contains(&size)
+            && self.size + 2 * size <= MAX_SIZE * 3 / 4
+    }
+
+    fn invoke_closure(
+        &mut self,
+        step: &Step,
+        closure: Value,
+        args: usize,
+        is_tail: bool,
+    ) -> Option<()> {
+        let prototype = self.word(I64, closure, layout::CLOSURE_PROTOTYPE);
+        let (callees, feedback) = (step.feedback.details().callees, &step.feedback);
+        let mut plans = Vec::from_iter(callees.iter().filter_map(|it| it.upgrade()));
+        plans.retain(|plan| self.is_worth_inlining(plan));
+        // Where all the callees are inlined, another is a surprise that the first tier should note.
+        let is_all = plans.len() == callees.len().max(1)
+            && !feedback.has(Case::OtherCallees)
+            && !feedback.has(Case::Irregular);
+        let mark = (!plans.is_empty()).then(|| self.word(I64, prototype, layout::PROTOTYPE_MARK));
+        for (position, plan) in plans.iter().enumerate() {
+            let is_it = self.holds_for(mark?, IntCC::Equal, plan.id as i64);
+            if is_all && position + 1 == plans.len() {
+                self.guard(is_it)?;
+                return self.inline(plan, args, is_tail);
+            }
+            self.when(is_it, |this| this.inline(plan, args, is_tail))?;
+        }
+        self.call_closure(prototype, args, is_tail)
+    }
+
+    /// Where the current step's callee has its frame, and what it returns to.
+    fn callee_frame(&self, is_tail: bool) -> (Index, Option<(usize, u32)>) {
+        match is_tail {
+            true => (self.calls[self.call].base, self.calls[self.call].caller),
+            false => (self.home(1), Some((self.call, self.index))),
+        }
+    }
+
+    /// Whether there is room for one frame more than the inlined calls have put off.
+    fn has_frame(&mut self) -> Truth {
+        let waiting = self.calls[self.call].callers.len();
+        if waiting < self.state.frames {
+            return Truth::Known(true);
+        }
+        let next = self.load(I64, self.vm, layout::VM_NEXT_FRAME);
+        let frame = self.plus(next, (waiting * layout::FRAME) as i64);
+        let end = self.load(I64, self.vm, layout::VM_FRAMES_END);
+        self.holds(frame, IntCC::UnsignedLessThan, end)
+    }
+
+    fn fits(&mut self, frame_end: Value) -> Truth {
+        let end = self.load(I64, self.vm, layout::VM_SLOTS_END);
+        self.holds(frame_end, IntCC::UnsignedLessThanOrEqual, end)
+    }
+
+    /// Puts the callee and its arguments in place of the running call's.
+    fn replace_frame(&mut self, args: usize) {
+        let values =
+            Vec::from_iter((0..=args).map(|above| self.value(Input::Slot(self.home(above)))));
+        let base = self.calls[self.call].base;
+        self.write(base - 1, Boxed::new(Tag::TailCalled, values[0].bits));
+        (base..)
+            .zip(&values[1..])
+            .for_each(|(index, &arg)| self.write(index, arg));
+        self.state.forget_from(base + args as Index);
+    }
+
+    /// It gives up where a real call would, so the stacks grow and overflow as on any engine.
+    fn inline(&mut self, plan: &Rc<Plan>, args: usize, is_tail: bool) -> Option<()> {
+        let (base, caller) = self.callee_frame(is_tail);
+        let room = base as usize * layout::SLOT + plan.room;
+        if room > self.state.room {
+            let end = self.plus(self.fp, room as i64);
+            let fits = self.fits(end);
+            self.require(fits)?;
+            self.state.room = room;
+        }
+        let outer = &self.calls[self.call];
+        let mut callers = outer.callers.to_vec();
+        let lineage = [&outer.lineage[..], &[plan.id]].concat();
+        let order = [
+            &outer.order[..],
+            &[2 * self.index + 1, self.calls.len() as u32],
+        ]
+        .concat();
+        if is_tail {
+            self.replace_frame(args);
+        } else {
+            callers.push(Point {
+                base: outer.base as u32,
+                step: self.index + 1,
+            });
+            let has_frame = self.has_frame();
+            self.require(has_frame)?;
+            self.state.frames = self.state.frames.max(callers.len());
+        }
+        for param in args as Index..plan.params.into() {
+            self.write(base + param, self.plain(Tag::Nil));
+        }
+        self.state.forget_from(base + Index::from(plan.params));
+        self.state.forget(OPEN);
+        let (plan, callers) = (Rc::clone(plan), callers.into());
+        self.calls.push(Call {
+            plan,
+            base,
+            caller,
+            callers,
+            lineage,
+            order,
+        });
+        self.arrive(self.calls.len() - 1, 0, [0, 0]);
+        None
+    }
+
+    fn call_closure(&mut self, prototype: Value, args: usize, is_tail: bool) -> Option<()> {
+        let (base, caller) = self.callee_frame(is_tail);
+        if !is_tail {
+            self.flush();
+            let has_frame = self.has_frame();
+            self.perform_unless(has_frame)?;
+        }
+        let (fp, room) = (
+            self.frame_at(base),
+            self.load(I64, prototype, layout::PROTOTYPE_ROOM),
+        );
+        let end = self.code.ins().iadd(fp, room);
+        let fits = self.fits(end);
+        self.perform_unless(fits)?;
+        if is_tail {
+            self.replace_frame(args);
+            self.state.forget(OPEN);
+            self.flush();
+        }
+        self.push_frames(caller);
+
+        let (params, given) = (
+            self.load(I64, prototype, layout::PROTOTYPE_PARAMS),
+            self.int(args as i64),
+        );
+        let (fill, done) = (self.new_block(), self.new_block());
+        let lacks_some = self.code.ins().icmp(IntCC::UnsignedLessThan, given, params);
+        self.code
+            .ins()
+            .brif(lacks_some, fill, &[params.into()], done, &[]);
+        self.code.func.layout.set_cold(fill);
+        self.code.goto_bottom(fill);
+        let count = self.code.func.dfg.append_block_param(fill, I64);
+        let last = self.plus(count, -1);
+        let distance = self.code.ins().imul_imm_s(last, layout::SLOT as i64);
+        let slot = self.code.ins().iadd(fp, distance);
+        self.store_value(Address(slot, 0), self.plain(Tag::Nil), None);
+        let lacks_more = self.code.ins().icmp(IntCC::UnsignedLessThan, given, last);
+        self.code
+            .ins()
+            .brif(lacks_more, fill, &[last.into()], done, &[]);
+
+        self.code.goto_bottom(done);
+        let entry = self.load(I64, prototype, layout::PROTOTYPE_ENTRY);
+        self.jump_to(entry, fp)
+    }
+
+    /// Ends the current step as a call that gave these results, from `first` up.
+    pub fn give_open(
+        &mut self,
+        (call, index): (usize, u32),
+        first: Index,
+        results: &[Boxed],
+    ) -> Option<()> {
+        let is_taken = self.calls[call].plan.takes_results_of(index);
+        let kept = if is_taken { results.len().max(1) } else { 1 };
+        for (position, slot) in (first..).enumerate().take(kept) {
+            self.write(
+                slot,
+                results
+                    .get(position)
+                    .copied()
+                    .unwrap_or(self.plain(Tag::Nil)),
+            );
+        }
+        self.state.forget_from(first + kept as Index);
+        self.state.forget(OPEN);
+        if is_taken {
+            let count = self.int(results.len() as i64);
+            self.write(OPEN, Boxed::new(Tag::Int, count));
+        }
+        self.arrive(call, index + 1, [2 * (index + 1), 0]);
+        None
+    }
+
+    pub fn leave(&mut self, step: &Step) -> Option<()> {
+        let Some(count) = self
+            .operand_count(step)?
+            .filter(|&count| count <= MAX_INLINED)
+        else {
+            return self.perform();
+        };
+        let inputs = Vec::from_iter((0..count).map(|above| match step.input_count {
+            0 => Input::Slot(self.home(above)),
+            _ => self.input(0),
+        }));
+        if let Call {
+            caller: Some(caller),
+            base,
+            ..
+        } = self.calls[self.call]
+        {
+            let results = Vec::from_iter(inputs.into_iter().map(|it| self.value(it)));
+            return self.give_open(caller, base - 1, &results);
+        }
+        let next = self.load(I64, self.vm, layout::VM_NEXT_FRAME);
+        let frame = self.plus(next, -(layout::FRAME as i64));
+        let resume = self.load(I64, frame, layout::FRAME_RESUME);
+        self.perform_unless(Truth::Nonzero(resume))?;
+        let mut results = Vec::from_iter(inputs.into_iter().map(|it| self.value(it)));
+        results.resize(count.max(1), self.plain(Tag::Nil));
+        for (result, index) in results.into_iter().zip(-1..) {
+            self.store_value(Address(self.fp, index * layout::SLOT as i32), result, None);
+        }
+        let (count, fp) = (
+            self.int(count as i64),
+            self.load(I64, frame, layout::FRAME_FP),
+        );
+        self.store(frame, self.vm, layout::VM_NEXT_FRAME);
+        self.store(count, self.vm, layout::VM_OPEN);
+        self.jump_to(resume, fp)
+    }
+}

@@ -47,6 +47,7 @@ pub struct Frame {
 }
 
 /// The machine's registers, while no engine holds them.
+#[repr(C)]
 pub struct Registers<V> {
     pub sp: Slot,
     pub fp: Slot,
@@ -55,6 +56,8 @@ pub struct Registers<V> {
     pub end: Option<(Stop, Position)>,
 }
 
+/// What handlers use most comes first, where x86 reaches it with a one-byte offset.
+#[repr(C)]
 pub struct Context {
     /// The memory never moves, and its length is read again after each service.
     pub memory: *mut u8,

@@ -26,7 +26,7 @@ use vmlab_runtime::raw::{Cursor, keep_branch};
 use vmlab_runtime::{Items, print};
 
 use crate::code::Reader;
-use crate::context::{Done, Position, Registers, Slot, Stop};
+use crate::context::{Context, Done, Position, Registers, Slot, Stop};
 use crate::mode::{Mode, Static};
 use crate::op::Types;
 
@@ -244,8 +244,20 @@ impl<M: Static> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn unary(&mut self, op: impl FnOnce(Tagged) -> OpResult, ty: Type) -> Done {
-        self.replace_top(op(M::known(self.peek(), ty))?);
+        self.replace_top(op(M::known(self.peek(), ty)).inspect_err(|_| std::hint::cold_path())?);
         own_ending()
+    }
+
+    /// For an operation that takes only ints. It would check them itself, but the compiler may have
+    /// turned that check into arithmetic before it inlines the operation.
+    #[inline(always)]
+    pub unsafe fn expect_ints(&self) -> Done {
+        if M::read(self.below(1)).ty() as u8 | self.peek().ty() as u8 != Type::Int as u8 {
+            std::hint::cold_path();
+            keep_branch();
+            return Err(TrapKind::TypeMismatch.into());
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -343,10 +355,7 @@ impl<M: Static> Machine<M> {
     pub unsafe fn print(&mut self, ty: Type) -> Done {
         /// Out of line, so that no handler calls through a pointer but to dispatch.
         #[inline(never)]
-        unsafe fn print_to_host(
-            context: *const crate::context::Context,
-            value: Tagged,
-        ) -> Result<(), TrapKind> {
+        unsafe fn print_to_host(context: *const Context, value: Tagged) -> Result<(), TrapKind> {
             print((*(*context).host).output(), value)
         }
         print_to_host(self.context.pointer(), M::known(self.peek(), ty))?;

@@ -50,6 +50,17 @@ const OPERATIONS: &[Operation; 256] = &{
     all
 };
 
+const TAKES_ONLY_INTS: &[bool; 256] = &{
+    let mut all = [false; 256];
+    let mut rest = BinaryOp::ALL;
+    while let [op, later @ ..] = rest {
+        all[op.opcode() as usize] =
+            matches!(op.cases(), [case] if matches!(case.takes, Some(Type::Int)));
+        rest = later;
+    }
+    all
+};
+
 impl Operation {
     #[inline(always)]
     pub fn of(op: Op) -> Operation {
@@ -87,7 +98,12 @@ impl<M: Static> Machine<M> {
     pub unsafe fn operate(&mut self, op: Op, code: &mut impl Reader) -> Done {
         match Operation::of(op) {
             Operation::Unary(function, ty) => self.unary(function, ty),
-            Operation::Binary(function, types) => self.binary(function, types),
+            Operation::Binary(function, types) => {
+                if !M::TYPED && TAKES_ONLY_INTS[usize::from(op)] {
+                    self.expect_ints()?;
+                }
+                self.binary(function, types)
+            }
             Operation::Load(op) => self.load(op, code.u32()),
             Operation::Store(op) => self.store(op, code.u32()),
             Operation::Service(opcode, operand_bytes) => {

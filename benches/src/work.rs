@@ -119,7 +119,11 @@ impl Work {
             (entry.with_answer(games), depth, Form::Perft(depth))
         } else {
             let known = all().into_iter().chain(guests().iter().map(Guest::name));
-            let known = known.chain(awfy::PROGRAMS.iter().map(|it| it.name));
+            // The capital is all that tells `Sieve` from the kernel.
+            let of_awfy = awfy::PROGRAMS
+                .iter()
+                .filter(|_| name.starts_with(char::is_uppercase));
+            let known = known.chain(of_awfy.map(|it| it.name));
             let known: BTreeSet<_> = known
                 .chain(GROUPS)
                 .chain(awfy::GROUPS)

@@ -110,7 +110,7 @@ pub unsafe fn perform(vm: &Vm, request: &Request) -> Transfer {
         _ => {}
     }
     let Some(jumps) = attempt(vm, request, home) else {
-        return vm.operate(request, home, operands);
+        return escalate(vm, request, home, operands);
     };
     let is_branch = matches!(instr, Dynamic::Compare(_)) && !request.taken.is_null();
     vm.stacks
@@ -120,6 +120,14 @@ pub unsafe fn perform(vm: &Vm, request: &Request) -> Transfer {
         position: if jumps { request.taken } else { next },
         fp,
     }
+}
+
+/// The same for one that neither calls nor returns, once the plain tier has given up. Its operands are
+/// so many slots from `home` up, with every open result.
+#[inline(always)]
+pub unsafe fn escalate(vm: &Vm, request: &Request, home: *mut Raw, operands: usize) -> Transfer {
+    vm.call_metamethod(request, home)
+        .unwrap_or_else(|| vm.operate(request, home, operands))
 }
 
 /// The plain tier, on operands from `home` up. It says whether the instruction jumps.

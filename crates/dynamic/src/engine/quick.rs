@@ -419,7 +419,7 @@ pub unsafe fn spread(vm: &Vm, first: *mut Raw, count: usize) {
 
 /// The callee's prototype, if it is a closure that is ready for a frame at `fp`.
 #[inline(always)]
-unsafe fn ready(vm: &Vm, callee: Raw, fp: *mut Raw) -> Option<&'static Prototype> {
+pub(crate) unsafe fn ready(vm: &Vm, callee: Raw, fp: *mut Raw) -> Option<&'static Prototype> {
     expect!(callee.tag() == Tag::Closure);
     let prototype = callee.deref::<ClosureObject>().prototype;
     expect!(fp.addr() + prototype.quick_room.get() <= vm.stacks.slots_end.get().addr());

@@ -50,6 +50,12 @@ impl Chunk {
 }
 
 impl Prototype {
+    /// Null until it has code.
+    #[inline(always)]
+    pub fn entry(&self) -> Position {
+        self.entry.get()
+    }
+
     #[inline(always)]
     pub fn upvalues(&self) -> usize {
         self.upvalues

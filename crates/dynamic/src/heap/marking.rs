@@ -72,7 +72,9 @@ impl<'h> Marker<'h> {
 
     #[inline(always)]
     fn mark_all(&mut self, slots: &[Slot]) {
-        slots.iter().for_each(|it| self.mark(it.raw()));
+        for slot in slots {
+            self.mark(slot.raw());
+        }
     }
 
     #[inline(always)]

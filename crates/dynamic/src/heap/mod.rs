@@ -10,6 +10,8 @@ pub(crate) mod shape;
 mod space;
 pub(crate) mod string;
 mod table;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod userdata;
 

@@ -66,15 +66,21 @@ impl Stacks {
         }
     }
 
+    /// Takes over the other's stacks, having none itself. It reads field by field, since a wide load
+    /// would stall behind the latest stores.
     #[inline(always)]
-    pub(crate) fn swap(&self, other: &Stacks) {
-        // SAFETY: all of both lies in cells, to whose contents no reference exists.
-        unsafe {
-            ptr::swap(
-                ptr::from_ref(self).cast_mut(),
-                ptr::from_ref(other).cast_mut(),
-            )
+    pub(crate) fn take_over(&self, other: &Stacks) {
+        macro_rules! copy {
+            ($($field:ident)*) => {
+                let Stacks { $($field),* } = other;
+                // SAFETY: it is a plain read.
+                $(self.$field.set(unsafe { $field.as_ptr().read_volatile() });)*
+            };
         }
+        copy!(next_frame frames_end slots_end top fp slots frames frame_room boundary);
+        other.slots.set(ptr::null_mut());
+        other.slots_end.set(ptr::null_mut());
+        other.frame_room.set(0);
     }
 
     #[inline(always)]

@@ -58,8 +58,8 @@ impl Vm {
         let old = self.thread.replace(thread);
         old.0.status.set(old_status);
         thread.0.status.set(Status::Running);
-        self.stacks.swap(&old.0.stacks);
-        self.stacks.swap(&thread.0.stacks);
+        old.0.stacks.take_over(&self.stacks);
+        self.stacks.take_over(&thread.0.stacks);
         old
     }
 

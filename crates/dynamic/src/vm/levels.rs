@@ -82,7 +82,9 @@ impl Vm {
     /// The name that the first of `callers` has for its callee.
     fn name_from(&self, mut callers: impl Iterator<Item = Activation>) -> Option<Name> {
         let is_finaliser = |it: &Activation| it.function.is(self.builtins.finalise);
-        match callers.find(|it| !it.function.is(self.builtins.operation))? {
+        match callers.find(|it| {
+            !it.function.is(self.builtins.operation) && !it.function.is(self.builtins.direct)
+        })? {
             caller if is_finaliser(&caller) => Some(("metamethod", "__gc".into())),
             caller => caller
                 .at

@@ -7,6 +7,7 @@
 mod call;
 mod calls;
 mod coroutines;
+mod direct;
 mod errors;
 mod levels;
 mod metamethods;
@@ -72,6 +73,7 @@ pub struct Vm {
 #[derive(Clone, Copy)]
 struct Builtins {
     operation: Raw,
+    direct: Raw,
     protect: Raw,
     finalise: Raw,
     body: Raw,
@@ -90,6 +92,7 @@ impl Vm {
         let string = |text: &str| Ok(Value::from(heap.string(text.as_bytes())?).erase());
         let builtins = Builtins {
             operation: native(&operation::OPERATION)?,
+            direct: native(&direct::DIRECT)?,
             protect: native(&errors::PROTECT)?,
             finalise: native(&nesting::FINALISE)?,
             body: native(&coroutines::BODY)?,
@@ -98,7 +101,7 @@ impl Vm {
         };
         let (main, stacks) = (heap.thread(native(&ROOT)?, true)?, Stacks::unused());
         main.0.status.set(Status::Running);
-        stacks.swap(&main.0.stacks);
+        stacks.take_over(&main.0.stacks);
         Ok(Box::new(Vm {
             stacks,
             open: Cell::new(0),
@@ -165,6 +168,7 @@ impl Vm {
     fn collect(&self) {
         let Builtins {
             operation,
+            direct,
             protect,
             finalise,
             body,
@@ -174,6 +178,7 @@ impl Vm {
         let (thread, main) = (self.thread.get().into(), self.main.into());
         let roots = [
             operation,
+            direct,
             protect,
             finalise,
             body,

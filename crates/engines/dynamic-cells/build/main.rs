@@ -85,7 +85,7 @@ fn catalogue(singles: usize, tiles: &[Vec<Form>]) -> String {
     let tiles = String::from_iter(tiles.iter().map(|it| format!("&{it:?},\n")));
     format!(
         "use vmlab_bytecode::{{Comparison::*, DynamicBinary::*, DynamicUnary::*}};
-        use crate::form::{{Form, Kind::*, Location::*}};
+        use crate::form::{{Form, Kind::*, Location::*, Types::*}};
         pub const SINGLES: usize = {singles};
         pub static TILES: &[&[Form]] = &[{tiles}];"
     )
@@ -122,9 +122,9 @@ fn step_type(form: Form) -> String {
     use Kind::*;
     let constants = match form.kind {
         Unary(op) => format!("{},", op as usize),
-        Binary(op) => format!("{},", op as usize),
+        Binary(op) => format!("{}, {},", op as usize, form.types as u8),
         Compare(op) => format!("{},", op as usize),
-        Branch(op, when) => format!("{}, {when},", op as usize),
+        Branch(op, when) => format!("{}, {when}, {},", op as usize, form.types as u8),
         Test(flag) | Invoke(flag) | TailInvoke(flag) | ReturnRow(flag) | Close(flag) => {
             format!("{flag},")
         }

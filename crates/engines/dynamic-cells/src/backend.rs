@@ -1,21 +1,18 @@
 //! Takes each function from bytecode to cells, and runs them.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_dynamic::engine::{Backend, Code, Source, Transfer, Vm};
-use vmlab_ir::dynamic::{Operand, translate};
 use vmlab_ir::{Pass, Passes};
 use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
-use vmlab_runtime::{Instance, Listing, PrepareError, Symbol, function_title};
+use vmlab_runtime::{Instance, PrepareError, Symbol};
 
 use crate::assemble::Assembled;
-use crate::catalogue::{SINGLES, TILES, TRIE, TileId, name};
+use crate::catalogue::{SINGLES, TILES, TileId, name};
 use crate::dispatch;
-use crate::draft::{Draft, Drafts, Immediate};
-use crate::form::Location;
-use crate::lower::lower;
-use crate::tiling::{self, Choice};
+use crate::plan::Plan;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Threading {
@@ -33,15 +30,8 @@ pub struct Cells {
 }
 
 impl Cells {
-    fn plan(&self, module: &VerifiedModule, function: usize) -> (Drafts, Vec<Choice>) {
-        let drafts = lower(&translate(module, function, self.passes), module);
-        let allowed = if self.passes.contains(Pass::Runs) {
-            self.superinstructions
-        } else {
-            0
-        };
-        let choices = tiling::choose(&drafts.cells, &TRIE, allowed, |_| 1.0);
-        (drafts, choices)
+    pub(crate) fn plan(&self, module: &VerifiedModule, function: usize) -> Plan {
+        Plan::new(module, function, self.passes, self.superinstructions)
     }
 
     pub fn instantiate(self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
@@ -54,7 +44,7 @@ impl Cells {
             name: name(forms),
             address: (self.threading == Threading::Threaded).then(|| dispatch::address(tile)),
         };
-        let sizes = std::rc::Rc::new(Cell::new((0, 0)));
+        let sizes = Rc::new(Cell::new((0, 0)));
         let instance = vmlab_dynamic::instantiate(
             module,
             Tracer {
@@ -70,83 +60,6 @@ impl Cells {
             code_bytes: sizes.get().1,
         })
     }
-
-    /// A cell that shares a handler with the one before has `+` for its number.
-    pub fn listing(&self, module: &VerifiedModule) -> Listing {
-        let mut listing = Listing::default();
-        for (index, function) in module.functions().iter().enumerate() {
-            listing.heading(function_title(function));
-            let (drafts, choices) = self.plan(module, index);
-            let is_target = targets(&drafts);
-            for start in tile_starts(&choices) {
-                let cells = &drafts.cells[start..][..choices[start].len];
-                for ((cell, form), at) in cells.iter().zip(tiling::forms(cells)).zip(start..) {
-                    let number = if at == start || is_target[at] {
-                        at.to_string()
-                    } else {
-                        String::new()
-                    };
-                    let shares = if at == start { ' ' } else { '+' };
-                    let text = show(&Draft { form, ..*cell }, &drafts, module);
-                    listing.instruction(cell.offset, format!("{number:>4} {shares} {text}"));
-                }
-            }
-        }
-        listing
-    }
-}
-
-/// The cells that are dispatched to when nothing jumps or gives up.
-fn tile_starts(choices: &[Choice]) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(0), |&at| {
-        Some(at + choices[at].len).filter(|&it| it < choices.len())
-    })
-}
-
-fn targets(drafts: &Drafts) -> Vec<bool> {
-    let mut is_target = vec![false; drafts.cells.len()];
-    for cell in &drafts.cells {
-        if let Immediate::Target(block) = cell.immediate {
-            is_target[drafts.starts[block]] = true;
-        }
-    }
-    is_target
-}
-
-fn show(cell: &Draft, drafts: &Drafts, module: &VerifiedModule) -> String {
-    let string = |index: u32| format!("\"{}\"", module.strings()[index as usize].escape_ascii());
-    let place = |location, slot| {
-        if location == Location::It {
-            "it".into()
-        } else {
-            format!("r{slot}")
-        }
-    };
-    let operands = cell.operands.into_iter().flatten().zip(cell.form.operands);
-    let mut words = Vec::from_iter(operands.map(|(operand, location)| match operand {
-        Operand::Slot(slot) => place(location, slot),
-        Operand::Const(value) => value.to_string(),
-        Operand::String(index) => string(index),
-    }));
-    let is_at_home = words.is_empty() || cell.form.kind == crate::form::Kind::Method;
-    if is_at_home && cell.form.kind.has_home() {
-        words.insert(0, format!("at r{}", cell.home));
-    }
-    words.extend(match cell.immediate {
-        Immediate::None => None,
-        Immediate::Number(number) => Some(number.to_string()),
-        Immediate::Field(key) => Some(string(key)),
-        Immediate::Function(index) => Some(function_title(&module.functions()[index as usize])),
-        Immediate::Target(block) => Some(format!("to {}", drafts.starts[block])),
-    });
-    let result =
-        (cell.form.result != Location::Nowhere).then(|| place(cell.form.result, cell.dst) + " = ");
-    format!(
-        "{}{}({})",
-        result.unwrap_or_default(),
-        cell.form.kind,
-        words.join(", ")
-    )
 }
 
 /// # Safety
@@ -163,14 +76,15 @@ impl Backend for Cells {
     }
 
     fn prepare(&self, source: Source<'_>) -> Result<Box<dyn Code>, PrepareError> {
-        let (drafts, choices) = self.plan(source.module, source.index);
+        let (plan, threading) = (self.plan(source.module, source.index), self.threading);
+        let head = move |_, tile: TileId| match threading {
+            Threading::Switched => tile.into(),
+            Threading::Threaded => dispatch::address(tile) as u64,
+        };
         Ok(Box::new(Assembled::new(
-            &drafts,
+            &Rc::new(RefCell::new(plan)),
             source,
-            |cell| match self.threading {
-                Threading::Switched => choices[cell].tile.into(),
-                Threading::Threaded => dispatch::address(choices[cell].tile) as u64,
-            },
+            head,
         )))
     }
 
@@ -202,7 +116,7 @@ impl Backend for Cells {
 struct Tracer {
     cells: Cells,
     /// The tiles so far, and their bytes.
-    sizes: std::rc::Rc<Cell<(usize, usize)>>,
+    sizes: Rc<Cell<(usize, usize)>>,
 }
 
 impl Backend for Tracer {
@@ -211,16 +125,16 @@ impl Backend for Tracer {
     }
 
     fn prepare(&self, source: Source<'_>) -> Result<Box<dyn Code>, PrepareError> {
-        let ((drafts, choices), (tiles, bytes)) = (
+        let (plan, (tiles, bytes)) = (
             self.cells.plan(source.module, source.index),
             self.sizes.get(),
         );
-        let starts = Vec::from_iter(tile_starts(&choices));
-        let position = |cell| (tiles + starts.partition_point(|&it| it <= cell) - 1) as u32;
-        let code = Assembled::new(&drafts, source, |cell| {
-            dispatch::traced_head(choices[cell].tile, position(cell))
-        });
-        self.sizes.set((tiles + starts.len(), bytes + code.bytes()));
+        let starts = Vec::from_iter(plan.tile_starts());
+        let all_tiles = tiles + starts.len();
+        let position = move |cell| (tiles + starts.partition_point(|&it| it <= cell) - 1) as u32;
+        let head = move |cell, tile| dispatch::traced_head(tile, position(cell));
+        let code = Assembled::new(&Rc::new(RefCell::new(plan)), source, head);
+        self.sizes.set((all_tiles, bytes + code.bytes()));
         Ok(Box::new(code))
     }
 

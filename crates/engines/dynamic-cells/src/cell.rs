@@ -138,24 +138,26 @@ impl Machine {
         Flow::Missed
     }
 
-    /// Copies operands to their homes, and gives the slot after them.
+    /// Copies operands to their homes.
     #[inline(always)]
-    pub unsafe fn send_home<const N: usize>(&self, home: u32, operands: [Raw; N]) -> *mut Raw {
+    pub unsafe fn send_home<const N: usize>(&self, home: u32, operands: [Raw; N]) -> Row {
         let home = self.slot_at(home);
         (0..N).for_each(|it| Raw::write(home.add(it), operands[it]));
-        home.add(N)
+        (home, N)
     }
 
     /// Has the general tier do the instruction. All of the cell must have been read.
     #[inline(always)]
-    pub unsafe fn perform(&mut self, instr: Dynamic, top: *mut Raw, dst: *mut Raw) -> Flow {
+    pub unsafe fn perform(&mut self, instr: Dynamic, (home, operands): Row, dst: *mut Raw) -> Flow {
+        let (vm, fp, next) = (self.vm, self.fp, self.next());
         self.transfer(perform(
-            self.vm,
+            vm,
             instr,
-            self.fp,
-            top,
+            fp,
+            home,
+            operands,
             dst,
-            self.next(),
+            next,
             ptr::null(),
             true,
         ))
@@ -166,22 +168,19 @@ impl Machine {
     pub unsafe fn perform_jump(
         &mut self,
         instr: Dynamic,
-        top: *mut Raw,
+        (home, operands): Row,
         taken: Position,
         when: bool,
     ) -> Flow {
+        let (vm, fp, next) = (self.vm, self.fp, self.next());
         self.transfer(perform(
-            self.vm,
-            instr,
-            self.fp,
-            top,
-            top,
-            self.next(),
-            taken,
-            when,
+            vm, instr, fp, home, operands, home, next, taken, when,
         ))
     }
 }
+
+/// Operands in their slots: the first, and how many there are with all open results.
+pub type Row = (*mut Raw, usize);
 
 /// It takes only scalars. Were the address of a handler's variable to escape, its dispatch could not be
 /// a jump.
@@ -191,13 +190,15 @@ unsafe fn perform(
     vm: &Vm,
     instr: Dynamic,
     fp: *mut Raw,
-    top: *mut Raw,
+    home: *mut Raw,
+    operands: usize,
     dst: *mut Raw,
     next: Position,
     taken: Position,
     when: bool,
 ) -> Transfer {
-    general::perform(
+    let top = home.add(operands);
+    general::escalate(
         vm,
         &Request {
             instr,
@@ -208,6 +209,8 @@ unsafe fn perform(
             taken,
             when,
         },
+        home,
+        operands,
     )
 }
 

@@ -65,9 +65,20 @@ pub enum Kind {
     ToClose,
 }
 
+/// The operands that a form is for. `+types` gives a cell the first that its operation has, and each
+/// time that it meets others, the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Types {
+    Ints,
+    /// Numbers that are not both ints.
+    Floats,
+    Any,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Form {
     pub kind: Kind,
+    pub types: Types,
     pub operands: [Location; 3],
     pub result: Location,
 }
@@ -96,6 +107,16 @@ impl Kind {
     }
 }
 
+impl Types {
+    pub fn suffix(self) -> &'static str {
+        match self {
+            Types::Ints => ".int",
+            Types::Floats => ".float",
+            Types::Any => "",
+        }
+    }
+}
+
 impl Form {
     /// The form that does the same on its own.
     pub fn alone(self) -> Form {
@@ -107,10 +128,28 @@ impl Form {
             }
         };
         Form {
-            kind: self.kind,
             operands: self.operands.map(unlinked),
             result: unlinked(self.result),
+            ..self
         }
+    }
+
+    /// The same for these types, if there is such a form, or else for the next that has one.
+    pub fn quickened(self, wanted: Types) -> Form {
+        use {Comparison::*, DynamicBinary::*};
+        let (for_ints, for_floats) = match self.kind {
+            Kind::Binary(DynAdd | DynSub | DynMul)
+            | Kind::Branch(DynLt | DynLe | DynGt | DynGe, _) => (true, true),
+            Kind::Binary(DynFloorDiv | DynMod) => (true, false),
+            Kind::Branch(DynEq, _) => (self.operands[1] == Location::Slot, false),
+            _ => (false, false),
+        };
+        let types = match wanted {
+            Types::Ints if for_ints && !self.operands.contains(&Location::Float) => Types::Ints,
+            Types::Ints | Types::Floats if for_floats => Types::Floats,
+            _ => Types::Any,
+        };
+        Form { types, ..self }
     }
 
     /// Every form that stands alone. Lowering can turn any instruction into these.
@@ -121,11 +160,13 @@ impl Form {
         let mut add = |kind, choices: &[&[Location]], result| {
             for given in choices {
                 let operands = [0, 1, 2].map(|it| given.get(it).copied().unwrap_or(Nowhere));
-                all.push(Form {
+                let form = Form {
                     kind,
+                    types: Types::Any,
                     operands,
                     result,
-                });
+                };
+                all.extend([Types::Ints, Types::Floats, Types::Any].map(|it| form.quickened(it)));
             }
         };
         add(Move, &[&[Slot], &[Const]], Slot);
@@ -187,6 +228,7 @@ impl Form {
             Nowhere,
         );
         add(Return, &[&[], &[Slot], &[Const]], Nowhere);
+        all.dedup();
         all
     }
 }
@@ -239,8 +281,9 @@ impl fmt::Display for Form {
         let operands = self.operands.iter().filter(|&&it| it != Location::Nowhere);
         write!(
             f,
-            "{}({})",
+            "{}{}({})",
             self.kind,
+            self.types.suffix(),
             Vec::from_iter(operands.map(Location::to_string)).join(", ")
         )
     }

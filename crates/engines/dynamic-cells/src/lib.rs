@@ -28,8 +28,11 @@ mod cell;
 mod dispatch;
 mod draft;
 pub mod form;
+mod listing;
 mod lower;
 pub mod mining;
+mod plan;
+mod quickening;
 mod steps;
 mod tiling;
 

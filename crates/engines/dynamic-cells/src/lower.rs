@@ -6,7 +6,7 @@ use vmlab_ir::dynamic::{Block, BlockId, Exit, Function, Instr, Op, Operand, Slot
 
 use crate::catalogue::TRIE;
 use crate::draft::{Draft, Drafts, Immediate};
-use crate::form::{Form, Kind, Location};
+use crate::form::{Form, Kind, Location, Types};
 
 pub fn lower(function: &Function, module: &Module) -> Drafts {
     let mut out = Emitter {
@@ -194,6 +194,7 @@ impl Emitter<'_> {
         let mut forms = pairs.flat_map(|(b, c)| {
             a.clone().map(move |a| Form {
                 kind,
+                types: Types::Any,
                 operands: [a, b, c],
                 result,
             })

@@ -11,20 +11,24 @@ use rustc_hash::FxHashMap;
 use vmlab_bytecode::VerifiedModule;
 use vmlab_dynamic::engine::{Backend, Code, Source, Transfer, Vm};
 use vmlab_ir::Passes;
-use vmlab_ir::dynamic::translate;
 use vmlab_runtime::{Instance, PrepareError};
 
 use crate::assemble::Assembled;
-use crate::catalogue::{SINGLES, TILES, TRIE, TileId, Trie, name};
+use crate::catalogue::{SINGLES, TILES, TileId, Trie, name};
 use crate::draft::Draft;
 use crate::form::{Form, MAX_CELLS};
-use crate::{backend, dispatch, lower, tiling};
+use crate::plan::Plan;
+use crate::tiling::{self, Choice};
+use crate::{backend, dispatch};
 
 const DAMPING: f64 = 0.4;
 
 /// The cells of one program, and how often each has run.
 #[derive(Clone, Default)]
-pub struct Sample(Rc<RefCell<Vec<(Draft, u64)>>>);
+pub struct Sample {
+    plans: Rc<RefCell<Vec<Rc<RefCell<Plan>>>>>,
+    counts: Rc<RefCell<Vec<u64>>>,
+}
 
 impl Sample {
     /// An instance whose runs are counted here.
@@ -39,22 +43,23 @@ impl Backend for Sample {
     }
 
     fn prepare(&self, source: Source<'_>) -> Result<Box<dyn Code>, PrepareError> {
-        let drafts = lower::lower(
-            &translate(source.module, source.index, Passes::FAST),
+        let plan = Rc::new(RefCell::new(Plan::new(
             source.module,
-        );
-        let (cells, first) = (&drafts.cells, self.0.borrow().len());
-        self.0.borrow_mut().extend(cells.iter().map(|&it| (it, 0)));
-        let single = |cell: usize| {
-            TRIE.single(cells[cell].form)
-                .expect("each cell has a handler")
-        };
-        let head = |cell| dispatch::traced_head(single(cell), (first + cell) as u32);
-        Ok(Box::new(Assembled::new(&drafts, source, head)))
+            source.index,
+            Passes::FAST,
+            0,
+        )));
+        let first = self.counts.borrow().len();
+        self.counts
+            .borrow_mut()
+            .resize(first + plan.borrow().drafts.cells.len(), 0);
+        self.plans.borrow_mut().push(Rc::clone(&plan));
+        let head = move |cell, tile| dispatch::traced_head(tile, (first + cell) as u32);
+        Ok(Box::new(Assembled::new(&plan, source, head)))
     }
 
     unsafe fn run(&self, vm: &Vm, start: Transfer) {
-        let count = |_, cell| self.0.borrow_mut()[cell as usize].1 += 1;
+        let count = |_, cell| self.counts.borrow_mut()[cell as usize] += 1;
         // SAFETY: all the code of this machine came from `prepare`.
         unsafe { dispatch::traced(backend::for_the_run(vm), start, &count) }
     }
@@ -68,7 +73,14 @@ struct Stretch {
 
 impl Stretch {
     fn cost(&self, tiles: &Trie) -> f64 {
-        let choices = tiling::choose(&self.cells, tiles, usize::MAX, |it| self.weights[it]);
+        let mut choices = vec![Choice::default(); self.cells.len() + 1];
+        tiling::choose(
+            &self.cells,
+            0..self.cells.len(),
+            &mut choices,
+            (tiles, usize::MAX),
+            |it| self.weights[it],
+        );
         // A cell that runs more often than the one before is jumped to, and dispatched to for that.
         let arrivals = self.weights.iter().scan(0.0, |before, &it| {
             Some((it - std::mem::replace(before, it)).max(0.0))
@@ -82,7 +94,9 @@ impl Stretch {
 /// Each program weighs the same. Code that never ran counts a little, as a sample of what people write.
 fn stretches(sample: &Sample) -> Vec<Stretch> {
     const LONGEST: usize = 4 * MAX_CELLS;
-    let cells = sample.0.borrow();
+    let (plans, counts) = (sample.plans.borrow(), sample.counts.borrow());
+    let drafts = plans.iter().flat_map(|it| it.borrow().drafts.cells.clone());
+    let cells = Vec::from_iter(drafts.zip(counts.iter().copied()));
     let weight = |count: u64| (count as f64 + 0.05).powf(DAMPING);
     let total: f64 = cells.iter().map(|it| weight(it.1)).sum();
     let pieces = cells

@@ -14,6 +14,7 @@ use vmlab_bytecode::{Comparison, Dynamic, DynamicBinary, DynamicUnary};
 use vmlab_dynamic::engine::{Position, Prototype, Raw, Site, general, plain, quick};
 
 use crate::cell::{Flow, Location, Machine};
+use crate::quickening::narrow;
 
 pub trait Step {
     /// # Safety
@@ -43,13 +44,13 @@ macro_rules! steps {
 
 /// Ends a step that has one result, which a tier has given or not.
 macro_rules! result {
-    ($m:ident, $result:expr, $instr:expr, $top:expr) => {
+    ($m:ident, $result:expr, $instr:expr, $row:expr) => {
         match $result {
             Some(value) => $m.give::<D>(value),
             None if QUICK => $m.miss(),
             None => {
-                let (top, dst) = ($top, $m.slot());
-                $m.perform($instr, top, dst)
+                let (row, dst) = ($row, $m.slot());
+                $m.perform($instr, row, dst)
             }
         }
     };
@@ -57,13 +58,13 @@ macro_rules! result {
 
 /// The same for one that has none, or has its results at home.
 macro_rules! effect {
-    ($m:ident, $is_done:expr, $instr:expr, $top:expr) => {
+    ($m:ident, $is_done:expr, $instr:expr, $row:expr) => {
         match $is_done {
             true => $m.onward(),
             false if QUICK => $m.miss(),
             false => {
-                let top = $top;
-                $m.perform($instr, top, top.wrapping_sub(1))
+                let row = $row;
+                $m.perform($instr, row, row.0)
             }
         }
     };
@@ -91,9 +92,13 @@ steps! {
         result!(m, value, Dynamic::Unary(op), m.send_home(*home, [a]))
     }
 
-    Binary<OP: usize>(A, B, D) |m| {
+    Binary<OP: usize, TYPES: u8>(A, B, D) |m| {
         let (op, home, a, b) = (const { DynamicBinary::ALL[OP] }, m.field(), A::read(m), B::read(m));
-        let value = if QUICK { quick::binary(op, a, b) } else { plain::binary(m.vm, op, a, b) };
+        let narrowed = narrow::<TYPES, QUICK, false>(m, a, b);
+        let value = match QUICK {
+            true => narrowed.and_then(|[a, b]| quick::binary(op, a, b)),
+            false => plain::binary(m.vm, op, a, b),
+        };
         result!(m, value, Dynamic::Binary(op), m.send_home(*home, [a, b]))
     }
 
@@ -103,10 +108,14 @@ steps! {
         result!(m, holds.map(Raw::bool), Dynamic::Compare(op), m.send_home(*home, [a, b]))
     }
 
-    Branch<OP: usize, WHEN: bool>(A, B) |m| {
+    Branch<OP: usize, WHEN: bool, TYPES: u8>(A, B) |m| {
         let (op, home, a, b) = (const { Comparison::ALL[OP] }, m.field(), A::read(m), B::read(m));
-        let target = m.field();
-        match if QUICK { quick::compare(op, a, b) } else { plain::compare(m.vm, op, a, b) } {
+        let (target, narrowed) = (m.field(), narrow::<TYPES, QUICK, true>(m, a, b));
+        let holds = match QUICK {
+            true => narrowed.and_then(|[a, b]| quick::compare(op, a, b)),
+            false => plain::compare(m.vm, op, a, b),
+        };
+        match holds {
             Some(holds) => m.jump_if(holds == WHEN, target),
             None if QUICK => m.miss(),
             None => m.perform_jump(Dynamic::Compare(op), m.send_home(*home, [a, b]), *target, WHEN),
@@ -147,7 +156,7 @@ steps! {
     NewTable(D) |m| {
         let (home, &sizes) = (m.field(), m.field());
         let table = if QUICK { quick::new_table(m.vm, sizes) } else { plain::new_table(m.vm, sizes) };
-        result!(m, table, Dynamic::NewTable(sizes), m.slot_at(*home))
+        result!(m, table, Dynamic::NewTable(sizes), (m.slot_at(*home), 0))
     }
 
     GetField(A, D) |m| {
@@ -186,7 +195,7 @@ steps! {
         match quick::for_prepare(slots) {
             Some(is_empty) => m.jump_if(is_empty, target),
             None if QUICK => m.miss(),
-            None => m.perform_jump(Dynamic::ForPrepare(0), slots.add(3), *target, true),
+            None => m.perform_jump(Dynamic::ForPrepare(0), (slots, 3), *target, true),
         }
     }
 
@@ -223,7 +232,7 @@ steps! {
         transfer!(
             m,
             if A::EXISTS { quick::leave_with(m.vm, m.fp, value) } else { quick::leave(m.vm, m.fp, m.fp, 0) },
-            general::leave(m.vm, m.fp, m.send_home(*home, [value]).sub(1), A::EXISTS.into())
+            general::leave(m.vm, m.fp, m.send_home(*home, [value]).0, A::EXISTS.into())
         )
     }
 
@@ -234,35 +243,35 @@ steps! {
 
     Varargs |m| {
         let tuple = m.slot();
-        effect!(m, !QUICK && plain::varargs(m.vm, tuple), Dynamic::Varargs, tuple.add(1))
+        effect!(m, !QUICK && plain::varargs(m.vm, tuple), Dynamic::Varargs, (tuple, 1))
     }
 
     AppendOpen |m| {
         let (table, &start) = (m.slot(), m.field());
-        effect!(m, !QUICK && plain::append_open(m.vm, table, start), Dynamic::AppendOpen(start), table.add(2))
+        effect!(m, !QUICK && plain::append_open(m.vm, table, start), Dynamic::AppendOpen(start), (table, 1 + quick::open_count(m.vm)))
     }
 
     Concat(D) |m| {
         let (first, count) = (m.slot(), count::<false>(m));
         let string = if QUICK { None } else { plain::concat(m.vm, first, count) };
-        result!(m, string, Dynamic::Concat(count as u16), first.add(count))
+        result!(m, string, Dynamic::Concat(count as u16), (first, count))
     }
 
     Closure(D) |m| {
         let (boxes, &function, &prototype) = (m.slot(), m.field(), m.field::<*const Prototype>());
         let closure = if QUICK { quick::closure(m.vm, prototype, boxes) } else { plain::closure(m.vm, prototype, boxes) };
-        result!(m, closure, Dynamic::Closure(function), boxes.add((*prototype).upvalues()))
+        result!(m, closure, Dynamic::Closure(function), (boxes, (*prototype).upvalues()))
     }
 
     ToClose |m| {
         let (top, local) = (m.slot(), count::<false>(m));
-        effect!(m, !quick::needs_closing(Raw::read(m.fp.add(local))), Dynamic::ToClose(local as u16), top)
+        effect!(m, !quick::needs_closing(Raw::read(m.fp.add(local))), Dynamic::ToClose(local as u16), (top, 0))
     }
 
     Close<OPEN: bool> |m| {
         let (home, local) = (m.slot(), count::<false>(m));
         let instr = if OPEN { Dynamic::CloseOpen(local as u16) } else { Dynamic::Close(local as u16) };
-        effect!(m, !quick::needs_closing(Raw::read(m.fp.add(local))), instr, home.add(OPEN.into()))
+        effect!(m, !quick::needs_closing(Raw::read(m.fp.add(local))), instr, (home, if OPEN { quick::open_count(m.vm) } else { 0 }))
     }
 }
 

@@ -1,5 +1,7 @@
 //! `+runs`: gives each cell the tile that leaves the fewest dispatches to follow.
 
+use std::ops::Range;
+
 use crate::catalogue::{SINGLES, TileId, Trie};
 use crate::draft::Draft;
 use crate::form::Form;
@@ -17,15 +19,16 @@ pub fn forms(cells: &[Draft]) -> impl Iterator<Item = Form> {
     (0..cells.len()).map(|at| cells[at].form_between(cells[..at].last(), cells.get(at + 1)))
 }
 
-/// It may use so many superinstructions. A dispatch to a cell costs its `weight`.
+/// Chooses for the cells in `starts`, given the choices for those after them. It may use the first so
+/// many superinstructions, and a dispatch to a cell costs its `weight`.
 pub fn choose(
     cells: &[Draft],
-    tiles: &Trie,
-    superinstructions: usize,
+    starts: Range<usize>,
+    best: &mut [Choice],
+    (tiles, superinstructions): (&Trie, usize),
     weight: impl Fn(usize) -> f64,
-) -> Vec<Choice> {
-    let mut best = vec![Choice::default(); cells.len() + 1];
-    for start in (0..cells.len()).rev() {
+) {
+    for start in starts.rev() {
         let (mut node, mut chosen) = (0, None::<Choice>);
         for at in start..cells.len() {
             let (cell, previous) = (&cells[at], cells[start..at].last());
@@ -55,6 +58,4 @@ pub fn choose(
         }
         best[start] = chosen.expect("each cell has a handler of its own");
     }
-    best.pop();
-    best
 }

@@ -102,10 +102,12 @@ impl HashPart {
 
     #[inline(always)]
     fn bucket(self, key: Raw) -> *mut u32 {
-        // Floats differ in their high bits, which the product would lose.
-        let hash = scatter(key.bits() ^ key.bits() >> 32) >> 32;
+        // Floats differ in their high bits, which the product would lose. Neighbouring ints get
+        // neighbouring buckets, so a queue or a sparse array walks the cache in order.
+        let (bits, capacity) = (key.bits(), u64::from(self.header().capacity));
+        let scattered = ((scatter(bits >> 4 ^ bits >> 36) >> 32) * capacity) >> 32;
         self.buckets()
-            .wrapping_add(((hash * u64::from(self.header().capacity)) >> 32) as usize)
+            .wrapping_add((scattered.wrapping_add(bits) & (capacity - 1)) as usize)
     }
 
     #[inline(always)]

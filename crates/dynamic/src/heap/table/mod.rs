@@ -232,7 +232,7 @@ impl<'h> Table<'h> {
     }
 
     /// Without metamethods, as all here are.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, heap: &Heap, key: Value<'_>) -> Value<'h> {
         if let Some(key) = key.as_short_str() {
             return self.get_short(key);
@@ -321,7 +321,7 @@ impl<'h> Table<'h> {
 
 impl Heap {
     /// The form in which a table would hold a key, unless none can have it.
-    #[inline]
+    #[inline(always)]
     fn find_key(&self, key: Value<'_>) -> Option<Raw> {
         match key.tag() {
             Tag::Float => Some(exact_int(key.as_float()?).map_or(key.erase(), Value::int)),

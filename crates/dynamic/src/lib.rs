@@ -35,4 +35,6 @@ pub use heap::{
 pub use number::exact_int;
 pub use program::{Library, Program, instantiate};
 pub use value::{Slot, Value, View};
-pub use vm::{Call, Intrinsic, Iteration, Level, Native, Reply, Vm, control, short_source};
+pub use vm::{
+    Call, Intrinsic, Iteration, Level, Native, Reply, Techniques, Vm, control, short_source,
+};

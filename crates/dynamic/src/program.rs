@@ -7,7 +7,7 @@ use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, TrapKind, VerifiedModul
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Printer, Store, Symbol};
 
 use crate::engine::Backend;
-use crate::{Call, Native, Result, Vm};
+use crate::{Call, Native, Result, Techniques, Vm};
 
 /// What a module is [linked](vmlab_bytecode::Module::link) with. Without one, its globals start empty.
 pub struct Library {
@@ -28,6 +28,7 @@ const MAIN: i64 = 0;
 pub struct Program {
     module: VerifiedModule,
     backend: Rc<dyn Backend>,
+    pub techniques: Techniques,
     /// With the module loaded, unless that has failed.
     vm: std::result::Result<Box<Vm>, Trap>,
 }
@@ -42,6 +43,7 @@ pub fn instantiate(
     let program = Program {
         module: module.clone(),
         backend,
+        techniques: Techniques::ALL,
         vm: Ok(vm),
     };
     Ok(Instance::new(Store::empty(module)?, program))
@@ -83,6 +85,7 @@ impl Executor for Program {
     fn execute(&mut self, _: &mut Store, _: u32, _: &[Tagged], host: &mut dyn Host) -> Outcome {
         let library: Option<&Library> = self.module.library().and_then(|it| it.downcast_ref());
         let vm = self.vm.as_mut().map_err(|trap| trap.clone())?;
+        vm.techniques = self.techniques;
         let ran = vm.enter(host, |call| {
             call.push(call.registry().get_int(MAIN));
             call_native(call, library.map(|it| it.run))

@@ -59,6 +59,9 @@ unsafe fn start_call(vm: &Vm, fp: *mut Raw, callee: *mut Raw, args: usize, next:
 /// Whether the callee is a native that has answered without a frame.
 #[inline(always)]
 pub unsafe fn short_cut(vm: &Vm, callee: *mut Raw, args: usize) -> bool {
+    if !vm.techniques.short_cuts {
+        return false;
+    }
     let native = Raw::read(callee)
         .native()
         .filter(|it| !it.short_cut_allocates || !vm.heap.space.is_due.get());

@@ -92,7 +92,8 @@ pub fn get_index(vm: &Vm, object: Raw, key: Raw) -> Option<Raw> {
 
 #[inline(never)]
 pub fn get_field(vm: &Vm, site: &Site, object: Raw) -> Option<Raw> {
-    let Some(key) = site.key().as_short_str() else {
+    vm.heap.cache_misses.update(|it| it + 1);
+    let (Some(key), true) = (site.key().as_short_str(), vm.techniques.inline_caches) else {
         return get_index(vm, object, site.key());
     };
     inherit(&vm.heap, object, |table| {
@@ -135,6 +136,7 @@ pub fn set_index(vm: &Vm, object: Raw, key: Raw, value: Raw) -> bool {
 
 #[inline(never)]
 pub fn set_field(vm: &Vm, site: &Site, object: Raw, value: Raw) -> bool {
+    vm.heap.cache_misses.update(|it| it + 1);
     let (Some(key), Some(table)) = (
         site.key().as_short_str(),
         for_store(&vm.heap, object, site.key()),
@@ -151,9 +153,11 @@ pub fn set_field(vm: &Vm, site: &Site, object: Raw, value: Raw) -> bool {
         None if table.shape().len <= before.len => return true,
         None => before.len as usize,
     };
-    site.shape.set(before);
-    site.other.set(table.shape());
-    site.offset.set((position * size_of::<Slot>()) as u32);
+    if vm.techniques.inline_caches {
+        site.shape.set(before);
+        site.other.set(table.shape());
+        site.offset.set((position * size_of::<Slot>()) as u32);
+    }
     true
 }
 

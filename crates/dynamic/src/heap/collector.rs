@@ -15,12 +15,16 @@ use super::userdata::UserdataObject;
 use super::{Heap, Stacks, Table};
 use crate::value::{Raw, Value};
 
-/// What the collector has done.
+/// What a run has asked of the heap so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Statistics {
     pub collections: u64,
     pub time: Duration,
+    /// Objects, and the buffers of tables.
+    pub allocations: u64,
     pub bytes_allocated: u64,
+    /// How often an instruction that names a field needed more than its inline cache.
+    pub cache_misses: u64,
     pub peak_bytes: usize,
     live_bytes: usize,
 }
@@ -31,6 +35,8 @@ impl Heap {
         Statistics {
             bytes_allocated: so_far.bytes_allocated
                 + in_use.saturating_sub(so_far.live_bytes) as u64,
+            allocations: self.space.allocations(),
+            cache_misses: self.cache_misses.get(),
             peak_bytes: so_far.peak_bytes.max(in_use),
             ..so_far
         }

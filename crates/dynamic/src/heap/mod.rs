@@ -56,6 +56,7 @@ pub struct Heap {
     pause: Cell<usize>,
     is_running: Cell<bool>,
     statistics: Cell<Statistics>,
+    pub(crate) cache_misses: Cell<u64>,
     state: OnceCell<Box<dyn Any>>,
     pub(crate) scratch: RefCell<Vec<u8>>,
 }
@@ -99,6 +100,7 @@ impl Heap {
             pause: Cell::new(200),
             is_running: Cell::new(true),
             statistics: Cell::default(),
+            cache_misses: Cell::new(0),
             state: OnceCell::new(),
             scratch: RefCell::default(),
         };

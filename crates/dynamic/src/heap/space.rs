@@ -20,6 +20,8 @@ const ARENA: Layout = match Layout::from_size_align(32 * PAGE, PAGE) {
     Ok(layout) => layout,
     Err(_) => unreachable!(),
 };
+/// A gap counts as used once it is handed out, so a longer one is handed out in parts.
+const LONGEST_GAP: usize = 4 << 10;
 /// So that a small heap is not collected all the time.
 const LEAST_STEP: usize = 512 << 10;
 
@@ -51,6 +53,8 @@ pub struct Space {
     used: Cell<usize>,
     /// Of those, what objects own outside this space.
     external: Cell<usize>,
+    /// How many have been allocated, with whole gaps likewise.
+    objects: Cell<u64>,
     threshold: Cell<usize>,
     limit: usize,
     blocks: RefCell<Blocks>,
@@ -83,6 +87,7 @@ impl Space {
             small_limit: if has_stress { 0 } else { MAX_SMALL },
             used: Cell::new(0),
             external: Cell::new(0),
+            objects: Cell::new(0),
             threshold: Cell::new(usize::MAX),
             limit,
             blocks: RefCell::new(Blocks {
@@ -125,6 +130,8 @@ impl Space {
         self.admit(bytes)?;
         let (start, len) = self.blocks.borrow_mut().next_gap(class)?;
         self.count(len);
+        self.objects
+            .update(|it| it + (len / (class * GRANULE)) as u64);
         self.gaps[class].next.set(start);
         self.gaps[class].end.set(start.wrapping_add(len));
         self.bump(bytes).ok_or(Error::Memory)
@@ -140,6 +147,7 @@ impl Space {
         let (index, is_marked) = (large.len() as u32, false);
         large.push(header.as_ptr());
         self.count(bytes);
+        self.objects.update(|it| it + 1);
         header.expose_provenance();
         // SAFETY: the block starts with room for a header.
         unsafe {
@@ -208,6 +216,13 @@ impl Space {
         self.used.get() - self.gaps.iter().map(left).sum::<usize>()
     }
 
+    pub fn allocations(&self) -> u64 {
+        let left = |(gap, class): (&Gap, usize)| {
+            (gap.end.get().addr() - gap.next.get().addr()) / (class * GRANULE)
+        };
+        self.objects.get() - self.gaps[1..].iter().zip(1..).map(left).sum::<usize>() as u64
+    }
+
     /// Has the next collection come when the heap has grown to `pause` percent, or never. Near the
     /// limit it comes sooner, so that garbage takes no more than half of the room that is left.
     pub fn schedule(&self, pause: Option<usize>) {
@@ -225,6 +240,7 @@ impl Space {
 
     /// Starts a collection. Nothing may be allocated until [`sweep`](Self::sweep).
     pub fn clear_marks(&self) {
+        self.objects.set(self.allocations());
         for (class, gap) in self.blocks.borrow_mut().classes.iter_mut().zip(&self.gaps) {
             (class.page, class.offset) = (0, 0);
             gap.next.set(gap.end.get());
@@ -326,9 +342,10 @@ impl Blocks {
             while *offset + size <= PAGE {
                 let (start, marked) = (*offset, next_mark(marks, *offset));
                 let end = marked.unwrap_or_else(|| PAGE - (PAGE - start) % size);
-                *offset = end + size;
-                if end > start {
-                    return Ok((pages[*page].wrapping_add(start), end - start));
+                let len = (end - start).min(LONGEST_GAP / size * size);
+                *offset += len.max(size);
+                if len > 0 {
+                    return Ok((pages[*page].wrapping_add(start), len));
                 }
             }
             (*page, *offset) = (*page + 1, 0);

@@ -45,6 +45,7 @@ pub struct Vm {
     /// How many open results the latest call left.
     pub(crate) open: Cell<usize>,
     pub(crate) heap: Heap,
+    pub techniques: Techniques,
     pub(crate) backend: Rc<dyn Backend>,
     /// The one that the run began with. It has the limits, and a trap's offsets are its own.
     module: VerifiedModule,
@@ -67,6 +68,22 @@ pub struct Vm {
     spare_stack: RefCell<Option<DefaultStack>>,
     /// It lives only as long as [`enter`](Self::enter) does.
     host: Cell<Option<NonNull<dyn Host>>>,
+}
+
+/// What every engine does unless an experiment turns it off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Techniques {
+    /// Without them, each access searches the table's shape.
+    pub inline_caches: bool,
+    /// Without them, each call of a native makes a frame.
+    pub short_cuts: bool,
+}
+
+impl Techniques {
+    pub const ALL: Techniques = Techniques {
+        inline_caches: true,
+        short_cuts: true,
+    };
 }
 
 /// Objects that the machine must have without allocating.
@@ -106,6 +123,7 @@ impl Vm {
             stacks,
             open: Cell::new(0),
             heap,
+            techniques: Techniques::ALL,
             backend,
             module: module.clone(),
             thread: Cell::new(main),

@@ -21,7 +21,7 @@ use crate::plan::Plan;
 use crate::tiling::{self, Choice};
 use crate::{backend, dispatch};
 
-const DAMPING: f64 = 0.4;
+const DAMPING: f64 = 0.25;
 
 /// The cells of one program, and how often each has run.
 #[derive(Clone, Default)]
@@ -91,14 +91,14 @@ impl Stretch {
     }
 }
 
-/// Each program weighs the same. Code that never ran counts a little, as a sample of what people write.
+/// A program weighs by the square root of its size. Code that never ran counts a little, as a sample of what people write.
 fn stretches(sample: &Sample) -> Vec<Stretch> {
     const LONGEST: usize = 4 * MAX_CELLS;
     let (plans, counts) = (sample.plans.borrow(), sample.counts.borrow());
     let drafts = plans.iter().flat_map(|it| it.borrow().drafts.cells.clone());
     let cells = Vec::from_iter(drafts.zip(counts.iter().copied()));
-    let weight = |count: u64| (count as f64 + 0.05).powf(DAMPING);
-    let total: f64 = cells.iter().map(|it| weight(it.1)).sum();
+    let weight = |count: u64| (count as f64 + 0.01).powf(DAMPING);
+    let total = cells.iter().map(|it| weight(it.1)).sum::<f64>().sqrt();
     let pieces = cells
         .split_inclusive(|it| !it.0.can_go_on)
         .flat_map(|it| it.chunks(LONGEST));

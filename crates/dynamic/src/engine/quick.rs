@@ -4,7 +4,7 @@ use std::hint::cold_path;
 use std::ptr;
 
 use vmlab_bytecode::{Comparison, DynamicBinary, DynamicUnary, Instr};
-use vmlab_runtime::raw::keep_branch;
+use vmlab_runtime::raw::{keep_branch, opaque};
 
 use super::{Frame, Position, Prototype, Raw, Site, Tag, Transfer, Vm};
 use crate::heap::{ClosureObject, Event, Shape, Table, Upvalue};
@@ -175,18 +175,35 @@ pub fn get_field(site: &Site, object: Raw) -> Option<Raw> {
     cached(site, table(object)?)
 }
 
-/// It expects the field to be one `__index` away, or else the table's own.
+/// It expects the field to be one `__index` away, or else the table's own. It also passes over a few
+/// tables whose shapes certainly lack the key, such as the classes between an object and its base.
 #[inline(always)]
 pub fn method(site: &Site, object: Raw) -> Option<Raw> {
     let object = table(object)?;
-    cached(
-        site,
-        if has_shape(object, &site.other) {
-            parent(object)?
-        } else {
-            object
-        },
-    )
+    let mut holder = if has_shape(object, &site.other) {
+        parent(object)?
+    } else {
+        object
+    };
+    if !has_shape(holder, &site.shape) {
+        cold_path();
+        holder = further_holder(site, holder)?;
+    }
+    cached(site, holder)
+}
+
+#[inline(always)]
+fn further_holder(site: &Site, mut table: Table<'static>) -> Option<Table<'static>> {
+    let key = site.key().as_short_str()?;
+    // Hidden, so that the loop is not unrolled in every handler.
+    for _ in 0..opaque(4) {
+        expect!(!table.shape().may_have(key));
+        table = parent(table)?;
+        if has_shape(table, &site.shape) {
+            return Some(table);
+        }
+    }
+    None
 }
 
 #[inline(always)]

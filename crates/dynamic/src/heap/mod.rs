@@ -5,6 +5,7 @@
 mod collector;
 mod event;
 pub(crate) mod function;
+mod interned;
 mod marking;
 pub(crate) mod shape;
 mod space;
@@ -19,7 +20,6 @@ use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::VecDeque;
 
-use hashbrown::HashTable;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::collector::Statistics;
@@ -41,7 +41,7 @@ use crate::value::{Raw, Slot, TYPE_NAMES, Tag, Value};
 pub struct Heap {
     pub(crate) space: Space,
     pub(crate) shapes: Shapes,
-    interned: RefCell<HashTable<Str<'static>>>,
+    interned: RefCell<interned::Interned>,
     /// The strings of one byte that have been asked for.
     characters: [Cell<Option<Str<'static>>>; 256],
     event_names: Vec<Str<'static>>,

@@ -11,7 +11,8 @@
 //! A shape never changes and is never freed, so no cache can go stale. To bound their memory, a table
 //! whose keys look like data becomes a *dictionary*, with its strings in its hash part.
 
-use std::cell::{Cell, RefCell, UnsafeCell};
+use std::any::Any;
+use std::cell::{Cell, RefCell};
 
 use rustc_hash::FxHashMap;
 
@@ -41,17 +42,14 @@ pub struct Shape {
     pub mark: Cell<u32>,
     pub is_dictionary: bool,
     children: Cell<u16>,
-    /// Its keys are the first `len` of these. A line of descendants shares one list.
-    keys: &'static UnsafeCell<Keys>,
+    /// Its keys are the first `len` of this list, and the index leads to them. A line of descendants
+    /// shares both, until they are full.
+    list: &'static [Cell<Option<Key>>],
+    index: &'static [Cell<(Option<Key>, u32)>],
+    /// How many fields the first table of this shape came to have.
+    likely_len: &'static Cell<u32>,
     /// The first child, which saves most searches for one.
     heir: Cell<Option<(Key, &'static Shape)>>,
-}
-
-#[derive(Default)]
-struct Keys {
-    list: Vec<Key>,
-    /// Open addressing, at most half full: each key with its position.
-    index: Vec<(Option<Key>, u32)>,
 }
 
 #[inline(always)]
@@ -64,40 +62,20 @@ fn filter_bit(key: Str<'_>) -> u64 {
     1 << (scatter(key) >> 58)
 }
 
-impl Keys {
-    #[inline(always)]
-    fn probe(&self, key: Key) -> usize {
-        let mut place = (scatter(key) >> 32) as usize;
-        loop {
-            place &= self.index.len() - 1;
-            if self.index[place].0.is_none_or(|it| it == key) {
-                return place;
-            }
-            place += 1;
-        }
-    }
-
-    fn push(&mut self, key: Key) {
-        let mut first_new = self.list.len();
-        self.list.push(key);
-        if 2 * self.list.len() > self.index.len() {
-            self.index = vec![(None, 0); (3 * self.list.len()).next_power_of_two()];
-            first_new = 0;
-        }
-        for position in first_new..self.list.len() {
-            let place = self.probe(self.list[position]);
-            self.index[place] = (Some(self.list[position]), position as u32);
-        }
-    }
-}
-
 impl Shape {
     pub const NO_OFFSET: u32 = u32::MAX;
 
+    /// Where the index has a key, or would have it. It is open addressing, at most half full.
     #[inline(always)]
-    fn keys(&self) -> &Keys {
-        // SAFETY: only `Shapes::derive` changes them, and no reference outlasts a method here.
-        unsafe { &*self.keys.get() }
+    fn probe(&self, key: Key) -> &'static Cell<(Option<Key>, u32)> {
+        let mut place = (scatter(key) >> 32) as usize;
+        loop {
+            place &= self.index.len().wrapping_sub(1);
+            if self.index[place].get().0.is_none_or(|it| it == key) {
+                return &self.index[place];
+            }
+            place += 1;
+        }
     }
 
     /// If not, a table of this shape certainly lacks the key.
@@ -112,18 +90,17 @@ impl Shape {
         if !self.may_have(key) || self.is_dictionary {
             return None;
         }
-        let (found, position) = self.keys().index[self.keys().probe(key.erase())];
+        let (found, position) = self.probe(key.erase()).get();
         (found.is_some() && position < self.len).then_some(position as usize)
     }
 
     #[inline(always)]
     pub fn key(&self, position: usize) -> Option<Key> {
-        self.keys().list.get(position).copied()
+        self.list.get(position)?.get()
     }
 
-    /// How many fields the first table of this shape came to have.
     pub fn likely_len(&self) -> usize {
-        self.keys().list.len()
+        self.likely_len.get() as usize
     }
 }
 
@@ -137,8 +114,7 @@ pub struct Shapes {
 
 #[derive(Default)]
 struct Owned {
-    shapes: Vec<*mut Shape>,
-    lists: Vec<*mut UnsafeCell<Keys>>,
+    blocks: Vec<*mut dyn Any>,
     children: FxHashMap<(usize, usize), &'static Shape>,
     /// The key that each shape added, which the collector must keep.
     roots: Vec<Key>,
@@ -146,11 +122,13 @@ struct Owned {
     spent_on_computed: usize,
 }
 
-fn keep<T>(owner: &mut Vec<*mut T>, value: T) -> &'static T {
-    let pointer = Box::into_raw(Box::new(value));
-    owner.push(pointer);
-    // SAFETY: it is freed only with the heap.
-    unsafe { &*pointer }
+impl Owned {
+    fn keep<T>(&mut self, value: T) -> &'static T {
+        let pointer = Box::into_raw(Box::new(value));
+        self.blocks.push(pointer);
+        // SAFETY: it is freed only with the heap.
+        unsafe { &*pointer }
+    }
 }
 
 impl Shapes {
@@ -165,10 +143,12 @@ impl Shapes {
                 mark: Cell::new(0),
                 is_dictionary,
                 children: Cell::new(0),
-                keys: keep(&mut owned.lists, UnsafeCell::default()),
+                list: &[],
+                index: &[],
+                likely_len: owned.keep(Cell::new(0)),
                 heir: Cell::new(None),
             };
-            keep(&mut owned.shapes, shape)
+            owned.keep(shape)
         });
         let owned = RefCell::new(owned);
         Shapes {
@@ -204,7 +184,8 @@ impl Shapes {
             return Some(child);
         }
         let len = parent.len as usize;
-        let can_share = parent.likely_len() == len && len > 0;
+        let is_heir = parent.likely_len() == len && len > 0;
+        let can_share = is_heir && len < parent.list.len();
         let cost = if can_share { 1 } else { 1 + len };
         let looks_like_data = parent.len >= MAX_COMPUTED_FIELDS
             || usize::from(parent.children.get()) >= MAX_COMPUTED_CHILDREN
@@ -217,18 +198,14 @@ impl Shapes {
             owned.spent_on_computed += cost;
             parent.children.update(|it| it + 1);
         }
-        let keys = match can_share {
-            true => parent.keys,
-            false => {
-                let mut copy = Keys::default();
-                parent.keys().list[..len]
-                    .iter()
-                    .for_each(|&it| copy.push(it));
-                keep(&mut owned.lists, UnsafeCell::new(copy))
-            }
+        let room = (len + 1).next_power_of_two().max(4);
+        let (list, index) = match can_share {
+            true => (parent.list, parent.index),
+            false => (
+                &owned.keep(vec![Cell::default(); room])[..],
+                &owned.keep(vec![Cell::default(); 2 * room])[..],
+            ),
         };
-        // SAFETY: no other reference to the list is in use.
-        unsafe { &mut *keys.get() }.push(key);
         let event = Event::ALL
             .iter()
             .find(|it| it.name().as_bytes() == key.bytes());
@@ -243,10 +220,26 @@ impl Shapes {
             mark: Cell::new(0),
             is_dictionary: false,
             children: Cell::new(0),
-            keys,
+            list,
+            index,
+            likely_len: if is_heir {
+                parent.likely_len
+            } else {
+                owned.keep(Cell::new(0))
+            },
             heir: Cell::new(None),
         };
-        let child = keep(&mut owned.shapes, child);
+        let child = owned.keep(child);
+        child.likely_len.set(child.len);
+        let copied = if can_share { len } else { 0 };
+        for position in copied..=len {
+            let key = parent
+                .key(position)
+                .filter(|_| position < len)
+                .unwrap_or(key);
+            list[position].set(Some(key));
+            child.probe(key).set((Some(key), position as u32));
+        }
         parent.heir.update(|heir| heir.or(Some((key, child))));
         owned.children.insert(edge, child);
         owned.roots.push(key);
@@ -261,9 +254,8 @@ impl Shapes {
 impl Drop for Owned {
     fn drop(&mut self) {
         // SAFETY: `keep` made each from a box, and the heap is gone.
-        unsafe {
-            self.shapes.iter().for_each(|&it| drop(Box::from_raw(it)));
-            self.lists.iter().for_each(|&it| drop(Box::from_raw(it)));
-        }
+        self.blocks
+            .iter()
+            .for_each(|&it| drop(unsafe { Box::from_raw(it) }));
     }
 }

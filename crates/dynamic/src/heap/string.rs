@@ -113,13 +113,7 @@ impl<'h> Value<'h> {
 fn hash(bytes: &[u8]) -> u32 {
     let mut hasher = FxHasher::default();
     hasher.write(bytes);
-    (hasher.finish() as u32).max(1)
-}
-
-/// The table of interned strings looks at both ends of a hash.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+    ((super::scatter(hasher.finish()) >> 32) as u32).max(1)
 }
 
 /// The tag of a string of this length.
@@ -161,21 +155,17 @@ impl Heap {
         self.add_interned(string)
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_interned(&self, hash: u32, bytes: &[u8]) -> Option<Str<'_>> {
-        let is_equal = |it: &Str<'_>| std::ptr::eq(it.bytes(), bytes) || it.bytes() == bytes;
-        self.interned.borrow().find(widen(hash), is_equal).copied()
+        self.interned.borrow().find(hash, bytes)
     }
 
+    #[inline]
     fn add_interned<'h>(&self, string: Str<'h>) -> Result<Str<'h>> {
-        let (interned, rehash) = (&mut *self.interned.borrow_mut(), |it: &Str<'_>| {
-            widen(it.hash())
-        });
-        if interned.len() == interned.capacity() {
-            vmlab_alloc::fallibly(|| interned.try_reserve(1, rehash)).map_err(|_| Error::Memory)?;
-        }
-        interned.insert_unique(widen(string.hash()), string.erase(), rehash);
-        Ok(string)
+        self.interned
+            .borrow_mut()
+            .add(string.hash(), string.erase())
+            .map(|()| string)
     }
 
     /// The interned string that equals a long one, if any does. No other can be a key.
@@ -243,13 +233,10 @@ impl Heap {
 
     /// Forgets the strings that a collection has left unmarked.
     pub(super) fn sweep_interned(&self) {
-        let interned = &mut *self.interned.borrow_mut();
-        let before = interned.len();
         // SAFETY: nothing has been freed yet.
-        interned.retain(|it| unsafe { self.space.is_marked(it.address(), it.size()) });
-        if interned.capacity() > 8 * before {
-            interned.shrink_to(before, |it| widen(it.hash()));
-        }
+        self.interned
+            .borrow_mut()
+            .retain(|it| unsafe { self.space.is_marked(it.address(), it.size()) });
     }
 }
 

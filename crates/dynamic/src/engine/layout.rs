@@ -10,6 +10,9 @@ use crate::heap::{
 };
 use crate::{Native, Table, heap};
 
+/// The slots that a native's frame needs beyond its arguments.
+pub const NATIVE_ROOM: usize = crate::vm::NATIVE_ROOM;
+
 pub const SLOT: usize = size_of::<Raw>();
 pub const TAG: usize = size_of::<u64>();
 

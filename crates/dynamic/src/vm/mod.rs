@@ -25,6 +25,7 @@ use vmlab_bytecode::{Trap, TrapKind, VerifiedModule};
 use vmlab_runtime::Host;
 
 pub use self::call::Call;
+pub(crate) use self::calls::NATIVE_ROOM;
 pub use self::levels::{Level, short_source};
 pub use self::native::{Intrinsic, Iteration, Native, Reply};
 use crate::engine::{Backend, Transfer};

@@ -170,7 +170,11 @@ impl Feedback {
     }
 
     pub fn details(&self) -> Details {
-        self.details_mut().clone()
+        self.details
+            .borrow()
+            .as_deref()
+            .cloned()
+            .unwrap_or_default()
     }
 
     pub fn details_mut(&self) -> RefMut<'_, Details> {

@@ -12,21 +12,18 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use vmlab_dynamic::engine::{Tag, layout};
 
+use super::Builder;
 use super::emit::{Address, Truth};
 use super::slots::Input;
 use super::state::{Boxed, Index, OPEN};
-use super::{Builder, MAX_SIZE};
 use crate::dynamic::exit::Point;
 use crate::dynamic::feedback::{Case, Tags};
 use crate::dynamic::plan::Plan;
 use crate::dynamic::records::Record;
 use crate::dynamic::steps::Step;
 
-/// A callee is inlined if at most so many of its steps have run, it lies within at most so many other
-/// inlined calls, and at most so many of the calls around it are of itself.
-const MAX_INLINED: usize = 80;
-const MAX_DEPTH: usize = 6;
-const MAX_UNROLLED: usize = 1;
+/// The most results that a return has code for.
+const MAX_RESULTS: usize = 16;
 
 /// The region's own call, or one that it inlines.
 pub struct Call {
@@ -38,7 +35,7 @@ pub struct Call {
     /// Where each of the calls that wait for it goes on.
     pub callers: Rc<[Point]>,
     /// The ids of the plans that led here, by tail calls too.
-    lineage: Vec<u64>,
+    pub lineage: Vec<u64>,
     /// What comes before its own steps' ranks in the order of building.
     pub order: Vec<u32>,
 }
@@ -164,26 +161,9 @@ impl Builder<'_> {
             let function = this.bits(callee);
             match tag {
                 Tag::Closure => this.invoke_closure(step, function, args, is_tail),
-                _ if feedback.has(Case::ShortCut) => this.short_cut(step, function, args),
-                _ => this.perform(),
+                _ => this.invoke_native(step, function, args),
             }
         })
-    }
-
-    fn is_worth_inlining(&self, callee: &Plan) -> bool {
-        let lineage = &self.calls[self.call].lineage;
-        let has_run = callee
-            .steps
-            .iter()
-            .take(4 * MAX_SIZE)
-            .filter(|it| it.feedback.has(Case::Ran));
-        let size = has_run.count();
-        self.inlines
-            && !callee.is_variadic
-            && lineage.len() <= MAX_DEPTH
-            && lineage.iter().filter(|&&id| id == callee.id).count() <= MAX_UNROLLED
-            && (1..=MAX_INLINED).contains(&size)
-            && self.size + 2 * size <= MAX_SIZE * 3 / 4
     }
 
     fn invoke_closure(
@@ -222,7 +202,7 @@ impl Builder<'_> {
     }
 
     /// Whether there is room for one frame more than the inlined calls have put off.
-    fn has_frame(&mut self) -> Truth {
+    pub fn has_frame(&mut self) -> Truth {
         let waiting = self.calls[self.call].callers.len();
         if waiting < self.state.frames {
             return Truth::Known(true);
@@ -233,7 +213,7 @@ impl Builder<'_> {
         self.holds(frame, IntCC::UnsignedLessThan, end)
     }
 
-    fn fits(&mut self, frame_end: Value) -> Truth {
+    pub fn fits(&mut self, frame_end: Value) -> Truth {
         let end = self.load(I64, self.vm, layout::VM_SLOTS_END);
         self.holds(frame_end, IntCC::UnsignedLessThanOrEqual, end)
     }
@@ -375,7 +355,7 @@ impl Builder<'_> {
     pub fn leave(&mut self, step: &Step) -> Option<()> {
         let Some(count) = self
             .operand_count(step)?
-            .filter(|&count| count <= MAX_INLINED)
+            .filter(|&count| count <= MAX_RESULTS)
         else {
             return self.perform();
         };

@@ -17,7 +17,7 @@ use crate::dynamic::steps::{Action, Step};
 
 /// How many regions of a function may copy one block, and how small a region is let off. Without
 /// that, the region after each of many calls could hold all the code that follows.
-const MAX_COPIES: u16 = 6;
+const MAX_COPIES: u16 = 4;
 const SMALL: usize = 16;
 /// The most paths that each get their own code for a return.
 const MAX_RETURNS: usize = 4;

@@ -51,6 +51,9 @@ impl Builder<'_> {
     }
 
     fn retry_unless(&mut self, truth: Truth, cause: Cause) -> Option<()> {
+        if let Truth::Known(true) = truth {
+            return Some(());
+        }
         let stores = self.state.dirty().count();
         let snapshot =
             (self.state.snapshot.filter(|it| it.stores <= stores)).unwrap_or_else(|| Snapshot {
@@ -61,22 +64,35 @@ impl Builder<'_> {
             });
         self.state.snapshot = Some(snapshot);
         let exit = self.exit(snapshot.call, snapshot.point, cause);
-        self.go_on_if(truth, snapshot.block, &[exit.into()])
+        self.exit_unless(truth, snapshot.block, exit)
+    }
+
+    /// The exit's address is loaded in a block of its own, off the path that goes on.
+    fn exit_unless(&mut self, truth: Truth, writes: Block, exit: i64) -> Option<()> {
+        let (current, block) = (self.current_block(), self.cold_block());
+        let exit = self.int(exit);
+        self.code.ins().jump(writes, &[exit.into()]);
+        self.code.goto_bottom(current);
+        self.go_on_if(truth, block, &[])
     }
 
     /// Goes on if the condition holds, and else has the general tier do the current step.
     pub fn perform_unless(&mut self, truth: Truth) -> Option<()> {
+        if let Truth::Known(true) = truth {
+            return Some(());
+        }
         let (block, exit) = (
             self.write_and_stop(),
             self.exit(self.call, self.point(), Cause::Perform),
         );
-        self.go_on_if(truth, block, &[exit.into()])
+        self.exit_unless(truth, block, exit)
     }
 
     /// Has the general tier do the current step.
     pub fn perform(&mut self) -> Option<()> {
         self.flush();
         let exit = self.exit(self.call, self.point(), Cause::Perform);
+        let exit = self.int(exit);
         self.code.ins().return_(&[exit, self.fp]);
         None
     }
@@ -88,7 +104,7 @@ impl Builder<'_> {
         }
     }
 
-    fn exit(&mut self, call: usize, resume: Point, cause: Cause) -> Value {
+    fn exit(&mut self, call: usize, resume: Point, cause: Cause) -> i64 {
         let exit = Box::new(Exit {
             callers: self.calls[call].callers.clone(),
             resume,
@@ -96,13 +112,19 @@ impl Builder<'_> {
         });
         let address = ptr::from_ref(&*exit).expose_provenance();
         self.exits.push(exit);
-        self.int(address as i64)
+        address as i64
     }
 
-    fn cold_block(&mut self) -> (Block, Value) {
+    /// Moves the cursor to a new one.
+    fn cold_block(&mut self) -> Block {
         let block = self.new_block();
         self.code.func.layout.set_cold(block);
         self.code.goto_bottom(block);
+        block
+    }
+
+    fn block_with_exit(&mut self) -> (Block, Value) {
+        let block = self.cold_block();
         (block, self.code.func.dfg.append_block_param(block, I64))
     }
 
@@ -110,14 +132,14 @@ impl Builder<'_> {
     fn write_and_stop(&mut self) -> Block {
         let (current, snapshot) = (self.current_block(), self.state.snapshot);
         let mut block = self.stop.unwrap_or_else(|| {
-            let (stop, exit) = self.cold_block();
+            let (stop, exit) = self.block_with_exit();
             self.code.ins().return_(&[exit, self.fp]);
             stop
         });
         self.stop = Some(block);
         let dirty = Vec::from_iter(self.state.dirty());
         if !dirty.is_empty() {
-            let (writes, exit) = self.cold_block();
+            let (writes, exit) = self.block_with_exit();
             dirty.into_iter().for_each(|local| self.store_local(local));
             self.code.ins().jump(block, &[exit.into()]);
             block = writes;

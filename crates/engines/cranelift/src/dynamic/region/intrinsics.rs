@@ -22,31 +22,51 @@ unsafe extern "C" fn short_cut(vm: &Vm, callee: *mut Raw, args: usize) -> usize 
 }
 
 impl Builder<'_> {
-    pub fn short_cut(&mut self, step: &Step, function: Value, args: usize) -> Option<()> {
-        let feedback = &step.feedback;
-        let is_usual = !feedback.has(Case::OtherNatives) && !feedback.has(Case::Irregular);
-        let intrinsic = Some(feedback.details().intrinsic).filter(|&it| {
-            let wanted = match it {
-                Intrinsic::None => return false,
-                Intrinsic::Max | Intrinsic::Min | Intrinsic::SetMetatable | Intrinsic::Byte => 2,
-                _ => 1,
-            };
-            is_usual && args == wanted && (it != Intrinsic::Floor || self.can_round)
-        });
-        let Some(intrinsic) = intrinsic else {
-            self.flush();
-            let (callee, args) = (self.frame_at(self.home(0)), self.int(args as i64));
-            let has_answered =
-                self.call_host(short_cut as *const () as usize, [self.vm, callee, args]);
-            self.perform_unless(Truth::Nonzero(has_answered))?;
-            self.forget_across_call(step, false);
-            return self.advance();
+    pub fn invoke_native(&mut self, step: &Step, function: Value, args: usize) -> Option<()> {
+        let (feedback, intrinsic) = (&step.feedback, step.feedback.details().intrinsic);
+        let has_short_cut = feedback.has(Case::ShortCut);
+        let suits = match intrinsic {
+            _ if feedback.has(Case::OtherNatives) || feedback.has(Case::Irregular) => false,
+            Intrinsic::Assert => args == 1 || args == 2,
+            _ if !has_short_cut => false,
+            Intrinsic::Max | Intrinsic::Min | Intrinsic::SetMetatable | Intrinsic::Byte => {
+                args == 2
+            }
+            Intrinsic::Abs | Intrinsic::Sqrt | Intrinsic::Type => args == 1,
+            Intrinsic::Floor => args == 1 && self.can_round,
+            Intrinsic::None => false,
         };
+        if !suits {
+            return if has_short_cut {
+                self.short_cut(step, args)
+            } else {
+                self.perform()
+            };
+        }
         let native = self.word(I64, function, layout::NATIVE_DEFINITION);
         let known_as = self.load(I8, native, layout::DEFINITION_INTRINSIC);
         let is_it = self.holds_for(known_as, IntCC::Equal, intrinsic as i64);
         self.guard(is_it)?;
-        self.intrinsic(step, intrinsic)
+        self.intrinsic(step, intrinsic, args)
+    }
+
+    fn short_cut(&mut self, step: &Step, args: usize) -> Option<()> {
+        self.flush();
+        let (callee, args) = (self.frame_at(self.home(0)), self.int(args as i64));
+        let has_answered = self.call_host(short_cut as *const () as usize, [self.vm, callee, args]);
+        self.perform_unless(Truth::Nonzero(has_answered))?;
+        self.forget_across_call(step, false);
+        self.advance()
+    }
+
+    /// Requires that to call a native with a frame would neither grow a stack nor collect.
+    fn require_quiet_call(&mut self, args: usize) -> Option<()> {
+        let end = self.frame_at(self.home(1 + args + layout::NATIVE_ROOM));
+        let (fits, has_frame) = (self.fits(end), self.has_frame());
+        let is_due = self.load(I8, self.vm, layout::VM_IS_DUE);
+        [fits, has_frame, Truth::Zero(is_due)]
+            .into_iter()
+            .try_for_each(|it| self.require(it))
     }
 
     fn answer(&mut self, result: impl Into<Boxed>) -> Option<()> {
@@ -54,7 +74,7 @@ impl Builder<'_> {
     }
 
     /// Each does a part of what its short cut does.
-    fn intrinsic(&mut self, step: &Step, intrinsic: Intrinsic) -> Option<()> {
+    fn intrinsic(&mut self, step: &Step, intrinsic: Intrinsic, args: usize) -> Option<()> {
         let (first, second) = (Input::Slot(self.home(1)), Input::Slot(self.home(2)));
         match intrinsic {
             Intrinsic::None => self.fail(),
@@ -82,8 +102,13 @@ impl Builder<'_> {
             Intrinsic::Assert => {
                 let truth = self.truth(first);
                 self.guard(truth)?;
-                let value = self.value(first);
-                self.answer(value)
+                // With a message it has two results, and so no short cut.
+                if args > 1 {
+                    self.require_quiet_call(args)?;
+                }
+                let values =
+                    Vec::from_iter([first, second][..args].iter().map(|&it| self.value(it)));
+                self.give_open((self.call, self.index), self.home(0), &values)
             }
             Intrinsic::Type => {
                 let name = self.type_name(first);

@@ -13,9 +13,11 @@ mod emit;
 mod fields;
 mod flow;
 mod guards;
+mod inlining;
 mod intrinsics;
 mod loops;
 mod numbers;
+mod objects;
 mod slots;
 mod state;
 mod tables;
@@ -227,6 +229,7 @@ impl Builder<'_> {
             Invoke(_) | InvokeOpen(_) => self.invoke(step, false),
             TailInvoke(_) | TailInvokeOpen(_) => self.invoke(step, true),
             ReturnValues(_) | ReturnOpen(_) => self.leave(step),
+            Closure(_) => self.closure(step),
             Spread(count) => self.spread(step, count),
             Close(slot) | ToClose(slot) | CloseOpen(slot) => self.skip_closing(slot),
             _ => self.call_helper(step, false),

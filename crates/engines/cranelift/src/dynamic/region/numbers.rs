@@ -102,10 +102,13 @@ impl Builder<'_> {
 
     pub fn arithmetic(&mut self, step: &Step, op: DynamicBinary) -> Option<()> {
         self.with_numbers(step, |this, a, b| {
+            use DynamicBinary::*;
             let result = match (a, b) {
-                (Number::Int(a), Number::Int(b))
-                    if !matches!(op, DynamicBinary::DynDiv | DynamicBinary::DynPow) =>
-                {
+                _ if matches!(op, DynAnd | DynOr | DynXor | DynShl | DynShr) => {
+                    let (a, b) = (this.exact_int(a)?, this.exact_int(b)?);
+                    Number::Int(this.on_ints(op, a, b)?)
+                }
+                (Number::Int(a), Number::Int(b)) if !matches!(op, DynDiv | DynPow) => {
                     Number::Int(this.on_ints(op, a, b)?)
                 }
                 _ => Number::Float(this.on_floats(op, a, b)?),
@@ -174,7 +177,20 @@ impl Builder<'_> {
         })
     }
 
-    /// The int that equals a whole float, behind a guard that there is one.
+    /// The int that equals a number, behind a guard that there is one.
+    fn exact_int(&mut self, number: Number) -> Option<Value> {
+        let float = match number {
+            Number::Int(int) => return Some(int),
+            Number::Float(float) => float,
+        };
+        let int = self.whole_to_int(float)?;
+        let back = self.real(Number::Int(int));
+        let is_exact = self.code.ins().fcmp(FloatCC::Equal, back, float);
+        self.guard(Truth::Nonzero(is_exact))?;
+        Some(int)
+    }
+
+    /// A float's whole part as an int, behind a guard that it fits.
     pub fn whole_to_int(&mut self, float: Value) -> Option<Value> {
         let (size, bound) = (
             self.code.ins().fabs(float),

@@ -1,26 +1,20 @@
-//! Arrays, lengths, new tables, and the boxes of captured variables.
+//! Arrays and lengths, and whether a table has a metamethod.
 
 #![allow(unsafe_code)]
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use vmlab_bytecode::{Dynamic, Instr};
+use vmlab_dynamic::Event;
 use vmlab_dynamic::engine::{Raw, Tag, layout};
-use vmlab_dynamic::{Event, Vm};
 
 use super::Builder;
 use super::emit::{Address, Truth};
 use super::slots::Input;
 use super::state::{Boxed, Kind, Part};
 use crate::dynamic::feedback::{Case, RESULT, Tags};
-use crate::dynamic::forms::Form;
 use crate::dynamic::steps::Step;
-
-extern "C" fn allocate(vm: &Vm, bytes: usize, _: usize) -> *mut u8 {
-    layout::allocate(vm, bytes)
-}
 
 unsafe extern "C" fn border(table: u64, _: usize, _: usize) -> i64 {
     // SAFETY: the region has checked that tag.
@@ -199,129 +193,5 @@ impl Builder<'_> {
                 this.give(Boxed::new(Tag::Int, len))
             },
         )
-    }
-
-    /// Memory for an object, taken from its size class's gap unless that is empty.
-    fn allocate(&mut self, bytes: usize) -> Option<Value> {
-        let is_due = self.load(I8, self.vm, layout::VM_IS_DUE);
-        self.require(Truth::Zero(is_due))?;
-        let (next, end, size) = layout::gap(bytes);
-        let (start, end) = (self.load(I64, self.vm, next), self.load(I64, self.vm, end));
-        let (refill, done, is_empty) = (
-            self.new_block(),
-            self.new_block(),
-            self.holds(start, IntCC::Equal, end),
-        );
-        self.go_on_if(!is_empty, refill, &[]);
-        let bumped = self.current_block();
-
-        self.code.func.layout.set_cold(refill);
-        self.code.goto_bottom(refill);
-        let bytes = self.int(bytes as i64);
-        let block = self.call_host(allocate as *const () as usize, [self.vm, bytes, bytes]);
-        self.require(Truth::Nonzero(block));
-        let refilled = self.current_block();
-        self.code.func.layout.set_cold(refilled);
-        self.code.ins().jump(done, &[block.into()]);
-
-        self.code.goto_bottom(bumped);
-        let after = self.plus(start, size as i64);
-        self.store(after, self.vm, next);
-        self.code.ins().jump(done, &[start.into()]);
-        self.code.goto_bottom(done);
-        Some(self.code.func.dfg.append_block_param(done, I64))
-    }
-
-    pub fn new_table(&mut self, step: &Step, sizes: u32) -> Option<()> {
-        let (items, fields) = Instr::halves(sizes);
-        let slots = usize::from(items) + usize::from(fields);
-        if items.min(fields) > 0 || slots > layout::MAX_INLINE_SLOTS {
-            return self.call_helper(step, false);
-        }
-        let table = self.allocate(layout::TABLE + slots * layout::SLOT)?;
-        let (shape, inline) = (
-            self.load(I64, self.vm, layout::VM_EMPTY_SHAPE),
-            self.plus(table, layout::TABLE as i64),
-        );
-        // One word holds the array's length, the room for fields and the border.
-        const { assert!(layout::TABLE_FIELD_ROOM == layout::TABLE_ARRAY_LEN + 4) };
-        const { assert!(layout::TABLE == layout::TABLE_ARRAY_LEN + 8) };
-        let lengths = self.int(i64::from(items) | i64::from(fields) << 32);
-        self.store(shape, table, layout::TABLE_SHAPE);
-        self.store(self.zero, table, layout::TABLE_HASH);
-        self.store(lengths, table, layout::TABLE_ARRAY_LEN);
-        for (offset, word) in [
-            (layout::TABLE_FIELDS, inline),
-            (layout::TABLE_ARRAY, inline),
-            (layout::TABLE_METATABLE, self.zero),
-        ] {
-            self.store(word, table, offset);
-            self.state.remember_word(table, Part::Word(offset), word);
-        }
-        for (offset, count) in [
-            (layout::TABLE_ARRAY_LEN, items),
-            (layout::TABLE_FIELD_ROOM, fields),
-        ] {
-            let count = self.int(count.into());
-            self.state.remember_word(table, Part::Word(offset), count);
-        }
-        for item in 0..i32::from(items) {
-            self.store_value(
-                Address(inline, item * layout::SLOT as i32),
-                self.plain(Tag::Nil),
-                None,
-            );
-        }
-        self.set_form(table, Form::EMPTY);
-        self.give(Boxed::new(Tag::Table, table))
-    }
-
-    pub fn new_box(&mut self) -> Option<()> {
-        let (boxed, value) = (self.allocate(layout::SLOT)?, self.value(self.input(0)));
-        self.store_value(Address(boxed, 0), value, None);
-        self.state.remember(boxed, Part::Content, value);
-        self.give(Boxed::new(Tag::Box, boxed))
-    }
-
-    pub fn unbox(&mut self, boxed: Value) -> Option<()> {
-        let value = match self.state.fact(boxed, Part::Content) {
-            Some(known) => known,
-            None => {
-                let kind = self.load_kind(Address(boxed, 0));
-                self.load_result(Address(boxed, 0), kind)?
-            }
-        };
-        self.state.remember(boxed, Part::Content, value);
-        self.give(value)
-    }
-
-    /// The rows that reach a box, other than the unary ones.
-    pub fn captured(&mut self, row: Dynamic) -> Option<()> {
-        let boxed = match row {
-            Dynamic::LoadUpvalue(index)
-            | Dynamic::StoreUpvalue(index)
-            | Dynamic::Capture(index) => {
-                let closure = self.closure_of(self.call);
-                self.word(
-                    I64,
-                    closure,
-                    layout::CLOSURE_BOXES + usize::from(index) * size_of::<usize>(),
-                )
-            }
-            _ => self.expect(self.input(1), Tag::Box)?,
-        };
-        match row {
-            Dynamic::LoadUpvalue(_) => self.unbox(boxed),
-            Dynamic::Capture(_) => self.give(Boxed::new(Tag::Box, boxed)),
-            _ => {
-                let (old, value) = (
-                    self.state.fact(boxed, Part::Content),
-                    self.value(self.input(0)),
-                );
-                self.store_value(Address(boxed, 0), value, old.and_then(|it| it.kind.known()));
-                self.state.overwrite(boxed, Part::Content, value);
-                self.advance()
-            }
-        }
     }
 }

@@ -57,7 +57,7 @@ impl Writer {
             (3, |it| it.one_of(BRANCHES)),
             (3, Self::jump),
             (1, Self::labelled),
-            (2, Self::to_be_closed),
+            (2, Self::closing_variable),
             (3, Self::call_statement),
             (4 * loops, Self::some_loop),
             (loops * functions, Self::hot_site),
@@ -157,7 +157,7 @@ impl Writer {
         format!("do{body}end ::{label}::")
     }
 
-    fn to_be_closed(&mut self) -> String {
+    fn closing_variable(&mut self) -> String {
         let fails = self.frame.is_protected && self.dice.percent(25);
         let name = self.declare(Sort::Any, false);
         format!("local {name} <close> = guard('{name}', {fails})")

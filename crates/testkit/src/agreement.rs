@@ -85,7 +85,7 @@ pub enum Verdict {
 /// The second run shows whether the first left anything behind. An engine that never ends
 /// cannot be stopped, unless it goes on printing.
 pub fn judge(engine: &dyn Engine, module: &VerifiedModule, reference: &Run) -> Verdict {
-    judge_with(engine, module, reference, |run| {
+    judge_with(engine, module, reference, true, |run| {
         compare(module, reference, run)
     })
 }
@@ -94,6 +94,7 @@ pub(crate) fn judge_with(
     engine: &dyn Engine,
     module: &VerifiedModule,
     reference: &Run,
+    runs_twice: bool,
     check: impl Fn(&Run) -> Result<(), Difference>,
 ) -> Verdict {
     let spare = if reference.trap_kind() == Some(TrapKind::OutputFailed) {
@@ -111,7 +112,9 @@ pub(crate) fn judge_with(
         prepared.reset();
         let mut run = || check(&Run::capture(room, |output| prepared.run(output)));
         run()?;
-        run().map_err(|difference| Difference(format!("on its second run, {difference}")))?;
+        if runs_twice {
+            run().map_err(|difference| Difference(format!("on its second run, {difference}")))?;
+        }
         Ok(Verdict::Agrees)
     };
     without_panic(trial)

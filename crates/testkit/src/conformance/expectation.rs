@@ -10,14 +10,13 @@ use crate::Run;
 
 #[derive(Debug, Default)]
 pub struct Expectation {
+    /// A line for each `expect:`.
     output: String,
     result: Option<String>,
     trap: Option<Fault>,
     callers: Option<Vec<u32>>,
     /// The message of an uncaught error.
     error: Option<String>,
-    /// Whether `expect:` gives one whole line, in which a space stands for a tab too.
-    is_by_line: bool,
     pub refusal: Option<Fault>,
     /// How many lines can be printed before the output fails.
     pub room: Option<usize>,
@@ -35,10 +34,7 @@ impl Expectation {
     pub fn parse(source: &Source) -> Result<Expectation, Problem> {
         let name = source.name().to_ascii_lowercase();
         let (is_binary, is_lua) = (name.ends_with(".hex"), name.ends_with(".lua"));
-        let mut expectation = Expectation {
-            is_by_line: is_lua,
-            ..Expectation::default()
-        };
+        let mut expectation = Expectation::default();
         let marks: &[&str] = if is_lua { &["--"] } else { &[";", "#", "/"] };
         for (text, line) in source.text().lines().zip(1..) {
             if let Some(comment) = comment_for_runner(text, marks) {
@@ -85,16 +81,11 @@ impl Expectation {
             _ => None,
         };
         match (key, &words[..]) {
-            ("expect", _) if self.is_by_line => {
+            ("expect", _) => {
                 self.output.extend([value.trim(), "\n"]);
                 Some(())
             }
             ("expect error", _) => set(&mut self.error, value.trim().to_owned()),
-            ("expect", [_, ..]) => {
-                self.output
-                    .extend(words.iter().flat_map(|word| [word, "\n"]));
-                Some(())
-            }
             ("expect result", [value]) => set(&mut self.result, value.to_string()),
             ("expect trap", _) => set(&mut self.trap, fault()?),
             ("expect refusal", _) => set(&mut self.refusal, fault()?),
@@ -139,7 +130,8 @@ impl Expectation {
             same("error", &self.error.as_deref(), &message)?;
         }
         let output = String::from_utf8_lossy(&run.output);
-        if self.is_by_line {
+        // A script prints whole lines, and any other program one value a line.
+        if module.is_dynamic() {
             let found = output
                 .lines()
                 .map(|line| Some(line.trim().replace('\t', " ")));
@@ -150,7 +142,8 @@ impl Expectation {
                 same(&format!("output's line {line}"), &expected, &found)?;
             }
         } else {
-            same("output", &*self.output, &output)?;
+            let words = self.output.split_whitespace().flat_map(|word| [word, "\n"]);
+            same("output", &*String::from_iter(words), &output)?;
         }
         let result = run.outcome.clone().ok().flatten();
         same(

@@ -20,7 +20,7 @@
 //! | `expect refusal: KIND` | the first refusal, on this line |
 //! | `output fails after: N` | the output has room for only `N` lines |
 //!
-//! In a `.lua`, each `-- expect:` gives one whole line, with a space for each tab.
+//! In a `.lua` or another dynamic module, each `expect:` gives one whole line, with a space for each tab.
 //!
 //! A binary is written as `NAME.bin.hex` or `NAME.vbc.hex`: bytes in hexadecimal, with `;`
 //! comments. There, `at OFFSET` may follow a kind to give its place.
@@ -115,7 +115,9 @@ impl Case {
         }
         let on_reference = self.on_reference.get_or_init(|| self.run_on_reference());
         let (module, reference) = on_reference.as_ref().map_err(Problem::clone)?;
-        Ok(judge_with(engine, module, reference, |run| {
+        // The plain case shows what a run leaves behind, and stress is slow.
+        let runs_twice = !self.has_gc_stress;
+        Ok(judge_with(engine, module, reference, runs_twice, |run| {
             compare(module, reference, run)?;
             // A case passes the stack limit only by growing without bound, which must be stopped.
             if reference.passed_stack_limit() && !run.passed_stack_limit() {

@@ -100,6 +100,53 @@ pub fn set_index(object: Raw, key: Raw, value: Raw) -> bool {
     true
 }
 
+/// `get_index` with more than the array in line, for an instruction that has met other keys.
+#[inline(always)]
+pub fn get_any(object: Raw, key: Raw) -> Option<Raw> {
+    let table = table(object)?;
+    let value = match normal_key(key)? {
+        key if let Some(key) = key.as_short_str() => table.get_short(key),
+        key if let Some(item) = key.as_int().and_then(|it| table.item(it)) => item.raw(),
+        key => table.get_hashed(key),
+    };
+    expect!(!value.is_nil() || lacks(table, Event::Index));
+    Some(value)
+}
+
+/// The same for `set_index`. It adds no key.
+#[inline(always)]
+pub fn set_any(object: Raw, key: Raw, value: Raw) -> bool {
+    let (Some(table), Some(key)) = (table(object), normal_key(key)) else {
+        return false;
+    };
+    let field = || table.fields().get(table.shape().find(key.as_short_str()?)?);
+    if let Some(slot) = key.as_int().map_or_else(field, |it| table.item(it)) {
+        expect!(!slot.is_nil() || lacks(table, Event::NewIndex));
+        slot.set(value);
+        return true;
+    }
+    let entry = table
+        .find(key)
+        .filter(|it| !it.value().is_nil() || lacks(table, Event::NewIndex));
+    entry.map(|it| it.set(value)).is_some()
+}
+
+/// Whether the object is a table with an entry for this int or object in its hash part.
+#[inline(always)]
+pub fn is_hashed(object: Raw, key: Raw) -> bool {
+    object.as_table().is_some_and(|it| it.find(key).is_some())
+}
+
+/// The key as a table would hold it, unless that takes a search.
+#[inline(always)]
+fn normal_key(key: Raw) -> Option<Raw> {
+    match key.tag() {
+        Tag::Float => Some(number::exact_int(key.as_float()?).map_or(key, Raw::int)),
+        Tag::LongString => None,
+        _ => Some(key),
+    }
+}
+
 #[inline(always)]
 pub fn compare(op: Comparison, a: Raw, b: Raw) -> Option<bool> {
     macro_rules! order {
@@ -401,7 +448,7 @@ pub fn open_count(vm: &Vm) -> usize {
 }
 
 #[inline(always)]
-unsafe fn fill_nil(slots: *mut Raw, from: usize, to: usize) {
+pub(crate) unsafe fn fill_nil(slots: *mut Raw, from: usize, to: usize) {
     for slot in from..to {
         cold_path();
         keep_branch();

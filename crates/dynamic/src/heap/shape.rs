@@ -68,11 +68,14 @@ impl Shape {
     /// Where the index has a key, or would have it. It is open addressing, at most half full.
     #[inline(always)]
     fn probe(&self, key: Key) -> &'static Cell<(Option<Key>, u32)> {
+        debug_assert!(self.len > 0);
         let mut place = (scatter(key) >> 32) as usize;
         loop {
             place &= self.index.len().wrapping_sub(1);
-            if self.index[place].get().0.is_none_or(|it| it == key) {
-                return &self.index[place];
+            // SAFETY: a shape that may have a key has an index, whose length is a power of two.
+            let found = unsafe { self.index.get_unchecked(place) };
+            if found.get().0.is_none_or(|it| it == key) {
+                return found;
             }
             place += 1;
         }

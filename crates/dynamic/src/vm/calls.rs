@@ -4,7 +4,7 @@ use std::ptr;
 
 use super::native::Private;
 use super::{Call, Reply, Vm};
-use crate::engine::{Position, Source, Transfer};
+use crate::engine::{Position, Source, Transfer, quick};
 use crate::heap::{Event, Frame, Prototype, Stacks};
 use crate::value::{Raw, Tag, Value};
 use crate::{Error, Result};
@@ -37,16 +37,23 @@ impl Vm {
             reply = match reply {
                 Ok(Reply::Transfer(_)) => return self.transfer.get(),
                 Ok(Reply::Return(count)) => self.return_top(count),
-                Ok(Reply::Call(slot)) => {
-                    let callee = ptr::from_ref(&Call::new(self).slots()[slot]);
-                    let fp = self.stacks.fp.get();
-                    // SAFETY: the callee is a slot of the native, with its arguments above it.
-                    unsafe { self.push_call(ptr::null(), fp, fp.with_addr(callee.addr())) };
-                    self.enter_callee()
-                }
+                Ok(Reply::Call(slot)) => self.call_slot(slot),
                 Err(error) => self.unwind(error),
             };
         }
+    }
+
+    /// Starts a call that the innermost native asks for.
+    #[inline(always)]
+    pub(super) fn call_slot(&self, slot: usize) -> Result<Reply> {
+        assert!(
+            slot < Call::new(self).len(),
+            "a native calls a slot that it has"
+        );
+        let fp = self.stacks.fp.get();
+        // SAFETY: the callee is a slot of the native, with its arguments above it.
+        unsafe { self.push_call(ptr::null(), fp, fp.add(slot)) };
+        self.enter_callee()
     }
 
     #[inline(always)]
@@ -95,7 +102,9 @@ impl Vm {
             self.find_call_handler()?;
         }
         let Some(native) = call.function().native() else {
-            return self.enter_closure();
+            return self
+                .enter_ready_closure()
+                .unwrap_or_else(|| self.enter_closure());
         };
         self.need_room(self.stacks.top.get(), NATIVE_ROOM)?;
         call.collect_if_due()?;
@@ -140,6 +149,17 @@ impl Vm {
             unsafe { Raw::write(self.stacks.fp.get().sub(1), handler.erase()) };
         }
         Err(call.fail("'__call' chain too long; possible loop"))
+    }
+
+    #[inline(always)]
+    fn enter_ready_closure(&self) -> Option<Result<Reply>> {
+        let (call, fp) = (Call::new(self), self.stacks.fp.get());
+        // SAFETY: the callee's frame starts there, and a ready one has room for its parameters.
+        let prototype = unsafe { quick::ready(self, call.function(), fp)? };
+        // SAFETY: likewise.
+        unsafe { quick::fill_nil(fp, call.len(), prototype.params) };
+        self.stacks.top.set(fp.wrapping_add(prototype.params));
+        Some(self.go_to(prototype.entry.get(), fp))
     }
 
     #[inline(never)]
@@ -195,7 +215,7 @@ impl Vm {
             stacks.depth() == stacks.boundary.get(),
         );
         // SAFETY: the caller's promise.
-        unsafe { crate::engine::quick::move_results(results, first, count) };
+        unsafe { quick::move_results(results, first, count) };
         let Frame { resume, fp } = self.pop_call();
         if !resume.is_null() {
             self.open.set(count);

@@ -23,6 +23,8 @@ const IS_KEPT: u64 = 1;
 const IS_TRUTH: u64 = 2;
 const IS_NEGATED: u64 = 4;
 const IS_BRANCH: u64 = 8;
+/// It goes under the object, which waits in place of the result's slot.
+const IS_METHOD: u64 = 16;
 
 impl Vm {
     /// Nothing has changed unless it gives a transfer.
@@ -45,6 +47,8 @@ impl Vm {
                 Dynamic::Unary(_) => ([a, a, a], 2, IS_KEPT),
                 Dynamic::Binary(_) => ([a, b, b], 2, IS_KEPT),
                 Dynamic::GetField(key) => ([a, name(key), a], 2, IS_KEPT),
+                Dynamic::Method(key) => ([a, name(key), a], 2, IS_METHOD),
+                Dynamic::Concat(2) => ([a, b, b], 2, IS_KEPT),
                 Dynamic::SetField(key) => ([a, name(key), b], 3, 0),
                 Dynamic::SetIndex => ([a, b, c], 3, 0),
                 Dynamic::Compare(op) => {
@@ -67,6 +71,8 @@ impl Vm {
                 return None;
             }
             let handler = self.heap.event_of(table.metatable()?, event);
+            // A concatenation allocates, so it must collect when that is due.
+            (event != Event::Concat || !self.heap.space.is_due.get()).then_some(())?;
             // Or a lazy engine would take the other way at first, and its stacks would differ.
             if let Some(unprepared) = handler.prototype().filter(|it| it.entry().is_null()) {
                 self.prepare(unprepared).ok()?;
@@ -82,7 +88,14 @@ impl Vm {
             };
             Raw::write(home, self.builtins.direct);
             Raw::write(fp, Value::pointer(ending));
-            Raw::write(fp.add(1), Value::pointer(place as u64));
+            Raw::write(
+                fp.add(1),
+                if ending == IS_METHOD {
+                    a
+                } else {
+                    Value::pointer(place as u64)
+                },
+            );
             Raw::write(fp.add(2), handler);
             (0..3).for_each(|it| {
                 Raw::write(
@@ -108,11 +121,18 @@ fn finish(call: &mut Call<'_>, first: usize) -> Result<Reply> {
     if ending & IS_TRUTH != 0 {
         result = Value::bool(result.is_truthy() != (ending & IS_NEGATED != 0));
     }
+    let object = call.raw(1);
     let (home, caller) = (vm.stacks.fp.get().wrapping_sub(1), vm.pop_call());
     vm.stacks
         .top
         .set(home.wrapping_add((ending & IS_KEPT) as usize));
-    if ending & IS_KEPT != 0 {
+    if ending == IS_METHOD {
+        // SAFETY: those are the slots of its two results.
+        (0..)
+            .zip([result, object])
+            .for_each(|(at, it)| unsafe { Raw::write(home.add(at), it) });
+        vm.stacks.top.set(home.wrapping_add(2));
+    } else if ending & IS_KEPT != 0 {
         // SAFETY: that is the slot that the engine named.
         unsafe { Raw::write(caller.fp.byte_add(place), result) };
     }

@@ -24,9 +24,9 @@ const STACK_PER_CALL: usize = if cfg!(debug_assertions) {
 pub static FINALISE: Native = Native::hidden(|_| Ok(Reply::Call(0)));
 
 impl Vm {
-    #[inline]
+    #[inline(always)]
     fn run_nested(&self, slot: usize) {
-        let start = self.drive(Ok(Reply::Call(slot)));
+        let start = self.drive(self.call_slot(slot));
         if !start.position.is_null() {
             // SAFETY: the transfer is the machine's own.
             unsafe { self.backend.run(self, start) };

@@ -123,6 +123,7 @@ fn step_type(form: Form) -> String {
     let constants = match form.kind {
         Unary(op) => format!("{},", op as usize),
         Binary(op) => format!("{}, {},", op as usize, form.types as u8),
+        SetIndex => format!("{},", form.types as u8),
         Compare(op) => format!("{},", op as usize),
         Branch(op, when) => format!("{}, {when}, {},", op as usize, form.types as u8),
         Test(flag) | Invoke(flag) | TailInvoke(flag) | ReturnRow(flag) | Close(flag) => {

@@ -69,6 +69,7 @@ pub enum Kind {
 /// time that it meets others, the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Types {
+    /// Or for an index, an int within the array.
     Ints,
     /// Numbers that are not both ints.
     Floats,
@@ -140,7 +141,7 @@ impl Form {
         let (for_ints, for_floats) = match self.kind {
             Kind::Binary(DynAdd | DynSub | DynMul)
             | Kind::Branch(DynLt | DynLe | DynGt | DynGe, _) => (true, true),
-            Kind::Binary(DynFloorDiv | DynMod) => (true, false),
+            Kind::Binary(DynFloorDiv | DynMod | GetIndex) | Kind::SetIndex => (true, false),
             Kind::Branch(DynEq, _) => (self.operands[1] == Location::Slot, false),
             _ => (false, false),
         };

@@ -6,7 +6,7 @@
 
 use std::hint::cold_path;
 
-use vmlab_dynamic::engine::{Raw, Tag};
+use vmlab_dynamic::engine::{Raw, Tag, quick};
 
 use crate::assemble::widen;
 use crate::cell::Machine;
@@ -40,6 +40,27 @@ pub unsafe fn narrow<const TYPES: u8, const QUICK: bool, const EXACT: bool>(
         unsafe { widen(machine.fp, machine.ip, types) };
     }
     narrowed
+}
+
+/// The same for a table and a key. An int just past the array is no reason to widen.
+///
+/// # Safety
+///
+/// As for [`narrow`].
+#[inline(always)]
+pub unsafe fn narrow_key<const TYPES: u8, const QUICK: bool>(
+    machine: &Machine,
+    table: Raw,
+    key: Raw,
+) -> Option<[Raw; 2]> {
+    if !QUICK
+        && TYPES == Types::Ints as u8
+        && (key.tag() != Tag::Int || quick::is_hashed(table, key))
+    {
+        // SAFETY: the caller's promise.
+        unsafe { widen(machine.fp, machine.ip, Types::Any) };
+    }
+    Some([table, key])
 }
 
 #[inline(always)]

@@ -14,7 +14,8 @@ use vmlab_bytecode::{Comparison, Dynamic, DynamicBinary, DynamicUnary};
 use vmlab_dynamic::engine::{Position, Prototype, Raw, Site, general, plain, quick};
 
 use crate::cell::{Flow, Location, Machine};
-use crate::quickening::narrow;
+use crate::form::Types;
+use crate::quickening::{narrow, narrow_key};
 
 pub trait Step {
     /// # Safety
@@ -94,8 +95,12 @@ steps! {
 
     Binary<OP: usize, TYPES: u8>(A, B, D) |m| {
         let (op, home, a, b) = (const { DynamicBinary::ALL[OP] }, m.field(), A::read(m), B::read(m));
-        let narrowed = narrow::<TYPES, QUICK, false>(m, a, b);
+        let narrowed = match op {
+            DynamicBinary::GetIndex => narrow_key::<TYPES, QUICK>(m, a, b),
+            _ => narrow::<TYPES, QUICK, false>(m, a, b),
+        };
         let value = match QUICK {
+            true if op == DynamicBinary::GetIndex && TYPES == Types::Any as u8 => quick::get_any(a, b),
             true => narrowed.and_then(|[a, b]| quick::binary(op, a, b)),
             false => plain::binary(m.vm, op, a, b),
         };
@@ -181,9 +186,11 @@ steps! {
         effect!(m, is_done, Dynamic::Method(*key), m.send_home(*home, [object]))
     }
 
-    SetIndex(A, B, C) |m| {
+    SetIndex<TYPES: u8>(A, B, C) |m| {
         let (home, object, key, value) = (m.field(), A::read(m), B::read(m), C::read(m));
+        narrow_key::<TYPES, QUICK>(m, object, key);
         let is_done = match QUICK {
+            true if TYPES == Types::Any as u8 => quick::set_any(object, key, value),
             true => quick::set_index(object, key, value),
             false => plain::set_index(m.vm, object, key, value),
         };

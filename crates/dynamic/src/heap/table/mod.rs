@@ -211,7 +211,7 @@ impl<'h> Table<'h> {
     }
 
     #[inline(always)]
-    fn get_hashed(self, key: Raw) -> Raw {
+    pub(crate) fn get_hashed(self, key: Raw) -> Raw {
         self.find(key).map_or(Value::NIL, Entry::value)
     }
 

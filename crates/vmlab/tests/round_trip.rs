@@ -38,3 +38,20 @@ fn workloads_round_trip() {
         assert_round_trips(loader.load_workload(workload).unwrap().module());
     }
 }
+
+#[test]
+fn an_error_keeps_its_place_in_the_script() {
+    let load = |name, text: &str| Loader::new().load_bytes(name, text.as_bytes()).unwrap();
+    let script = load("first.lua", "local t\nreturn t.x");
+    let again = load(
+        "again.vasm",
+        &vmlab::asm::to_source(script.module()).to_string(),
+    );
+    let run = Run::on_reference(again.module(), 1000).unwrap();
+    let report = again.explain(&run.outcome.unwrap_err()).to_string();
+    let message = "first.lua:2: attempt to index a nil value (local 't')";
+    assert!(
+        report.contains(message) && !report.contains("again.vasm"),
+        "{report}"
+    );
+}

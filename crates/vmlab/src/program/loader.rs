@@ -249,10 +249,12 @@ impl Loader {
                 });
             }
         };
+        // The lines of assembly that names a `.source` are not its own.
+        let is_own = |it: &Source| format != Format::Vasm || it.name() == module.origin().name;
         Ok(Program {
             load_time: Some(began.elapsed()),
             binary: (source.is_none() || format == Format::Lua).then(|| bytes.into()),
-            source: OnceLock::from(source),
+            source: OnceLock::from(source.filter(is_own)),
             bvm,
             ..self.program(name, format, module)?
         })

@@ -8,6 +8,8 @@ end
 local function traced(x) return type(x) == "number" and x or debug.traceback("here"), 2 end
 try(outer, { add, 1 }, { add, {} }, { traced, 1 }, { traced, false }, { function() end, 1 }, { print, 1 })
 
+try(function(x) return assert(x, "message") end, { 1 }, { false })
+
 -- A yield from within inlined calls.
 local function pass(x) return (coroutine.yield(x)) end
 local sum = coroutine.wrap(function()

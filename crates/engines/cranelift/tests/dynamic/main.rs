@@ -1,6 +1,9 @@
 //! Dynamic modules. A conformance case runs too briefly to leave the first tier, so these scripts get
 //! regions after two arrivals, and then break each assumption that a region makes.
 
+use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use vmlab_bytecode::{Origin, PlaceUnit, VerifiedModule};
 use vmlab_cranelift::Jit;
 use vmlab_reference::Reference;
@@ -68,6 +71,36 @@ fn collections_come_at_the_same_instructions() {
         let text = include_str!("collector.lua").replace("TURNS", turns);
         agrees(EAGER, &script(&text, has_stress));
     }
+}
+
+#[test]
+fn without_inlining_every_call_and_return_is_real() {
+    agrees(
+        Jit::PLAIN.hot_after(2),
+        &with_prelude(include_str!("calls.lua")),
+    );
+}
+
+#[test]
+fn a_panic_of_the_host_passes_through_hot_code() {
+    struct Fuse(u32);
+    impl Write for Fuse {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0 = self.0.checked_sub(1).expect("the fuse has blown");
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let module = script(
+        "local function say(i) print(i) end for i = 1, 99 do say(i) end",
+        false,
+    );
+    let mut program = EAGER.prepare(&module).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| program.run(&mut Fuse(20)))).is_err());
+    assert_eq!(run(&mut *program).lines().count(), 99);
 }
 
 #[test]

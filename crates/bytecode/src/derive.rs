@@ -309,6 +309,14 @@ macro_rules! instructions {
             Compare(Comparison),
         }
 
+        impl Opcode {
+            /// Whether only a dynamic module has it.
+            #[inline]
+            pub const fn is_dynamic(self) -> bool {
+                matches!(self, $(Opcode::$d)|* $(| Opcode::$du)* $(| Opcode::$db)* $(| Opcode::$dc)*)
+            }
+        }
+
         impl Dynamic {
             /// The instruction.
             #[inline]

@@ -61,17 +61,18 @@ pub enum OperandKind {
 }
 
 impl Opcode {
-    /// The byte of the first opcode that only a dynamic module has.
-    pub const FIRST_DYNAMIC: usize = Opcode::PushString as usize;
-
-    /// The opcodes of modules that are not dynamic, indexed by their bytes.
-    pub const STATIC: &'static [Opcode] = Opcode::ALL.split_at(Opcode::FIRST_DYNAMIC).0;
-
-    /// Whether only a dynamic module has it.
-    #[inline]
-    pub const fn is_dynamic(self) -> bool {
-        self as usize >= Opcode::FIRST_DYNAMIC
-    }
+    /// The opcodes of modules that are not dynamic, in the order of their bytes.
+    pub const STATIC: &'static [Opcode] = {
+        const FOUND: &([Opcode; Opcode::ALL.len()], usize) = &{
+            let (mut found, mut len, mut rest) = ([Opcode::Halt; _], 0, Opcode::ALL);
+            while let [opcode, later @ ..] = rest {
+                found[len] = *opcode;
+                (len, rest) = (len + !opcode.is_dynamic() as usize, later);
+            }
+            (found, len)
+        };
+        FOUND.0.split_at(FOUND.1).0
+    };
 
     /// Whether a dynamic module may have it.
     #[inline]

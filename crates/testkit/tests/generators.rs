@@ -176,9 +176,10 @@ fn disassembled_source_assembles_to_the_same_behaviour() {
 
 #[test]
 fn lua_scripts_end_well_and_run_every_dynamic_instruction() {
-    let mut unseen: BTreeSet<Opcode> = Opcode::ALL[Opcode::STATIC.len()..]
+    let mut unseen: BTreeSet<Opcode> = Opcode::ALL
         .iter()
         .copied()
+        .filter(|it| it.is_dynamic())
         .collect();
     for index in 0..100 {
         let script = lua::generate(1, index);

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use super::marking::Marker;
 use super::thread::ThreadObject;
 use super::userdata::UserdataObject;
-use super::{Heap, Stacks, Table};
+use super::{Chunk, Heap, Stacks, Table};
 use crate::value::{Raw, Value};
 
 /// What a run has asked of the heap so far.
@@ -158,10 +158,8 @@ impl Heap {
             unsafe { drop_object(object) };
         }
         // SAFETY: all in the list are allocated.
-        for chunk in owned
-            .chunks
-            .extract_if(.., |it| !unsafe { &**it }.is_marked.replace(false))
-        {
+        let is_dead = |chunk: &mut *mut Chunk| !unsafe { &**chunk }.is_marked.replace(false);
+        for chunk in owned.chunks.extract_if(.., is_dead) {
             // SAFETY: likewise.
             self.space.remove_external(unsafe { &*chunk }.size());
             owned.dead_chunks.push(chunk);

@@ -61,11 +61,12 @@ impl<'h> Marker<'h> {
 
     #[inline(always)]
     pub fn mark(&mut self, value: Raw) {
+        if !value.is_object() {
+            return;
+        }
         // SAFETY: what can be reached is live.
-        if value.is_object()
-            && unsafe { self.heap.space.mark(value.address(), size(value)) }
-            && value.as_str().is_none()
-        {
+        let is_new = unsafe { self.heap.space.mark(value.address(), size(value)) };
+        if is_new && value.as_str().is_none() {
             self.gray.push(value);
         }
     }

@@ -235,11 +235,11 @@ impl Shapes {
         let child = owned.keep(child);
         child.likely_len.set(child.len);
         let copied = if can_share { len } else { 0 };
-        for position in copied..=len {
-            let key = parent
-                .key(position)
-                .filter(|_| position < len)
-                .unwrap_or(key);
+        let keys = parent.list[copied..len]
+            .iter()
+            .filter_map(Cell::get)
+            .chain([key]);
+        for (position, key) in (copied..).zip(keys) {
             list[position].set(Some(key));
             child.probe(key).set((Some(key), position as u32));
         }

@@ -94,13 +94,8 @@ impl<'h> Value<'h> {
     #[inline(always)]
     pub fn as_str(self) -> Option<Str<'h>> {
         // SAFETY: an object's address is not null.
-        let string = || {
-            Str(
-                unsafe { NonNull::new_unchecked(self.address()) },
-                PhantomData,
-            )
-        };
-        matches!(self.tag(), Tag::String | Tag::LongString).then(string)
+        let header = || unsafe { NonNull::new_unchecked(self.address()) };
+        matches!(self.tag(), Tag::String | Tag::LongString).then(|| Str(header(), PhantomData))
     }
 
     #[inline(always)]

@@ -21,6 +21,8 @@ use crate::{Error, Result};
 
 const FIRST_SLOTS: usize = 40;
 const FIRST_FRAMES: usize = 4;
+/// A stack may grow by this many bytes past the heap's limit, so that a native can always push.
+const UNCHECKED_GROWTH: usize = 512;
 /// A caller's frame is pushed before the limit is checked, and so is that of a failing instruction.
 const SPARE_FRAMES: usize = 4;
 
@@ -194,7 +196,7 @@ impl Drop for Stacks {
 unsafe fn reallocate<T>(space: &Space, block: *mut T, old: usize, new: usize) -> Result<*mut T> {
     let layout = |len| Layout::array::<T>(len).map_err(|_| Error::Memory);
     let (old, new) = (layout(old)?, layout(new)?);
-    if new.size() > old.size() {
+    if new.size() > old.size() + UNCHECKED_GROWTH {
         space.admit(new.size() - old.size())?;
     }
     // SAFETY: the caller's promise.

@@ -2,7 +2,7 @@
 //!
 //! An *op* is a byte. The first ones are the opcodes. Code without tags needs more, since its `add`
 //! must know whether it adds ints or floats: there an opcode stands for its first case, and each
-//! other case has an op of its own. All of them derive from the table of instructions.
+//! other case takes a byte that such code has no other use for. All of them derive from the table of instructions.
 
 use vmlab_bytecode::ops::{BinaryOp, Case, UnaryOp};
 use vmlab_bytecode::{Module, Opcode, Type};
@@ -12,8 +12,15 @@ pub type Op = u8;
 /// The types of the operand under the top, and of the top one.
 pub type Types = [Type; 2];
 
-pub const TAGGED_OPS: usize = Opcode::FIRST_DYNAMIC;
-pub const TYPED_OPS: usize = CATALOGUE.len;
+/// Whether it is an opcode that a module with tags may have.
+pub const fn is_tagged(op: Op) -> bool {
+    matches!(Opcode::from_byte(op), Some(opcode) if !opcode.is_dynamic())
+}
+
+/// Whether it stands for a later case of an opcode, in code without tags.
+pub const fn is_variant(op: Op) -> bool {
+    !is_tagged(op) && (op as usize) < CATALOGUE.variants_end
+}
 
 /// The kinds of module. Each has ops of its own, and those of dynamic code are just its opcodes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,8 +42,8 @@ impl Kind {
     /// Whether its code can hold an op.
     pub const fn has(self, op: Op) -> bool {
         match self {
-            Kind::Tagged => (op as usize) < TAGGED_OPS,
-            Kind::Typed => (op as usize) < TYPED_OPS,
+            Kind::Tagged => is_tagged(op),
+            Kind::Typed => is_tagged(op) || is_variant(op),
             Kind::Dynamic => matches!(Opcode::from_byte(op), Some(it) if it.suits_dynamic()),
         }
     }
@@ -67,41 +74,46 @@ pub const fn is_call(opcode: Opcode) -> bool {
     )
 }
 
+const OPCODES: usize = Opcode::ALL.len();
 const TYPES: usize = Type::ALL.len();
 
 struct Catalogue {
     /// For each op, what it stands for.
     meanings: [(Opcode, Types); 256],
-    len: usize,
+    variants_end: usize,
     /// For each opcode and the types that it finds, its op.
-    ops: [[[Op; TYPES]; TYPES]; TAGGED_OPS],
+    ops: [[[Op; TYPES]; TYPES]; OPCODES],
 }
 
 static CATALOGUE: Catalogue = {
     let mut all = Catalogue {
         meanings: [(Opcode::Unreachable, [Type::Int; 2]); 256],
-        len: TAGGED_OPS,
-        ops: [[[0; TYPES]; TYPES]; TAGGED_OPS],
+        variants_end: 0,
+        ops: [[[0; TYPES]; TYPES]; OPCODES],
     };
     let mut index = 0;
-    while index < TAGGED_OPS * TYPES * TYPES {
-        let (byte, a, b) = (
+    while index < Opcode::STATIC.len() * TYPES * TYPES {
+        let (nth, a, b) = (
             index / (TYPES * TYPES),
             index / TYPES % TYPES,
             index % TYPES,
         );
-        let opcode = Opcode::ALL[byte];
+        let opcode = Opcode::STATIC[nth];
+        let byte = opcode as usize;
         let types = told_apart(opcode, [Type::ALL[a], Type::ALL[b]]);
         let mut op = byte;
         if a + b > 0 && !are_same(all.meanings[op].1, types) {
-            op = TAGGED_OPS;
-            while op < all.len
-                && !(all.meanings[op].0 as usize == byte && are_same(all.meanings[op].1, types))
+            op = 0;
+            while is_tagged(op as Op)
+                || op < all.variants_end
+                    && !(all.meanings[op].0 as usize == byte && are_same(all.meanings[op].1, types))
             {
                 op += 1;
             }
+            if op >= all.variants_end {
+                all.variants_end = op + 1;
+            }
         }
-        all.len += (op == all.len) as usize;
         all.meanings[op] = (opcode, types);
         all.ops[byte][a][b] = op as Op;
         index += 1;
@@ -159,7 +171,7 @@ pub const fn meaning(op: Op) -> (Opcode, Types) {
 /// What listings and profiles call an op of static code.
 pub fn name(op: Op) -> String {
     match meaning(op) {
-        (opcode, _) if usize::from(op) < TAGGED_OPS => format!("{opcode:?}"),
+        (opcode, _) if is_tagged(op) => format!("{opcode:?}"),
         (opcode, [second, top]) if second == top => format!("{opcode:?}.{top}"),
         (opcode, _) => format!("{opcode:?}.unlike"),
     }

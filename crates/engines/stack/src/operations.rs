@@ -78,7 +78,7 @@ impl Operation {
             Operation::Load(op)
         } else if let Some(op) = StoreOp::of(opcode) {
             Operation::Store(op)
-        } else if (op as usize) < op::TAGGED_OPS || op as usize >= op::TYPED_OPS {
+        } else if !op::is_variant(op) {
             Operation::Service(opcode, opcode.size() as u8 - 1)
         } else {
             match opcode {

@@ -51,18 +51,24 @@ fn conditions_are_jumps() {
 
 #[test]
 fn logical_values_keep_only_what_they_may_give() {
-    check("a = b < c and 1 or b.x or c", expect![[r#"
+    check(
+        "a = b < c and 1 or b.x or c",
+        expect![[r#"
         load_local 1; load_local 2; dyn_lt; jump_if_false 31
         push 1; jump 49
         31: load_local 1; get_field 0; dup; jump_if_true 49
         pop; load_local 2
         49: store_local 0; return_values 0
-    "#]]);
-    check("a = a or {}", expect![[r#"
+    "#]],
+    );
+    check(
+        "a = a or {}",
+        expect![[r#"
         load_local 0; jump_if_true 27
         new_table 0; store_local 0
         27: return_values 0
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -77,21 +83,29 @@ fn loops_test_at_the_bottom() {
             46: return_values 0
         "#]],
     );
-    check("repeat local d = a() until d", expect![[r#"
+    check(
+        "repeat local d = a() until d",
+        expect![[r#"
         11: load_local 0; invoke 0; load_local 4; jump_if_true 31
         pop; jump 11
         31: pop; return_values 0
-    "#]]);
-    check("for i = 1, a do b = b + i end", expect![[r#"
+    "#]],
+    );
+    check(
+        "for i = 1, a do b = b + i end",
+        expect![[r#"
         push 1; load_local 0; push 1; for_prepare 40
         25: load_local 1; load_local 7; dyn_add; store_local 1; for_loop 25
         40: drop 4; return_values 0
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
 fn a_generic_for_has_a_short_cut() {
-    check("for k, v in a, b do c = v end", expect![[r#"
+    check(
+        "for k, v in a, b do c = v end",
+        expect![[r#"
         load_local 0; load_local 1; push nil; push nil; push 0; push nil; push nil; jump 51
         45: load_local 10; store_local 2
         51: iterate 45
@@ -100,31 +114,44 @@ fn a_generic_for_has_a_short_cut() {
         store_local 6; load_local 9; push nil; dyn_ne; jump_if_true 45
         pop
         98: drop 6; return_values 0
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
 fn assignments_do_not_shuffle() {
-    check("a, b = b, a", expect![[r#"
+    check(
+        "a, b = b, a",
+        expect![[r#"
         load_local 1; load_local 0; store_local 1; store_local 0; return_values 0
-    "#]]);
-    check("a, b = a + 1, b + c", expect![[r#"
+    "#]],
+    );
+    check(
+        "a, b = a + 1, b + c",
+        expect![[r#"
         load_local 0; push 1; dyn_add; store_local 0; load_local 1; load_local 2; dyn_add
         store_local 1; return_values 0
-    "#]]);
-    check("a[b], a[c] = a[c], a[b]", expect![[r#"
+    "#]],
+    );
+    check(
+        "a[b], a[c] = a[c], a[b]",
+        expect![[r#"
         load_local 0; load_local 2; get_index; load_local 0; load_local 1; get_index
         load_local 0; load_local 2; load_local 5; set_index; pop; load_local 0; load_local 1
         load_local 4; set_index; pop; return_values 0
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
 fn a_target_uses_its_key_from_before_the_assignment() {
-    check("a[b], b = 1, 2", expect![[r#"
+    check(
+        "a[b], b = 1, 2",
+        expect![[r#"
         load_local 1; push 1; push 2; store_local 1; load_local 0; load_local 4; load_local 5
         set_index; pop; pop; return_values 0
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -163,10 +190,13 @@ fn each_turn_captures_a_new_box() {
 
 #[test]
 fn a_local_that_a_call_may_change_is_read_after_it() {
-    check("local function f() a = 1 end return a + f()", expect![[r#"
+    check(
+        "local function f() a = 1 end return a + f()",
+        expect![[r#"
         load_local 0; new_box; store_local 0; load_local 0; closure 2; load_local 0; unbox
         load_local 4; invoke 0; load_local 0; unbox; store_local 5; dyn_add; return_values 1
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -188,13 +218,19 @@ fn every_way_out_closes() {
 
 #[test]
 fn items_wait_only_for_keys_that_may_be_theirs() {
-    check("return {a, x = b, c()}", expect![[r#"
+    check(
+        "return {a, x = b, c()}",
+        expect![[r#"
         new_table 65537; load_local 4; push 1; load_local 0; set_index; load_local 4
         load_local 1; set_field 0; load_local 4; load_local 2; invoke 0; append_open 2
         return_values 1
-    "#]]);
-    check("return {a, [b] = c}", expect![[r#"
+    "#]],
+    );
+    check(
+        "return {a, [b] = c}",
+        expect![[r#"
         new_table 65537; load_local 0; load_local 4; load_local 1; load_local 2; set_index
         load_local 4; push 1; load_local 5; set_index; pop; return_values 1
-    "#]]);
+    "#]],
+    );
 }

@@ -51,7 +51,7 @@ fn push(dice: &mut Dice) -> String {
 fn instruction(dice: &mut Dice, labels: &[&str], functions: &[Signature]) -> String {
     let version = 1 + u32::from(dice.is_extended());
     let opcode =
-        dice.pick(&Opcode::ALL[..Opcode::ALL.partition_point(|it| it.version() <= version)]);
+        dice.pick(&Opcode::STATIC[..Opcode::STATIC.partition_point(|it| it.version() <= version)]);
     let (global, array) = storage(dice.exact(Sort::Any));
     let operand = match opcode.operand_kind() {
         OperandKind::None => return format!("    {}", opcode.mnemonic()),

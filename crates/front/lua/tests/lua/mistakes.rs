@@ -227,6 +227,7 @@ fn jumps_that_look_wrong_and_are_not() {
     for source in [
         "do goto a; local x <close> = f(); ::a:: ; ::b:: end",
         "function f(p, ...) goto a; local x; ::a:: end",
+        "do do local x <close> = f(); goto a end local y; ::a:: end",
         "do ::a:: end do goto a; ::a:: end ::a::",
         "::a:: function f() ::a:: goto a end",
         "goto b; ::a:: do return end ::b:: local x <close> = f(); goto a",

@@ -67,7 +67,11 @@ impl Writer {
                 it.with_jump(format!("goto {label}"), Self::block)
             });
             it.frame.turns = turns;
-            let body = format!("{body}::{label}::");
+            // Lua 5.4.8 fails to close what a `goto` leaves if it also skips a declaration.
+            let body = match body.contains("<close>") || body.contains("function") {
+                true => format!(" do{body}end ::{label}::"),
+                false => format!("{body}::{label}::"),
+            };
             form.replacen('`', &names.join(", "), 1)
                 .replacen('@', &body, 1)
         })

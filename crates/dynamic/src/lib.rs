@@ -23,6 +23,7 @@ pub mod engine;
 mod error;
 mod heap;
 mod number;
+mod origins;
 mod program;
 mod value;
 mod vm;
@@ -33,6 +34,7 @@ pub use heap::{
     Table, Thread, Upvalue, Userdata,
 };
 pub use number::exact_int;
+pub use origins::Origins;
 pub use program::{Library, Program, instantiate};
 pub use value::{Slot, Value, View};
 pub use vm::{

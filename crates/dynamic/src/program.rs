@@ -7,7 +7,7 @@ use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, TrapKind, VerifiedModul
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Printer, Store, Symbol};
 
 use crate::engine::Backend;
-use crate::{Call, Native, Result, Techniques, Vm};
+use crate::{Call, Native, Origins, Result, Techniques, Vm};
 
 /// What a module is [linked](vmlab_bytecode::Module::link) with. Without one, its globals start empty.
 pub struct Library {
@@ -29,6 +29,7 @@ pub struct Program {
     module: VerifiedModule,
     backend: Rc<dyn Backend>,
     pub techniques: Techniques,
+    pub(crate) origins: Option<Origins>,
     /// With the module loaded, unless that has failed.
     vm: std::result::Result<Box<Vm>, Trap>,
 }
@@ -44,6 +45,7 @@ pub fn instantiate(
         module: module.clone(),
         backend,
         techniques: Techniques::ALL,
+        origins: None,
         vm: Ok(vm),
     };
     Ok(Instance::new(Store::empty(module)?, program))

@@ -40,8 +40,14 @@ pub fn harness(registry: &Registry) -> ExitCode {
                 trials.push(load_trial(path, move || case.load().map(drop)))
             }
             Ok(case) => {
-                trials.extend(engine_trials("", case, registry.with_variants()));
-                if path.starts_with("lua/") {
+                let is_lua = path.starts_with("lua/");
+                let switched = registry.dynamic_variants().filter(|_| is_lua);
+                trials.extend(engine_trials(
+                    "",
+                    case,
+                    registry.with_variants().chain(switched),
+                ));
+                if is_lua {
                     let again = parse().expect("it parsed before").with_gc_stress();
                     trials.extend(engine_trials("gc-stress::", again, registry.iter()));
                 }

@@ -29,6 +29,8 @@ pub unsafe fn call(
     args: usize,
     next: Position,
 ) -> Transfer {
+    let is_native = Raw::read(callee).native().is_some();
+    (vm.heap.native_frames).update(|it| it + u64::from(is_native));
     start_call(vm, fp, callee, args, next);
     vm.drive(vm.enter_callee())
 }
@@ -133,6 +135,15 @@ pub unsafe fn escalate(vm: &Vm, request: &Request, home: *mut Raw, operands: usi
         .unwrap_or_else(|| vm.operate(request, home, operands))
 }
 
+/// An engine that has caches has counted its miss by now, and one that has none cannot miss.
+#[inline(always)]
+fn uncounted<T>(vm: &Vm, access: impl FnOnce() -> T) -> T {
+    let misses = vm.heap.cache_misses.get();
+    let result = access();
+    vm.heap.cache_misses.set(misses);
+    result
+}
+
 /// The plain tier, on operands from `home` up. It says whether the instruction jumps.
 #[inline(always)]
 unsafe fn attempt(vm: &Vm, request: &Request, home: *mut Raw) -> Option<bool> {
@@ -148,7 +159,7 @@ unsafe fn attempt(vm: &Vm, request: &Request, home: *mut Raw) -> Option<bool> {
             plain::closure(vm, &chunk.prototypes[function as usize], home)?
         }
         Dynamic::NewTable(sizes) => plain::new_table(vm, sizes)?,
-        Dynamic::GetField(key) => plain::get_field(vm, &site(key), operand(0))?,
+        Dynamic::GetField(key) => uncounted(vm, || plain::get_field(vm, &site(key), operand(0)))?,
         Dynamic::Concat(count) => plain::concat(vm, home, count.into())?,
         Dynamic::Unary(op) => plain::unary(vm, op, operand(0))?,
         Dynamic::Binary(op) => plain::binary(vm, op, operand(0), operand(1))?,
@@ -157,7 +168,7 @@ unsafe fn attempt(vm: &Vm, request: &Request, home: *mut Raw) -> Option<bool> {
             holds => return Some(holds == request.when),
         },
         Dynamic::Method(key) => {
-            let method = plain::method(vm, &site(key), operand(0))?;
+            let method = uncounted(vm, || plain::method(vm, &site(key), operand(0)))?;
             Raw::write(home.add(1), operand(0));
             Raw::write(home, method);
             return Some(false);
@@ -173,7 +184,9 @@ unsafe fn attempt(vm: &Vm, request: &Request, home: *mut Raw) -> Option<bool> {
         Dynamic::Drop(_) => return Some(false),
         Dynamic::SetBox => return done(quick::set_box(operand(1), operand(0))),
         Dynamic::SetField(key) => {
-            return done(plain::set_field(vm, &site(key), operand(0), operand(1)));
+            return done(uncounted(vm, || {
+                plain::set_field(vm, &site(key), operand(0), operand(1))
+            }));
         }
         Dynamic::SetIndex => return done(plain::set_index(vm, operand(0), operand(1), operand(2))),
         Dynamic::AppendOpen(start) => return done(plain::append_open(vm, home, start)),

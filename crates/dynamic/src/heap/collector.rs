@@ -25,6 +25,8 @@ pub struct Statistics {
     pub bytes_allocated: u64,
     /// How often an instruction that names a field needed more than its inline cache.
     pub cache_misses: u64,
+    /// The calls of natives by an instruction that took no short cut.
+    pub native_frames: u64,
     pub peak_bytes: usize,
     live_bytes: usize,
 }
@@ -37,6 +39,7 @@ impl Heap {
                 + in_use.saturating_sub(so_far.live_bytes) as u64,
             allocations: self.space.allocations(),
             cache_misses: self.cache_misses.get(),
+            native_frames: self.native_frames.get(),
             peak_bytes: so_far.peak_bytes.max(in_use),
             ..so_far
         }

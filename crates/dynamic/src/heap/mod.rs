@@ -57,6 +57,7 @@ pub struct Heap {
     is_running: Cell<bool>,
     statistics: Cell<Statistics>,
     pub(crate) cache_misses: Cell<u64>,
+    pub(crate) native_frames: Cell<u64>,
     state: OnceCell<Box<dyn Any>>,
     pub(crate) scratch: RefCell<Vec<u8>>,
 }
@@ -101,6 +102,7 @@ impl Heap {
             is_running: Cell::new(true),
             statistics: Cell::default(),
             cache_misses: Cell::new(0),
+            native_frames: Cell::new(0),
             state: OnceCell::new(),
             scratch: RefCell::default(),
         };

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use vmlab_bytecode::VerifiedModule;
+use vmlab_dynamic::Origins;
 use vmlab_dynamic::engine::{Backend, Code, Source, Transfer, Vm};
 use vmlab_ir::{Pass, Passes};
 use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
@@ -44,16 +45,17 @@ impl Cells {
             name: name(forms),
             address: (self.threading == Threading::Threaded).then(|| dispatch::address(tile)),
         };
-        let sizes = Rc::new(Cell::new((0, 0)));
+        let (sizes, origins) = (Rc::new(Cell::new((0, 0))), Origins::default());
         let instance = vmlab_dynamic::instantiate(
             module,
             Tracer {
                 cells: self,
                 sizes: sizes.clone(),
+                origins: origins.clone(),
             },
         )?;
         Ok(Traced {
-            instance,
+            instance: origins.attached_to(instance),
             handlers: TILES.iter().zip(0..).map(handler).collect(),
             is_threaded: self.threading == Threading::Threaded,
             instructions: sizes.get().0,
@@ -117,6 +119,7 @@ struct Tracer {
     cells: Cells,
     /// The tiles so far, and their bytes.
     sizes: Rc<Cell<(usize, usize)>>,
+    origins: Origins,
 }
 
 impl Backend for Tracer {
@@ -130,6 +133,9 @@ impl Backend for Tracer {
             self.sizes.get(),
         );
         let starts = Vec::from_iter(plan.tile_starts());
+        let offsets = starts.iter().map(|&it| plan.drafts.cells[it].offset);
+        self.origins
+            .note(source.module, (tiles as u32..).zip(offsets));
         let all_tiles = tiles + starts.len();
         let position = move |cell| (tiles + starts.partition_point(|&it| it <= cell) - 1) as u32;
         let head = move |cell, tile| dispatch::traced_head(tile, position(cell));

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod registry;
+mod switched;
 
 pub use registry::Registry;
 #[doc(hidden)]

@@ -1,11 +1,12 @@
 //! The list of engines that tests, benchmarks and the command line walk.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use vmlab_cells::family;
 
 use crate::Engine;
 use crate::reference::Reference;
+use crate::switched::{self, Switched};
 
 /// Engines in the order that tables show them. Cloning it is cheap.
 #[derive(Clone, Default)]
@@ -16,6 +17,10 @@ pub struct Registry {
     minor: Vec<String>,
     /// Whether any combination of the register passes can be named. They are too many to list.
     has_every_combination: bool,
+    /// The names of those that were added one by one. Only the other interpreters obey switches.
+    added: Vec<String>,
+    /// Every engine with every set of switches, once one has been asked for.
+    switched: OnceLock<Vec<Arc<dyn Engine>>>,
 }
 
 fn shared(engine: impl Engine + 'static) -> Arc<dyn Engine> {
@@ -46,6 +51,7 @@ impl Registry {
     /// Adds an engine at the end, or in the place of one with the same name.
     #[must_use]
     pub fn with(mut self, engine: impl Engine + 'static) -> Self {
+        self.note_added(&engine);
         match self
             .engines
             .iter_mut()
@@ -60,8 +66,14 @@ impl Registry {
     /// Adds a [variant](Self::with_variants).
     #[must_use]
     pub fn with_variant(mut self, engine: impl Engine + 'static) -> Self {
+        self.note_added(&engine);
         self.variants.push(Arc::new(engine));
         self
+    }
+
+    fn note_added(&mut self, engine: &dyn Engine) {
+        self.added.push(engine.name().into());
+        self.switched.take();
     }
 
     /// The engines.
@@ -81,15 +93,35 @@ impl Registry {
         self.engines.iter().chain(&self.variants)
     }
 
-    /// The engine or variant that `name` selects.
+    /// Further variants, which differ from their engines only on dynamic modules.
+    pub fn dynamic_variants(&self) -> impl Iterator<Item = &Arc<dyn Engine>> {
+        let names = ["match-ic", "fast-ic", "fast-shortcuts"];
+        names.into_iter().filter_map(|name| self.get(name))
+    }
+
+    /// The engine or variant that `name` selects. After any name, `-ic` turns off the inline caches
+    /// of dynamic modules, and `-shortcuts` their calls of library functions that make no frame.
     pub fn get(&self, name: &str) -> Option<&Arc<dyn Engine>> {
+        let answers = |engine: &&Arc<dyn Engine>| engine.answers_to(name);
+        self.unswitched().find(answers).or_else(|| {
+            switched::parse(name)?;
+            let all = self.switched.get_or_init(|| {
+                let obeys = |name: &str| !self.added.iter().any(|it| it == name);
+                let all = self
+                    .unswitched()
+                    .flat_map(|it| Switched::all(it, obeys(it.name())));
+                all.map(shared).collect()
+            });
+            all.iter().find(answers)
+        })
+    }
+
+    fn unswitched(&self) -> impl Iterator<Item = &Arc<dyn Engine>> {
         static COMBINATIONS: LazyLock<Vec<Arc<dyn Engine>>> =
             LazyLock::new(|| family::all().map(shared).collect());
         let unlisted = self.has_every_combination.then_some(&COMBINATIONS);
-        let mut all = self
-            .with_variants()
-            .chain(unlisted.into_iter().flat_map(|it| it.iter()));
-        all.find(|engine| engine.answers_to(name))
+        self.with_variants()
+            .chain(unlisted.into_iter().flat_map(|it| it.iter()))
     }
 }
 

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::marker::PhantomData;
 
 use vmlab_bytecode::VerifiedModule;
+use vmlab_dynamic::Origins;
 use vmlab_runtime::tracing::Traced;
 use vmlab_runtime::{Engine, Instance, Listing, PrepareError, Symbol};
 
@@ -77,12 +78,24 @@ fn symbols<T: Technique, M: Mode>(module: &VerifiedModule) -> Vec<Symbol> {
 fn trace<T: Technique, M: Mode>(module: &VerifiedModule) -> Result<Traced, PrepareError> {
     let (mut whole, plan) = (Plan::new::<T, M>(), RefCell::new(Plan::new::<T, M>()));
     whole.add(&Quickened::new(module));
-    let code = move |code| tracer::code(&code, &plan.borrow_mut().add(&code));
+    let origins = Origins::default();
+    let noted = module.is_dynamic().then(|| origins.clone());
+    let code = move |code: Quickened| {
+        let reports = plan.borrow_mut().add(&code);
+        if let Some(origins) = &noted {
+            let places = reports.iter().zip(code.instrs());
+            origins.note(
+                &code.module,
+                places.map(|(it, instr)| (it.dispatch.position, instr.offset)),
+            );
+        }
+        tracer::code(&code, &reports)
+    };
     // SAFETY: the tracer runs its own code.
     #[allow(unsafe_code)]
     let interpreter = unsafe { Interpreter::new(code, tracer::run::<M>, |_| Vec::new()) };
     Ok(Traced {
-        instance: M::instantiate(module, interpreter)?,
+        instance: origins.attached_to(M::instantiate(module, interpreter)?),
         handlers: whole.handlers(),
         is_threaded: T::IS_THREADED,
         instructions: whole.dispatches as usize,

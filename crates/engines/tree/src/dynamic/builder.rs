@@ -1,9 +1,10 @@
 //! Makes the closures of one function, and keeps a record of each.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use vmlab_bytecode::{Dynamic, Opcode};
+use vmlab_dynamic::Origins;
 use vmlab_dynamic::engine::{Code, Place, Position, Source};
 use vmlab_ir::dynamic::Operand;
 use vmlab_runtime::tracing::{Dispatch, Handler};
@@ -26,17 +27,20 @@ pub struct Function {
 }
 
 impl Function {
-    pub fn new(source: Source<'_>, is_traced: bool, totals: &Cell<Totals>) -> Function {
+    /// It reports its calls if it has `origins` to note them in.
+    pub fn new(source: Source<'_>, origins: Option<&Origins>, totals: &Cell<Totals>) -> Function {
         let trees = Trees::new(source.module, source.index);
         let steps = &trees.steps;
         let mut table = Image::new(steps.iter().map(|_| None), &[]);
-        let (start, end) = (table.start().pointer(), is_traced.then(Rc::default));
+        let (start, end) = (table.start().pointer(), origins.map(|_| Rc::default()));
+        let reported = RefCell::default();
         let builder = Builder {
             source,
             steps,
             start,
             totals,
             end,
+            reported: &reported,
             is_folded: false,
         };
         let earlier = totals.get().closures;
@@ -62,8 +66,10 @@ impl Function {
             table[first] = Some(link);
         }
         builder.count(0, table.bytes());
-        if let Some(end) = &builder.end {
+        if let Some((end, origins)) = builder.end.as_ref().zip(origins) {
             end.set(totals.get().closures.wrapping_add(earlier));
+            let place = |(made, offset): (u32, u32)| (end.get().wrapping_sub(made), offset);
+            origins.note(source.module, reported.take().into_iter().map(place));
         }
         let places = steps
             .iter()
@@ -92,6 +98,8 @@ pub struct Builder<'a> {
     totals: &'a Cell<Totals>,
     /// If calls are reported: what a closure's position is counted back from, once that is known.
     end: Option<Rc<Cell<u32>>>,
+    /// For each closure that reports: how many had been made, and the offset of its step.
+    reported: &'a RefCell<Vec<(u32, u32)>>,
     /// If not, a step finds the results of its children in their slots.
     is_folded: bool,
 }
@@ -161,6 +169,7 @@ impl Builder<'_> {
             return closure;
         };
         let (handler, made) = (self.handler(role, index), self.totals.get().closures);
+        (self.reported.borrow_mut()).push((made, self.steps[index].offset));
         Box::new(move |frame, context| {
             let position = end.get().wrapping_sub(made);
             (context.vm).with_host(|host| host.dispatched(Dispatch { handler, position }));

@@ -23,6 +23,7 @@ use std::ptr;
 use std::rc::Rc;
 
 use vmlab_bytecode::{Dynamic, VerifiedModule};
+use vmlab_dynamic::Origins;
 use vmlab_dynamic::engine::{Backend, Code, Position, Raw, Request, Source, Transfer, Vm};
 use vmlab_runtime::raw::align_loop;
 use vmlab_runtime::tracing::Traced;
@@ -101,15 +102,13 @@ pub fn traced(module: &VerifiedModule) -> Result<Traced, PrepareError> {
     let untraced = Preparer::default();
     let totals = Rc::clone(&untraced.totals);
     vmlab_dynamic::instantiate(module, untraced)?;
-    let is_traced = true;
+    let origins = Origins::default();
+    let preparer = Preparer {
+        origins: Some(origins.clone()),
+        ..Preparer::default()
+    };
     Ok(Traced {
-        instance: vmlab_dynamic::instantiate(
-            module,
-            Preparer {
-                is_traced,
-                ..Preparer::default()
-            },
-        )?,
+        instance: origins.attached_to(vmlab_dynamic::instantiate(module, preparer)?),
         handlers: builder::handlers(),
         is_threaded: true,
         instructions: totals.get().closures as usize,
@@ -119,7 +118,8 @@ pub fn traced(module: &VerifiedModule) -> Result<Traced, PrepareError> {
 
 #[derive(Default)]
 struct Preparer {
-    is_traced: bool,
+    /// Only a traced instance has them.
+    origins: Option<Origins>,
     /// Of all the functions so far.
     totals: Rc<Cell<Totals>>,
 }
@@ -132,7 +132,7 @@ impl Backend for Preparer {
     fn prepare(&self, source: Source<'_>) -> Result<Box<dyn Code>, PrepareError> {
         Ok(Box::new(Function::new(
             source,
-            self.is_traced,
+            self.origins.as_ref(),
             &self.totals,
         )))
     }

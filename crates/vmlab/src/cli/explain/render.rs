@@ -44,6 +44,10 @@ const LAYOUT: [&[(&str, &str)]; 4] = [
         (figures::MACHINE_CODE_BYTES, "machine code: bytes"),
     ],
     &[
+        (figures::CACHE_HITS, "inline caches: hits"),
+        (figures::CACHE_MISSES, "inline caches: misses"),
+        (figures::LIBRARY_FRAMES, "library calls that made a frame"),
+        (figures::ALLOCATIONS, "heap: allocations"),
         (figures::HEAP_ALLOCATED, "heap: bytes allocated"),
         (figures::HEAP_PEAK, "heap: most bytes in use"),
         (figures::COLLECTIONS, "heap: collections"),
@@ -132,6 +136,9 @@ impl Explanation<'_> {
             "source",
         ];
         page.table(headings, LAYOUT.map(group).into_iter().chain([models]));
+        if (self.figures.iter()).any(|it| it.find(figures::ALLOCATIONS).is_some()) {
+            page.text("The figures of caches, library calls and the heap are of one whole run, marked or not.");
+        }
         if has_models {
             let models = MODELS.iter().zip(self.sizes.descriptions());
             let models = Vec::from_iter(models.map(|(name, words)| format!("{name}: {words}.")));

@@ -11,7 +11,7 @@ use super::figures::{self, Figures};
 use crate::cli::failure::Failure;
 use crate::cli::guest::note_status;
 use crate::cli::options::TimeoutOption;
-use crate::cli::worker::{Cost, MOST_SPANS, Readiness, Task, Trace, Trial, Worker};
+use crate::cli::worker::{Census, Cost, MOST_SPANS, Readiness, Task, Trace, Trial, Worker};
 use crate::launch::{Extent, Launch};
 
 /// About how many times as long a run takes, at worst, when it feeds the models or is under
@@ -83,6 +83,7 @@ impl Survey {
         for (engine, trial) in engines.iter().zip(&trials) {
             survey.count(launch, engine, options.sizes, trial)?;
         }
+        survey.count_cache_hits(launch)?;
         if let Some(cachegrind) = cachegrind {
             survey.simulate(launch, &cachegrind, options)?;
         }
@@ -145,6 +146,12 @@ impl Survey {
                 figures::HEAP_ALLOCATED,
                 trial.heap.map(|it| it.bytes_allocated),
             ),
+            (figures::ALLOCATIONS, trial.heap.map(|it| it.allocations)),
+            (figures::CACHE_MISSES, trial.cache_misses(&cost)),
+            (
+                figures::LIBRARY_FRAMES,
+                trace.and(trial.heap).map(|it| it.native_frames),
+            ),
             (figures::HEAP_PEAK, trial.heap.map(|it| it.peak_bytes)),
             (figures::COLLECTIONS, trial.heap.map(|it| it.collections)),
         ] {
@@ -171,8 +178,32 @@ impl Survey {
             engine: engine.into(),
             figures: all,
             trace: cost.trace,
-            collector_share: trial.heap.map(|it| it.time.div_duration_f64(trial.time)),
+            collector_share: trial.collector_share(),
         });
+        Ok(())
+    }
+
+    /// No engine counts its hits, which would slow them. They are the accesses that did not miss.
+    fn count_cache_hits(&mut self, launch: &Launch) -> Result<(), Failure> {
+        let misses = |findings: &Findings| findings.figures.get(figures::CACHE_MISSES);
+        if self.findings.iter().all(|it| misses(it).is_none()) {
+            return Ok(());
+        }
+        let census = self
+            .worker
+            .ask_for_runs::<Result<Census, String>>(Task::Census, SLOWDOWN)?;
+        match census.map_err(|lost| lost.failure("reference", launch.program().name()))? {
+            Ok(census) => {
+                for findings in &mut self.findings {
+                    let hits = misses(findings)
+                        .map(|it| census.field_accesses().saturating_sub(it as u64));
+                    findings
+                        .figures
+                        .add_count(figures::CACHE_HITS, hits, Counted);
+                }
+            }
+            Err(why) => self.leave_out("Hits of the inline caches", &why),
+        }
         Ok(())
     }
 

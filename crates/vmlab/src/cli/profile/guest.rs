@@ -214,17 +214,23 @@ fn name(modules: &[Executed], node: &Node) -> String {
     let function = module.function_at(entry);
     let function = function.filter(|function| function.code.start > 0);
     if module.is_dynamic() {
-        // A semicolon parts the frames of a flamegraph's stack.
-        let file = module.origin().name.replace([';', '\n'], " ");
-        return match function.and_then(|it| Some((&it.name, it.dynamic.as_ref()?.lines.0))) {
-            Some((name, line)) => format!("{name} ({file}:{line})"),
-            None => format!("main chunk ({file})"),
-        };
+        return script_function(module, entry);
     }
     match (function, node.caller, module.line_at(entry)) {
         (Some(function), ..) => function.name.clone(),
         (None, None, _) => "top level".into(),
         (None, Some(_), Some(line)) => format!("subroutine@{line}"),
         (None, Some(_), None) => format!("subroutine@+{entry}"),
+    }
+}
+
+/// Names the function of a dynamic module that has this offset.
+pub fn script_function(module: &VerifiedModule, offset: u32) -> String {
+    let function = module.function_at(offset).filter(|it| it.code.start > 0);
+    // A semicolon parts the frames of a flamegraph's stack.
+    let file = module.origin().name.replace([';', '\n'], " ");
+    match function.and_then(|it| Some((&it.name, it.dynamic.as_ref()?.lines.0))) {
+        Some((name, line)) => format!("{name} ({file}:{line})"),
+        None => format!("main chunk ({file})"),
     }
 }

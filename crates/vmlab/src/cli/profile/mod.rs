@@ -2,9 +2,10 @@
 
 mod guest;
 mod sampling;
+mod script;
 mod table;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ const EXAMPLES: &str = "\
 Examples:
   vmlab profile fib --engine tail -o fib.svg      Where the engine spends its time
   vmlab profile fib --engine match -o fib.txt     The same as a table, by opcode
+  vmlab profile lua-fib -o lua.txt                For a script, by function and line too
   vmlab profile n-body --guest -o n-body.svg      Where the program spends its instructions
   vmlab profile fib -o fib.svg --protobuf fib.pb  Also for `go tool pprof`";
 
@@ -113,8 +115,8 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         let why = "no sample fell within the run, so give it more `--time` or a larger size";
         return Err(Failure::io("profile", why));
     }
-    if let Some(out) = &args.out {
-        let text = match args.format.unwrap_or_else(|| layout_of(out)) {
+    if let Some((out, layout)) = args.out.as_ref().zip(args.layout()) {
+        let text = match layout {
             Layout::Text => findings.table,
             Layout::Svg => (findings.profile.flamegraph(&findings.title))
                 .map_err(|error| Failure::io("draw a flamegraph", error))?,
@@ -124,10 +126,13 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     (args.protobuf).map_or(Ok(()), |out| write_file(&out, &findings.profile.protobuf()))
 }
 
-fn layout_of(out: &Path) -> Layout {
-    match out.extension() {
-        Some(extension) if extension.eq_ignore_ascii_case("txt") => Layout::Text,
-        _ => Layout::Svg,
+impl Args {
+    fn layout(&self) -> Option<Layout> {
+        let usual = match self.out.as_ref()?.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("txt") => Layout::Text,
+            _ => Layout::Svg,
+        };
+        Some(self.format.unwrap_or(usual))
     }
 }
 
@@ -173,8 +178,16 @@ fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findin
     if sampled.is_traced {
         title += &format!(" ({TRACED_CAVEAT})");
     }
+    let mut table = table::of_engine(&title, &sampled.by_handler(&map));
+    if program.module().is_dynamic() && args.layout() == Some(Layout::Text) {
+        let more = script::tables(launch, engine, &mut runner, args.time);
+        table = format!(
+            "{}\n{table}",
+            more.map_err(|error| Failure::io("profile", error))?
+        );
+    }
     Ok(Findings {
-        table: table::of_engine(&title, &sampled.by_handler(&map)),
+        table,
         profile: sampled.profile,
         title,
     })

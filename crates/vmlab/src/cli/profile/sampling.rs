@@ -19,7 +19,7 @@ const SHORTEST: Duration = Duration::from_millis(100);
 /// How many times `--time` a program may run for, if so little of it is marked.
 const MOST_OVERTIME: u32 = 10;
 /// Between samples of a traced instance.
-const PERIOD: Duration = Duration::from_micros(200);
+pub(super) const PERIOD: Duration = Duration::from_micros(200);
 
 pub(in crate::cli) const TRACED_CAVEAT: &str = "sampled on a build that reports each dispatch, \
     which adds about the same cost to every handler";
@@ -114,7 +114,7 @@ impl Repeats<'_> {
 
     /// Never inlined, since the flamegraph starts below this frame.
     #[inline(never)]
-    fn profiled_runs(self, runner: &mut Runner, sampler: &mut impl Listener) -> Ran {
+    pub(super) fn profiled_runs(self, runner: &mut Runner, sampler: &mut impl Listener) -> Ran {
         let mut waits_for_mark = self.launch.marks().any(|mark| mark == Some(Mark::Start));
         let time = self.time.max(SHORTEST);
         // Processor time, so that a busy machine gives as many samples.
@@ -177,7 +177,7 @@ impl Listener for Beacon<'_> {
 }
 
 /// So that a panic ends the sampling thread too.
-struct RaiseOnDrop<'a>(&'a AtomicBool);
+pub(super) struct RaiseOnDrop<'a>(pub &'a AtomicBool);
 
 impl Drop for RaiseOnDrop<'_> {
     fn drop(&mut self) {

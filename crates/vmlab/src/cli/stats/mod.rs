@@ -5,10 +5,10 @@ mod render;
 use super::failure::{Failure, print, worse};
 use super::guest::{Target, note_status};
 use super::options::{EnginesOption, TimeoutOption};
-use super::worker::{Census, Cost, Task, Worker, no_room};
+use super::worker::{Census, Cost, Lost, Readiness, Task, Trial, Worker, no_room};
 use crate::Registry;
 use crate::launch::Extent;
-use render::Stats;
+use render::{ScriptRun, Stats};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,13 +56,21 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let census = census.map_err(|why| no_room(program.name(), &why))?;
     note_status(census.status);
     let mut failures = Vec::new();
-    let mut costs = Vec::new();
+    let (mut costs, mut runs) = (Vec::new(), Vec::new());
     for engine in engines {
         let cost = worker.ask(Task::Count(engine.clone(), Extent::Whole, None))?;
         let cost = cost.unwrap_or_else(|lost| {
             failures.push(lost.failure(&engine, program.name()));
             Cost::unknown(lost.to_string())
         });
+        let mut trial = None;
+        if census.heap.is_some() && cost.note.is_none() {
+            match try_out(&mut worker, &engine)? {
+                Ok(ran) => trial = ran,
+                Err(lost) => failures.push(lost.failure(&engine, program.name())),
+            }
+        }
+        runs.push(trial.and_then(|it| ScriptRun::new(&it, &cost, &census)));
         costs.push((engine, cost));
     }
 
@@ -74,6 +82,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         census,
         shows_every_engine: costs.len() < registry.iter().count(),
         costs,
+        runs,
     };
     let shown = if args.json || args.format == Layout::Json {
         print(format_args!("{:#}\n", stats.to_json()))
@@ -84,4 +93,12 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let note = "the counts go as far as this trap";
     failures.extend(explained.map(|report| Failure::found(report.note(note))));
     failures.into_iter().map(Err).fold(shown, worse)
+}
+
+/// One run with no counters compiled in, since they would shrink the collector's share.
+fn try_out(worker: &mut Worker, engine: &str) -> Result<Result<Option<Trial>, Lost>, Failure> {
+    match worker.ask(Task::Prepare(engine.into()))? {
+        Ok(Readiness::Ready) => Ok(worker.ask(Task::Trial)?.map(Some)),
+        other => Ok(other.map(|_| None)),
+    }
 }

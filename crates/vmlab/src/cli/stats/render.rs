@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use serde::Serialize;
 use serde_json::json;
 
 use crate::TrapKind;
-use crate::cli::worker::{Census, Cost, Trace};
+use crate::cli::worker::{Census, Cost, Trace, Trial};
 
 /// The table shows this many pairs. The JSON has them all.
 const SHOWN_PAIRS: usize = 20;
@@ -17,8 +18,49 @@ pub(super) struct Stats<'a> {
     pub trap: Option<TrapKind>,
     pub census: Census,
     pub costs: Vec<(String, Cost)>,
+    /// For each of those, if the program is a script that it ran to the end.
+    pub runs: Vec<Option<ScriptRun>>,
     /// Whether the table has the handlers of every engine, or only of the last that reports any.
     pub shows_every_engine: bool,
+}
+
+/// What one whole run of a script came to on one engine.
+#[derive(Serialize)]
+pub(super) struct ScriptRun {
+    collector_share: f64,
+    cache_hits: Option<u64>,
+    cache_misses: Option<u64>,
+    library_frames: Option<u64>,
+}
+
+impl ScriptRun {
+    pub fn new(trial: &Trial, cost: &Cost, census: &Census) -> Option<ScriptRun> {
+        let cache_misses = trial.cache_misses(cost);
+        Some(ScriptRun {
+            collector_share: trial.collector_share()?,
+            cache_hits: cache_misses.map(|it| census.field_accesses().saturating_sub(it)),
+            cache_misses,
+            library_frames: cost
+                .trace
+                .as_ref()
+                .and(trial.heap)
+                .map(|it| it.native_frames),
+        })
+    }
+
+    fn row(&self, engine: &str) -> Vec<String> {
+        vec![
+            engine.into(),
+            format!("{:.1}%", 100.0 * self.collector_share),
+            known(self.cache_hits),
+            known(self.cache_misses),
+            known(self.library_frames),
+        ]
+    }
+}
+
+fn known(count: Option<u64>) -> String {
+    count.map_or("-".to_owned(), |count| count.to_string())
 }
 
 fn pairs_to_json(pairs: &[((String, String), u64)]) -> serde_json::Value {
@@ -30,21 +72,29 @@ impl Stats<'_> {
     pub fn to_json(&self) -> serde_json::Value {
         let opcodes = self.census.opcodes.iter();
         let opcodes = opcodes.map(|(opcode, count)| json!({"opcode": opcode, "count": count}));
-        let engines = self.costs.iter().map(|(engine, cost)| {
-            let handlers = cost.trace.as_ref().map(|trace| {
-                let row = |(handler, count): &_| json!({"handler": handler, "count": count});
-                Vec::from_iter(trace.handlers.iter().map(row))
+        let engines = self
+            .costs
+            .iter()
+            .zip(&self.runs)
+            .map(|((engine, cost), run)| {
+                let handlers = cost.trace.as_ref().map(|trace| {
+                    let row = |(handler, count): &_| json!({"handler": handler, "count": count});
+                    Vec::from_iter(trace.handlers.iter().map(row))
+                });
+                let mut all = json!({
+                    "engine": engine,
+                    "dispatches": cost.dispatches,
+                    "instructions": cost.instructions,
+                    "code_bytes": cost.code_bytes,
+                    "note": cost.note,
+                    "handlers": handlers,
+                    "pairs": cost.trace.as_ref().map(|trace| pairs_to_json(&trace.pairs)),
+                });
+                if let Some(run) = run {
+                    all["script"] = json!(run);
+                }
+                all
             });
-            json!({
-                "engine": engine,
-                "dispatches": cost.dispatches,
-                "instructions": cost.instructions,
-                "code_bytes": cost.code_bytes,
-                "note": cost.note,
-                "handlers": handlers,
-                "pairs": cost.trace.as_ref().map(|trace| pairs_to_json(&trace.pairs)),
-            })
-        });
         let mut all = json!({
             "version": 1,
             "program": self.program,
@@ -56,6 +106,7 @@ impl Stats<'_> {
         });
         if let Some(heap) = self.census.heap {
             all["heap"] = json!({
+                "allocations": heap.allocations,
                 "bytes_allocated": heap.bytes_allocated,
                 "peak_bytes": heap.peak_bytes,
                 "collections": heap.collections,
@@ -73,7 +124,6 @@ impl Stats<'_> {
     }
 
     fn cost_row(&self, (engine, cost): &(String, Cost)) -> Vec<String> {
-        let known = |count: Option<u64>| count.map_or("-".to_owned(), |count| count.to_string());
         vec![
             engine.clone(),
             known(cost.dispatches),
@@ -95,13 +145,20 @@ impl Display for Stats<'_> {
         )?;
 
         if let Some(heap) = self.census.heap {
-            let rows = [
-                ("bytes allocated", heap.bytes_allocated),
-                ("most bytes in use", heap.peak_bytes),
-                ("collections", heap.collections),
+            let rows = heap
+                .counts()
+                .map(|(name, count)| vec![name.into(), count.to_string()]);
+            table(f, &["heap, whole run", "count"], rows.into_iter())?;
+            let runs = self.costs.iter().zip(&self.runs);
+            let rows = runs.filter_map(|((engine, _), run)| Some(run.as_ref()?.row(engine)));
+            let headings = [
+                "whole run on",
+                "time collecting",
+                "cache hits",
+                "cache misses",
+                "library frames",
             ];
-            let rows = rows.map(|(name, count)| vec![name.into(), count.to_string()]);
-            table(f, &["heap", "count"], rows.into_iter())?;
+            table(f, &headings, rows)?;
         }
 
         let row = |name: String, count: u64| vec![name, count.to_string(), self.share(count)];

@@ -41,6 +41,13 @@ impl Observer for Pairs {
 }
 
 impl Census {
+    /// The instructions that have an inline cache, on an engine that has any.
+    pub fn field_accesses(&self) -> u64 {
+        let names = [Opcode::GetField, Opcode::SetField, Opcode::Method].map(Opcode::mnemonic);
+        let accesses = (self.opcodes.iter()).filter(|(name, _)| names.contains(&name.as_str()));
+        accesses.map(|(_, count)| count).sum()
+    }
+
     pub fn take(launch: &Launch) -> Result<Census, PrepareError> {
         let none = Pairs {
             after: vec![[0; OPCODES]; OPCODES + 1],

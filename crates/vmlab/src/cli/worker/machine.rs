@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use vmlab_measure::sampler::Hardware;
 use vmlab_measure::{Counters, cachegrind};
 
+use super::dispatches::Cost;
 use super::wire::Ending;
 use crate::launch::{Extent, HeapUse, Meter, Runner};
 
@@ -26,6 +27,17 @@ pub(in crate::cli) struct Trial {
 }
 
 impl Trial {
+    pub fn collector_share(&self) -> Option<f64> {
+        Some(self.heap?.time.div_duration_f64(self.time))
+    }
+
+    /// `cost` is the same engine's. Machine code has checks of its own that count nothing, and an
+    /// engine that never misses, not even at first, has no caches.
+    pub fn cache_misses(&self, cost: &Cost) -> Option<u64> {
+        let misses = self.heap?.cache_misses;
+        (cost.trace.is_some() && misses > 0).then_some(misses)
+    }
+
     pub fn of(runner: &mut Runner) -> Trial {
         let mut meter = Counting {
             hardware: Hardware::open(),

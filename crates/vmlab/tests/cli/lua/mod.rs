@@ -1,6 +1,7 @@
 //! Lua scripts, through every command.
 
 mod commands;
+mod costs;
 mod running;
 mod world;
 

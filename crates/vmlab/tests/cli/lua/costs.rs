@@ -119,7 +119,8 @@ fn a_profile_gives_time_and_not_instructions() {
         "local function slow(text)\n  local upper = text:upper()\n  return upper\nend\nreturn slow";
     let main = "local bench, slow = require 'bench', require 'slow'
         local text = ('x'):rep(200000)
-        for _ = 1, 3 do text:upper() end
+        local function unmarked() for _ = 1, 3 do text:upper() end end
+        unmarked()
         bench.start()
         for _ = 1, 20 do local _ = 1 + 1 end
         slow(text)
@@ -141,6 +142,6 @@ fn a_profile_gives_time_and_not_instructions() {
             first_row("line").contains("./slow.lua:2: local upper"),
             "{profile}"
         );
-        assert!(!profile.contains("a.lua:3"), "{profile}");
+        assert!(!profile.contains("unmarked ("), "{profile}");
     }
 }

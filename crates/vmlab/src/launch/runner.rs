@@ -89,6 +89,14 @@ impl Runner {
         &self.instance
     }
 
+    /// The JIT compiles a script only as it runs, so a script is run first.
+    pub fn symbols_to_sample(&mut self) -> Vec<Symbol> {
+        if self.program().module().is_dynamic() {
+            self.run(&mut io::sink(), &mut io::sink(), &mut ());
+        }
+        self.symbols()
+    }
+
     pub fn symbols(&self) -> Vec<Symbol> {
         self.instance.symbols()
     }

@@ -160,7 +160,7 @@ fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findin
     let mut watchdog = Some(Watchdog::start(name, program, args.timeout.timeout)?);
     let runner = launch.prepare(engine);
     let mut runner = runner.map_err(|error| options::not_prepared(name, program, error))?;
-    let map = HandlerMap::new(runner.symbols());
+    let map = HandlerMap::new(runner.symbols_to_sample());
     let repeats = Repeats {
         launch,
         time: args.time,

@@ -28,7 +28,7 @@ impl Shares {
         dispatches: &HashMap<String, u64>,
     ) -> io::Result<Shares> {
         let mut runner = launch.prepare(engine).map_err(io::Error::other)?;
-        let mut symbols = runner.symbols();
+        let mut symbols = runner.symbols_to_sample();
         symbols.retain(|it| dispatches.is_empty() || dispatches.contains_key(&it.name));
         let map = HandlerMap::new(symbols);
         let repeats = Repeats {

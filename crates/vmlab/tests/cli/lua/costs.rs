@@ -145,3 +145,14 @@ fn a_profile_gives_time_and_not_instructions() {
         assert!(!profile.contains("unmarked ("), "{profile}");
     }
 }
+
+#[test]
+#[cfg(all(feature = "jit", target_os = "linux"))]
+fn a_profile_of_the_jit_names_functions_that_it_compiled_while_running() {
+    let script = "local function spin() local x = 0 for i = 1, 2e7 do x = x ~ i end return x end print(spin())";
+    let sandbox = Sandbox::new().with("a.lua", script);
+    let profile = sandbox
+        .vmlab("profile a.lua --engine jit --time 0.2 --format text -o -")
+        .ok();
+    assert!(profile.contains("fn spin"), "{profile}");
+}

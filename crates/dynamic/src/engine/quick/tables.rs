@@ -1,0 +1,200 @@
+//! Items of the array, and fields through an inline cache.
+
+use std::hint::cold_path;
+use std::ptr;
+
+use vmlab_bytecode::Instr;
+use vmlab_runtime::raw::opaque;
+
+use crate::engine::{Raw, Site, Tag, Vm};
+use crate::heap::{Event, Shape, Table};
+use crate::number;
+use crate::value::Slot;
+
+#[inline(always)]
+pub(super) fn table(value: Raw) -> Option<Table<'static>> {
+    expect!(value.tag() == Tag::Table);
+    value.as_table()
+}
+
+/// Whether a table certainly has no such metamethod.
+#[inline(always)]
+pub(super) fn lacks(table: Table<'_>, event: Event) -> bool {
+    table
+        .metatable()
+        .is_none_or(|it| it.shape().events & event.bit() == 0)
+}
+
+#[inline(always)]
+pub(super) fn item(object: Raw, key: Raw) -> Option<(Table<'static>, &'static Slot)> {
+    let table = table(object)?;
+    expect!(key.tag() == Tag::Int);
+    let slot = table.item(key.bits() as i64);
+    expect!(slot.is_some());
+    Some((table, slot?))
+}
+
+#[inline(always)]
+pub fn set_index(object: Raw, key: Raw, value: Raw) -> bool {
+    let Some((table, slot)) = item(object, key) else {
+        return false;
+    };
+    if table.metatable().is_some() {
+        cold_path();
+        expect!(!slot.is_nil() || lacks(table, Event::NewIndex));
+    }
+    slot.set(value);
+    true
+}
+
+/// `get_index` with more than the array in line, for an instruction that has met other keys.
+#[inline(always)]
+pub fn get_any(object: Raw, key: Raw) -> Option<Raw> {
+    let table = table(object)?;
+    let value = match normal_key(key)? {
+        key if let Some(key) = key.as_short_str() => table.get_short(key),
+        key if let Some(item) = key.as_int().and_then(|it| table.item(it)) => item.raw(),
+        key => table.get_hashed(key),
+    };
+    expect!(!value.is_nil() || lacks(table, Event::Index));
+    Some(value)
+}
+
+/// The same for `set_index`. It adds no key.
+#[inline(always)]
+pub fn set_any(object: Raw, key: Raw, value: Raw) -> bool {
+    let (Some(table), Some(key)) = (table(object), normal_key(key)) else {
+        return false;
+    };
+    let field = || table.fields().get(table.shape().find(key.as_short_str()?)?);
+    if let Some(slot) = key.as_int().map_or_else(field, |it| table.item(it)) {
+        expect!(!slot.is_nil() || lacks(table, Event::NewIndex));
+        slot.set(value);
+        return true;
+    }
+    let entry = table
+        .find(key)
+        .filter(|it| !it.value().is_nil() || lacks(table, Event::NewIndex));
+    entry.map(|it| it.set(value)).is_some()
+}
+
+/// Whether the object is a table with an entry for this int or object in its hash part.
+#[inline(always)]
+pub fn is_hashed(object: Raw, key: Raw) -> bool {
+    object.as_table().is_some_and(|it| it.find(key).is_some())
+}
+
+/// The key as a table would hold it, unless that takes a search.
+#[inline(always)]
+fn normal_key(key: Raw) -> Option<Raw> {
+    match key.tag() {
+        Tag::Float => Some(number::exact_int(key.as_float()?).map_or(key, Raw::int)),
+        Tag::LongString => None,
+        _ => Some(key),
+    }
+}
+
+#[inline(always)]
+fn has_shape(table: Table<'_>, shape: &std::cell::Cell<*const Shape>) -> bool {
+    ptr::eq(table.shape(), shape.get())
+}
+
+/// The value at the site's place, if the table has the site's shape.
+#[inline(always)]
+fn cached(site: &Site, holder: Table<'_>) -> Option<Raw> {
+    expect!(has_shape(holder, &site.shape));
+    // SAFETY: that shape has a field there.
+    let value = unsafe { holder.field_at(site.offset.get()) }.raw();
+    if value.is_nil() {
+        cold_path();
+        expect!(holder.metatable().is_none());
+    }
+    Some(value)
+}
+
+/// The table that `__index` names.
+#[inline(always)]
+fn parent(object: Table<'_>) -> Option<Table<'static>> {
+    let metatable = object.metatable()?;
+    let offset = metatable.shape().index_offset;
+    expect!(offset != Shape::NO_OFFSET);
+    // SAFETY: the shape has that field.
+    table(unsafe { metatable.field_at(offset) }.raw())
+}
+
+/// It expects the field to be the table's own.
+#[inline(always)]
+pub fn get_field(site: &Site, object: Raw) -> Option<Raw> {
+    cached(site, table(object)?)
+}
+
+/// It expects the field to be one `__index` away, or else the table's own. It also passes over a few
+/// tables whose shapes certainly lack the key, such as the classes between an object and its base.
+#[inline(always)]
+pub fn method(site: &Site, object: Raw) -> Option<Raw> {
+    let object = table(object)?;
+    let mut holder = if has_shape(object, &site.other) {
+        parent(object)?
+    } else {
+        object
+    };
+    if !has_shape(holder, &site.shape) {
+        cold_path();
+        holder = further_holder(site, holder)?;
+    }
+    cached(site, holder)
+}
+
+#[inline(always)]
+fn further_holder(site: &Site, mut table: Table<'static>) -> Option<Table<'static>> {
+    let key = site.key().as_short_str()?;
+    // Hidden, so that the loop is not unrolled in every handler.
+    for _ in 0..opaque(4) {
+        expect!(!table.shape().may_have(key));
+        table = parent(table)?;
+        if has_shape(table, &site.shape) {
+            return Some(table);
+        }
+    }
+    None
+}
+
+#[inline(always)]
+pub fn set_field(site: &Site, object: Raw, value: Raw) -> bool {
+    let Some(table) = table(object) else {
+        return false;
+    };
+    expect!(has_shape(table, &site.shape));
+    let (offset, after) = (site.offset.get(), site.other.get());
+    // SAFETY: the shape after the store has a field there, and the table has room for it.
+    unsafe {
+        if !ptr::eq(table.shape(), after) {
+            let has_room =
+                (offset as usize) < usize::from(table.0.field_room.get()) * size_of::<Slot>();
+            expect!(has_room && lacks(table, Event::NewIndex));
+            table
+                .0
+                .fields
+                .get()
+                .byte_add(offset as usize)
+                .cast_mut()
+                .write(Slot::new(value));
+            table.0.shape.set(&*after);
+            return true;
+        }
+        let field = table.field_at(offset);
+        if field.is_nil() {
+            cold_path();
+            expect!(lacks(table, Event::NewIndex));
+        }
+        field.set(value);
+    }
+    true
+}
+
+#[inline(always)]
+pub fn new_table(vm: &Vm, sizes: u32) -> Option<Raw> {
+    let (items, fields) = Instr::halves(sizes);
+    expect!(!vm.heap.space.is_due.get());
+    Some(vm.heap.bump_table(items.into(), fields.into())?.into())
+}

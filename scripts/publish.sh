@@ -14,8 +14,9 @@ Steps (default: the first six). Each saves its results, and figures are rendered
   kernels       Every engine but `reference` and every peer but Wasmtime, on the kernels
   superinstructions
                 `fast` with shorter lists of superinstructions, on the real programs
-  lua           Every engine but `reference`, Lua 5.4.8 and LuaJIT's interpreter, on Are-We-Fast-Yet.
-                VMLAB_AWFY names its checkout, and VMLAB_LUA the executable of Lua 5.4.8
+  lua           `fast` and `jit` against Lua 5.4.8 and LuaJIT's interpreter on the Lua suite, and then
+                every engine but `reference`, and `fast` without each technique. It needs no guests.
+                VMLAB_AWFY names a checkout of Are-We-Fast-Yet, and VMLAB_LUA Lua 5.4.8
   experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
                 need valgrind, and no quiet machine
   list-builds   What shorter lists of superinstructions cost to compile
@@ -68,6 +69,8 @@ if [[ " ${steps[*]} " == *" lua "* ]]; then
     VMLAB_AWFY=$(realpath "$VMLAB_AWFY")
     VMLAB_LUA=$(realpath "$(command -v "${VMLAB_LUA:-lua5.4}")") || fail "VMLAB_LUA names no executable"
     [[ $dry_run || $("$VMLAB_LUA" -v) == "Lua 5.4.8 "* ]] || fail "the step lua needs VMLAB_LUA to name Lua 5.4.8"
+    command -v "${VMLAB_LUAJIT:-luajit}" >/dev/null || fail "the step lua needs luajit on PATH"
+    [[ -z ${VMLAB_LUA_LIBRARIES:-} ]] || VMLAB_LUA_LIBRARIES=$(realpath "$VMLAB_LUA_LIBRARIES")
     export VMLAB_AWFY VMLAB_LUA
 fi
 
@@ -95,6 +98,10 @@ compile_to_relink() {
     cargo rustc --target-dir "$target" "${@:2}" -- -Csave-temps --print "link-args=$1"
 }
 
+needs_webassembly_peers() {
+    [[ ! "${steps[*]} " =~ ^((lua|render)\ )+$ ]]
+}
+
 compile() {
     # One selection of packages and features, so that the libraries compile once.
     cargo build --package vmlab-benches --package vmlab "${build[@]}" --bin vmlab --bin scaling
@@ -102,7 +109,7 @@ compile() {
     export VMLAB=$work/vmlab
     [[ ${steps[*]} != render ]] || return 0
     compile_to_relink "$binaries/peers.link" --package vmlab-benches --bin peers "${build[@]}"
-    [[ -z $peers ]] || return 0
+    [[ -z $peers ]] && needs_webassembly_peers || return 0
     peers=$target/peers
     compile_to_relink "$peers/peer.link" --profile peers \
         --package vmlab-wasm-peers --bin peer --features all
@@ -113,7 +120,7 @@ compile() {
 # For each executable, patterns for the mangled names of its threaded interpreters' handlers.
 # Silverfir's handlers are one block of assembly and Pulley is one loop, so each moves as a whole.
 declare -A handler_groups=(
-    [peers]='11vmlab_stack 10vmlab_tree 11vmlab_steps8threaded8dispatch[0-9]+handler[0-9]+17h'
+    [peers]='11vmlab_stack 10vmlab_tree 11vmlab_steps8threaded8dispatch[0-9]+handler[0-9]+17h 19vmlab_dynamic_cells8dispatch7handler'
     [peer]='5wasmi6engine8executor7handler 14makepad_stitch4exec'
     [peer-wasmtime]=''
 )
@@ -139,10 +146,11 @@ shuffled_handlers() {
 
 # Every order holds the same machine code, ours and the peers' alike.
 link_order() {
-    local command output folder=$work/order-$1
+    local command output folder=$work/order-$1 commands=("$binaries/peers.link")
     [[ ! -d $folder ]] || return 0
     mkdir "$folder"
-    for command in "$binaries/peers.link" "$peers/peer.link" "$peers/peer-wasmtime.link"; do
+    ! needs_webassembly_peers || commands+=("$peers/peer.link" "$peers/peer-wasmtime.link")
+    for command in "${commands[@]}"; do
         [[ -f $command ]] || fail "there is no $command; the step \`build\` makes it"
         output=$folder/$(basename "$command" .link)
         shuffled_handlers "${command%.link}" "$1" >"$output.order"
@@ -243,11 +251,19 @@ measure_kernels() {
         --baseline match --samples 3 --time 0.05
 }
 
+# `fast` without each technique that matters to Lua.
+lua_switches=fast-ic,fast-shortcuts,fast-types,fast-runs
+
 measure_lua() {
-    local programs=awfy
-    [[ $dry_run ]] && programs=List,Towers
-    measure_in_link_orders lua "" --workloads "$programs" --processes 1 \
-        --engines "$(rungs)$(compilers)lua,luajit-joff" --baseline luajit-joff --samples 1 --time 0.05
+    local programs=lua-suite
+    [[ $dry_run ]] && programs=List,Havlak,Towers,dkjson
+    local brief=(--processes 1 --samples 1 --time 0.05)
+    measure_in_link_orders lua --peak-memory --workloads "${programs/Havlak,/}" "${brief[@]}" \
+        --engines "luajit-joff,lua,$(if_built jit)fast"
+    # With thirty engines there is time for one run of each pair. Havlak has no small size, and takes
+    # longer than all the others together.
+    measure_in_link_orders lua-ladder "" --workloads "$programs" --except Havlak "${brief[@]}" --no-warm-up \
+        --engines "$(rungs)$(compilers)match-ic,$lua_switches,lua,luajit-joff" --baseline match
 }
 
 # Takes an experiment, makes its counts, and gives the engines that they name.
@@ -366,8 +382,12 @@ figure() {
     kernels) report kernels --section overview ;;
     kernels-ladder) report kernels --section ladder ;;
     kernels-peers) report kernels --section peers --engines "$(if_built 'fast|jit')peers" --baseline fast ;;
-    lua) report lua --section overview ;;
-    lua-peers) report lua --section peers --engines "$(if_built 'match|fast|jit')peers" ;;
+    lua) warm_and_cold lua --section overview ;;
+    lua-peers) report lua --section peers ;;
+    lua-memory) report lua --section memory --engines fast --baseline lua ;;
+    lua-ladder) report lua-ladder --section ladder --engines "$(rungs)$(compilers)peers" ;;
+    lua-engines) report lua-ladder --section overview --engines "$(rungs)$(compilers)match-ic,peers" ;;
+    lua-switches) report lua-ladder --section overview --engines "$lua_switches" --baseline fast ;;
     ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
         local table=$results/experiments/${1/hot-code/kernels}.md
         [[ -f $table ]] || { echo "Not measured." && return; }
@@ -402,7 +422,7 @@ rewrite() {
 
 render() {
     local name page
-    for name in interpreters compilers ladder kernels lua; do
+    for name in interpreters compilers ladder kernels lua lua-ladder; do
         [[ -f $results/$name.json ]] || continue
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
@@ -412,6 +432,7 @@ render() {
             report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
             ;;
         compilers | lua) report "$name" -o "$results/$name.svg" --section overview ;;
+        lua-ladder) report "$name" -o "$results/$name.svg" --section ladder --engines "$(rungs)$(compilers)peers" ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done

@@ -11,8 +11,6 @@ const CHECKOUT: &str = "VMLAB_AWFY";
 /// What runs one of the programs, in place of the suite's harness, whose output varies with time.
 pub const DRIVER: &str = include_str!("awfy.lua");
 
-pub const GROUPS: [&str; 3] = ["awfy", "awfy-tuning", "awfy-held-out"];
-
 #[derive(Debug)]
 pub struct Program {
     pub name: &'static str,
@@ -22,19 +20,19 @@ pub struct Program {
 }
 
 pub const PROGRAMS: &[Program] = &[
-    tuning("Bounce", 1, 100),
-    tuning("DeltaBlue", 10, 2000),
+    tuning("Bounce", 1, 120),
+    tuning("DeltaBlue", 10, 1500),
     tuning("Json", 1, 10),
     tuning("List", 1, 150),
     tuning("Mandelbrot", 1, 500),
     tuning("NBody", 1, 250_000),
-    tuning("Queens", 1, 100),
+    tuning("Queens", 1, 150),
     tuning("Richards", 1, 3),
-    tuning("Sieve", 1, 300),
-    held_out("CD", 2, 100),
+    tuning("Sieve", 1, 400),
+    held_out("CD", 2, 10),
     held_out("Havlak", 1, 1),
     held_out("Permute", 1, 100),
-    held_out("Storage", 1, 50),
+    held_out("Storage", 1, 30),
     held_out("Towers", 1, 60),
 ];
 
@@ -51,15 +49,6 @@ const fn held_out(name: &'static str, test: i64, bench: i64) -> Program {
         is_held_out: true,
         ..tuning(name, test, bench)
     }
-}
-
-/// The names in one of the [`GROUPS`].
-pub fn group(name: &str) -> Option<Vec<&'static str>> {
-    let wanted = [None, Some(false), Some(true)][GROUPS.iter().position(|&it| it == name)?];
-    let members = PROGRAMS
-        .iter()
-        .filter(|it| wanted.is_none_or(|set| it.is_held_out == set));
-    Some(members.map(|it| it.name).collect())
 }
 
 impl Program {

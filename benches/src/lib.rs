@@ -5,10 +5,12 @@
 #![forbid(unsafe_code)]
 
 mod awfy;
+mod libraries;
 mod lineup;
 mod options;
 mod peers;
 mod samples;
+mod suite;
 mod work;
 
 use std::process::ExitCode;

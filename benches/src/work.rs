@@ -11,7 +11,7 @@ use vmlab::{Format, Loader, Program, timing};
 use vmlab_measure::sampler::{Fault, Runnable};
 use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, group, guest, guests, workload};
 
-use crate::{Options, Result, awfy, unknown_name};
+use crate::{Options, Result, awfy, libraries, suite, unknown_name};
 
 /// Set this to choose the workloads of `cargo bench`. Criterion would refuse a flag of ours.
 const SWITCH: &str = "VMLAB_WORKLOADS";
@@ -48,6 +48,8 @@ pub(crate) enum Form {
     Script(&'static Workload, i64),
     /// With its inner iterations.
     Awfy(&'static awfy::Program, i64),
+    /// A workload over a Lua library.
+    Library(&'static libraries::Driver, i64),
     /// `benches/compiled/perft.wasm`, to this depth.
     Perft(i64),
     Guest(&'static Guest, i64),
@@ -74,7 +76,7 @@ impl Work {
             let names = if name == "all" {
                 Some(all())
             } else {
-                group(name).or_else(|| awfy::group(name))
+                group(name).or_else(|| suite::group(name))
             };
             for name in names.unwrap_or(vec![name]) {
                 selected.push(Self::named(name, scale)?);
@@ -91,7 +93,7 @@ impl Work {
         Ok(selected)
     }
 
-    /// A kernel, a script, a guest, a program of Are-We-Fast-Yet, or `perft`.
+    /// A kernel, a script, a guest, a program of the Lua suite, or `perft`.
     pub fn named(name: &str, scale: Scale) -> Result<Self> {
         let entry = vmlab_measure::Workload::new(name);
         let (mut entry, size, form) = if let Some(kernel) = workload(name) {
@@ -107,6 +109,15 @@ impl Work {
             let size = scale.pick(program.sizes.0, program.sizes.1);
             let entry = entry.with_held_out(program.is_held_out);
             (entry.with_answer("true\n"), size, Form::Awfy(program, size))
+        } else if let Some(driver) = libraries::DRIVERS.iter().find(|it| it.name == name) {
+            driver.folder()?;
+            let size = scale.pick(libraries::SIZES.0, libraries::SIZES.1);
+            let entry = entry.with_answer(scale.pick(driver.answers.0, driver.answers.1));
+            (
+                entry.with_held_out(driver.is_held_out()),
+                size,
+                Form::Library(driver, size),
+            )
         } else if let Some(guest) = guest(name) {
             guest.module()?;
             let size = scale.pick(Guest::TEST_SIZE, Guest::BENCH_SIZE);
@@ -126,7 +137,8 @@ impl Work {
             let known = known.chain(of_awfy.map(|it| it.name));
             let known: BTreeSet<_> = known
                 .chain(GROUPS)
-                .chain(awfy::GROUPS)
+                .chain(libraries::DRIVERS.iter().map(|it| it.name))
+                .chain(suite::GROUPS)
                 .chain(["all"])
                 .collect();
             return Err(unknown_name("workload", name, known));
@@ -222,6 +234,7 @@ impl Work {
         match &self.form {
             Form::Kernel(it, _) | Form::Script(it, _) => it.file_name().into(),
             Form::Awfy(..) => "awfy.lua".into(),
+            Form::Library(driver, _) => format!("{}.lua", driver.name),
             Form::Perft(_) | Form::Guest(..) => format!("{}.wasm", self.name()),
             Form::File(..) => self.name().into(),
         }
@@ -231,6 +244,7 @@ impl Work {
         Ok(match &self.form {
             Form::Kernel(it, _) | Form::Script(it, _) => it.source().into(),
             Form::Awfy(..) => awfy::DRIVER.into(),
+            Form::Library(driver, _) => driver.source.into(),
             Form::Perft(_) => include_bytes!("../compiled/perft.wasm").into(),
             Form::Guest(guest, _) => fs::read(guest.module()?)?,
             Form::File(path, _) => fs::read(path)?,
@@ -243,12 +257,20 @@ impl Work {
             args: vec![size.to_string()],
             ..Options::default()
         };
+        // `require` looks in the current folder.
+        let as_current = |folder: Result<PathBuf>| {
+            Vec::from_iter(folder.map(|it| format!("{}::.", it.display())))
+        };
         match &self.form {
             Form::Kernel(..) | Form::Script(..) => Options::default(),
             Form::Awfy(program, size) => Options {
                 args: vec![program.module(), size.to_string()],
-                dir: Vec::from_iter(program.folder().map(|it| format!("{}::.", it.display()))),
+                dir: as_current(program.folder()),
                 ..Options::default()
+            },
+            Form::Library(driver, size) => Options {
+                dir: as_current(driver.folder()),
+                ..sized(size, None)
             },
             Form::Perft(depth) => sized(depth, Some("perft")),
             Form::Guest(_, size) => sized(size, None),
@@ -309,12 +331,6 @@ mod tests {
         assert_eq!((count("tuning"), count("held-out")), (10, 5));
         let kernels = Work::select("kernels", Scale::Test, &Options::default()).unwrap();
         assert!(kernels.iter().all(|work| !work.entry.held_out));
-    }
-
-    #[test]
-    fn a_third_of_are_we_fast_yet_is_held_out() {
-        let counts = awfy::GROUPS.map(|name| awfy::group(name).unwrap().len());
-        assert_eq!(counts, [14, 9, 5]);
     }
 
     #[test]

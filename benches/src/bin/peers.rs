@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use vmlab::timing::toolchain;
-use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path};
+use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path, unknown_name};
 use vmlab_measure::sampler::{self, Fault, Sampler, Settings};
 use vmlab_measure::{GapKind, Results};
 
@@ -17,7 +17,7 @@ Examples:
   peers --quick
   peers --engines wasmi,silverfir,fast --workloads tuning --processes 3 --time 0.3
   peers --engines wasmi,wasmtime,fast,jit --workloads mine.wasm --dir data -- data/input.txt
-  VMLAB_AWFY=are-we-fast-yet peers --engines luajit-joff,lua,match,fast --workloads awfy
+  VMLAB_AWFY=are-we-fast-yet peers --engines luajit-joff,lua,match,fast --workloads lua-tuning
   peers --engines register-tail,register-tail+types,peers --out results/local/types.json")]
 struct Args {
     /// Engines and peers, or the groups `all`, `engines` and `peers`
@@ -29,9 +29,13 @@ struct Args {
     )]
     engines: String,
     /// Workloads, .wasm and .lua files, or the groups `kernels`, `scripts`, `guests`, `tuning`,
-    /// `held-out` and `all`; with VMLAB_AWFY also `awfy`, `awfy-tuning` and `awfy-held-out`
+    /// `held-out`, `all` and `lua-libraries`; with VMLAB_AWFY also `lua-suite`, `lua-tuning`,
+    /// `lua-held-out`, `awfy`, `awfy-tuning` and `awfy-held-out`
     #[arg(long, value_name = "A,B", default_value = "kernels")]
     workloads: String,
+    /// Leave these out of --workloads
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    except: Vec<String>,
     /// What speed-ups are relative to [default: the first of --engines, or `match` for a group of engines]
     #[arg(long, value_name = "NAME")]
     baseline: Option<String>,
@@ -58,6 +62,11 @@ impl Args {
             Scale::Bench
         };
         let mut work = Work::select(&self.workloads, scale, &self.options)?;
+        for name in &self.except {
+            let place = work.iter().position(|it| it.name() == name);
+            let unknown = || unknown_name("chosen workload", name, work.iter().map(Work::name));
+            work.remove(place.ok_or_else(unknown)?);
+        }
         if let Some(size) = self.guest_size {
             work.iter_mut().try_for_each(|it| it.resize_guest(size))?;
         }

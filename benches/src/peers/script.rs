@@ -23,7 +23,9 @@ pub struct Script {
     options: Options,
     /// What an error of the script makes of the pair.
     on_error: fn(String) -> Fault,
-    time: Duration,
+    /// Of the marked span, and from the reading of the file to its end.
+    times: [Duration; 2],
+    peak_bytes: Option<u64>,
     output: Vec<u8>,
 }
 
@@ -42,6 +44,7 @@ impl Script {
                 (folder.join(script.file_name()), folder)
             }
             Form::Awfy(program, _) => (benches.join("src/awfy.lua"), program.folder()?),
+            Form::Library(driver, _) => (benches.join(driver.path), driver.folder()?),
             Form::File(path, _) => (path.clone(), Path::new(".").join(path).with_file_name("")),
             _ => return Err("it is not a script".into()),
         };
@@ -57,7 +60,8 @@ impl Script {
             args,
             options: work.options(),
             on_error,
-            time: Duration::ZERO,
+            times: [Duration::ZERO; 2],
+            peak_bytes: None,
             output: Vec::new(),
         })
     }
@@ -86,9 +90,17 @@ impl Script {
             .into());
         }
         let end = ran.stdout.iter().rposition(|&byte| byte == b'\n');
-        let seconds = ran.stdout.split_off(end.ok_or("it told no time")?);
-        let seconds = String::from_utf8(seconds)?.trim().parse();
-        self.time = Duration::try_from_secs_f64(seconds.map_err(|_| "it printed after its end")?)?;
+        let report = ran.stdout.split_off(end.ok_or("it told no time")?);
+        let report = String::from_utf8_lossy(&report);
+        let figures: Result<Vec<f64>, _> = report.split_whitespace().map(str::parse).collect();
+        let Ok(&[span, whole, kibibytes]) = figures.as_deref() else {
+            return Err("it printed after its end".into());
+        };
+        self.times = [
+            Duration::try_from_secs_f64(span)?,
+            Duration::try_from_secs_f64(whole)?,
+        ];
+        self.peak_bytes = (kibibytes > 0.0).then_some(kibibytes as u64 * 1024);
         self.output = ran.stdout;
         Ok(())
     }
@@ -109,6 +121,14 @@ impl Runnable for Script {
     }
 
     fn run_timing(&self) -> Timing {
-        Timing::Reported(self.time)
+        Timing::Reported(self.times[0])
+    }
+
+    fn first_run_timing(&self) -> Timing {
+        Timing::Reported(self.times[1])
+    }
+
+    fn peak_bytes(&self) -> Option<u64> {
+        self.peak_bytes
     }
 }

@@ -109,7 +109,7 @@ impl Peer for Lua {
             let script =
                 Script::new(self.find()?.0, self.flags, work, on_error).map_err(Fault::failed)?;
             return Ok(Box::new(move || {
-                Ok(Box::new(script.clone()) as Box<dyn Runnable>)
+                Ok(Box::new(script.prepare()?) as Box<dyn Runnable>)
             }));
         }
         let Form::Kernel(workload, n) = work.form else {

@@ -18,13 +18,15 @@ const BENCHES: &str = env!("CARGO_MANIFEST_DIR");
 #[derive(Clone)]
 pub struct Script {
     program: PathBuf,
-    /// The interpreter's own flags, and then the arguments of `script.lua`.
+    flags: &'static [&'static str],
+    /// The arguments of `script.lua` that follow its task.
     args: Vec<PathBuf>,
     options: Options,
     /// What an error of the script makes of the pair.
     on_error: fn(String) -> Fault,
-    /// Of the marked span, and from the reading of the file to its end.
-    times: [Duration; 2],
+    compiling: Duration,
+    running: Duration,
+    span: Duration,
     peak_bytes: Option<u64>,
     output: Vec<u8>,
 }
@@ -32,7 +34,7 @@ pub struct Script {
 impl Script {
     pub fn new(
         program: PathBuf,
-        flags: &[&str],
+        flags: &'static [&'static str],
         work: &Work,
         on_error: fn(String) -> Fault,
     ) -> Result<Self> {
@@ -48,26 +50,36 @@ impl Script {
             Form::File(path, _) => (path.clone(), Path::new(".").join(path).with_file_name("")),
             _ => return Err("it is not a script".into()),
         };
-        let mut args = Vec::from_iter(flags.iter().map(PathBuf::from));
-        args.extend([
-            benches.join("src/peers/script.lua"),
-            file,
-            folder,
-            size.into(),
-        ]);
         Ok(Script {
             program,
-            args,
+            flags,
+            args: vec![file, folder, size.into()],
             options: work.options(),
             on_error,
-            times: [Duration::ZERO; 2],
+            compiling: Duration::ZERO,
+            running: Duration::ZERO,
+            span: Duration::ZERO,
             peak_bytes: None,
             output: Vec::new(),
         })
     }
 
-    fn run_once(&mut self) -> Result<()> {
+    /// Times the compiling of the file, in a process that does no more.
+    pub fn prepare(&self) -> Result<Self, Fault> {
+        let mut script = self.clone();
+        script.perform("compile")?;
+        Ok(script)
+    }
+
+    fn perform(&mut self, task: &str) -> Result<(), Fault> {
+        self.in_new_process(task)
+            .map_err(|error| (self.on_error)(error.to_string()))
+    }
+
+    fn in_new_process(&mut self, task: &str) -> Result<()> {
         let mut command = Command::new(&self.program);
+        let driver = Path::new(BENCHES).join("src/peers/script.lua");
+        command.args(self.flags).arg(driver).arg(task);
         command.args(&self.args).args(&self.options.args);
         // LUA_INIT could run anything first, and LUA_PATH is for `--env` to give.
         for (name, _) in std::env::vars_os() {
@@ -93,13 +105,12 @@ impl Script {
         let report = ran.stdout.split_off(end.ok_or("it told no time")?);
         let report = String::from_utf8_lossy(&report);
         let figures: Result<Vec<f64>, _> = report.split_whitespace().map(str::parse).collect();
-        let Ok(&[span, whole, kibibytes]) = figures.as_deref() else {
+        let Ok(&[compiling, running, span, kibibytes]) = figures.as_deref() else {
             return Err("it printed after its end".into());
         };
-        self.times = [
-            Duration::try_from_secs_f64(span)?,
-            Duration::try_from_secs_f64(whole)?,
-        ];
+        self.compiling = Duration::try_from_secs_f64(compiling)?;
+        self.running = Duration::try_from_secs_f64(running)?;
+        self.span = Duration::try_from_secs_f64(span)?;
         self.peak_bytes = (kibibytes > 0.0).then_some(kibibytes as u64 * 1024);
         self.output = ran.stdout;
         Ok(())
@@ -108,8 +119,7 @@ impl Script {
 
 impl Runnable for Script {
     fn run(&mut self) -> Result<(), Fault> {
-        self.run_once()
-            .map_err(|error| (self.on_error)(error.to_string()))
+        self.perform("run")
     }
 
     fn answer(&mut self) -> String {
@@ -117,15 +127,15 @@ impl Runnable for Script {
     }
 
     fn prepare_timing(&self) -> Timing {
-        Timing::Untimed
+        Timing::Reported(self.compiling)
     }
 
     fn run_timing(&self) -> Timing {
-        Timing::Reported(self.times[0])
+        Timing::Reported(self.span)
     }
 
     fn first_run_timing(&self) -> Timing {
-        Timing::Reported(self.times[1])
+        Timing::Reported(self.running)
     }
 
     fn peak_bytes(&self) -> Option<u64> {

@@ -41,7 +41,7 @@ impl Peer for Native {
                     Ok(Executable::runnable(path.clone(), size))
                 }));
             }
-            Form::File(..) | Form::Script(..) | Form::Awfy(..) => {
+            Form::File(..) | Form::Script(..) | Form::Awfy(..) | Form::Library(..) => {
                 return Err(Fault::skipped("it has no native build"));
             }
         };

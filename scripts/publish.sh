@@ -436,12 +436,15 @@ render() {
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done
-    render_experiment ertl-gregg
-    render_experiment rohou
-    render_experiment shi ladder
-    render_experiment techniques techniques
-    render_experiment superinstructions superinstructions
-    render_experiment kernels ladder kernels
+    # No experiment uses the times on Lua.
+    if [[ ${steps[*]} != lua ]]; then
+        render_experiment ertl-gregg
+        render_experiment rohou
+        render_experiment shi ladder
+        render_experiment techniques techniques
+        render_experiment superinstructions superinstructions
+        render_experiment kernels ladder kernels
+    fi
     for page in "$site/README.md" "$site"/docs/*.md; do
         if grep -q '^<!-- figure: ' "$page"; then rewrite "$page"; fi
     done

@@ -251,19 +251,18 @@ measure_kernels() {
         --baseline match --samples 3 --time 0.05
 }
 
-# `fast` without each technique that matters to Lua.
-lua_switches=fast-ic,fast-shortcuts,fast-types,fast-runs
-
 measure_lua() {
     local programs=lua-suite
     [[ $dry_run ]] && programs=List,Havlak,Towers,dkjson
     local brief=(--processes 1 --samples 1 --time 0.05)
     measure_in_link_orders lua --peak-memory --workloads "${programs/Havlak,/}" "${brief[@]}" \
         --engines "luajit-joff,lua,$(if_built jit)fast"
-    # With thirty engines there is time for one run of each pair. Havlak has no small size, and takes
-    # longer than all the others together.
-    measure_in_link_orders lua-ladder "" --workloads "$programs" --except Havlak "${brief[@]}" --no-warm-up \
-        --engines "$(rungs)$(compilers)match-ic,$lua_switches,lua,luajit-joff" --baseline match
+    # Havlak has no small size, and takes longer than all the others together.
+    brief+=(--workloads "$programs" --except Havlak)
+    measure_in_link_orders lua-switches "" "${brief[@]}" --engines fast,fast-ic,fast-shortcuts,fast-types,fast-runs
+    # With so many engines there is time for one run of each pair.
+    measure_in_link_orders lua-ladder "" "${brief[@]}" --no-warm-up \
+        --engines "$(rungs)$(compilers)match-ic,lua" --baseline match
 }
 
 # Takes an experiment, makes its counts, and gives the engines that they name.
@@ -385,9 +384,9 @@ figure() {
     lua) warm_and_cold lua --section overview ;;
     lua-peers) report lua --section peers ;;
     lua-memory) report lua --section memory --engines fast --baseline lua ;;
-    lua-ladder) report lua-ladder --section ladder --engines "$(rungs)$(compilers)peers" ;;
-    lua-engines) report lua-ladder --section overview --engines "$(rungs)$(compilers)match-ic,peers" ;;
-    lua-switches) report lua-ladder --section overview --engines "$lua_switches" --baseline fast ;;
+    lua-ladder) report lua-ladder --section ladder ;;
+    lua-engines) report lua-ladder --section overview ;;
+    lua-switches) report lua-switches --section overview ;;
     ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
         local table=$results/experiments/${1/hot-code/kernels}.md
         [[ -f $table ]] || { echo "Not measured." && return; }
@@ -422,7 +421,7 @@ rewrite() {
 
 render() {
     local name page
-    for name in interpreters compilers ladder kernels lua lua-ladder; do
+    for name in interpreters compilers ladder kernels lua lua-switches lua-ladder; do
         [[ -f $results/$name.json ]] || continue
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
@@ -431,8 +430,7 @@ render() {
             report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters"
             report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
             ;;
-        compilers | lua) report "$name" -o "$results/$name.svg" --section overview ;;
-        lua-ladder) report "$name" -o "$results/$name.svg" --section ladder --engines "$(rungs)$(compilers)peers" ;;
+        compilers | lua | lua-switches) report "$name" -o "$results/$name.svg" --section overview ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done

@@ -386,7 +386,12 @@ figure() {
     lua-memory) report lua --section memory --engines fast --baseline lua ;;
     lua-ladder) report lua-ladder --section ladder ;;
     lua-engines) report lua-ladder --section overview ;;
-    lua-switches) report lua-switches --section overview ;;
+    lua-switches)
+        # Results know a set of passes by its full name.
+        local full
+        mapfile -t full < <(report lua-switches --format csv | awk -F, '$2 ~ /^register/ && !seen[$2]++ { print $2 }')
+        report lua-switches --section overview --rename "${full[0]:-}=fast-types,${full[1]:-}=fast-runs"
+        ;;
     ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
         local table=$results/experiments/${1/hot-code/kernels}.md
         [[ -f $table ]] || { echo "Not measured." && return; }

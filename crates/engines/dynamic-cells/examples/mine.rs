@@ -8,10 +8,10 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::{env, fs};
 
-use vmlab_bytecode::{Origin, PlaceUnit};
+use vmlab_bytecode::{Origin, PlaceUnit, TrapKind};
 use vmlab_dynamic_cells::mining::{Sample, rank};
 use vmlab_lua_library::{IMPORTS, LIBRARY};
-use vmlab_runtime::{Host, TrapKind};
+use vmlab_runtime::Host;
 use vmlab_wasi::{Config, Function, Wasi};
 
 const USAGE: &str = "usage: mine-dynamic COUNT LIST (--run FOLDER SCRIPT [ARG...])...";

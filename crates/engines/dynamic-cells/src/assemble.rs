@@ -10,7 +10,7 @@ use vmlab_ir::dynamic::{Operand, Slot};
 use crate::catalogue::TileId;
 use crate::cell::Head;
 use crate::draft::{Draft, Immediate};
-use crate::form::{Location, Types};
+use crate::form::{Kind, Location, Types};
 use crate::plan::Plan;
 
 type Word = MaybeUninit<Head>;
@@ -192,6 +192,9 @@ impl Writer {
             Immediate::Target(block) => {
                 jump = Some((self.put::<Position>(std::ptr::null()), block))
             }
+        }
+        if matches!(cell.form.kind, Kind::Invoke(_) | Kind::TailInvoke(_)) {
+            self.put::<Position>(std::ptr::null());
         }
         if cell.form.result != Location::Nowhere {
             self.put_slot(cell.dst);

@@ -2,16 +2,21 @@
 //!
 //! A body reads its cell's fields in their order, and tries the quick tier or, in the second handler,
 //! the plain one. If that gives up, the first misses and the second takes the general tier.
+//!
+//! No closure may borrow the machine. If it were not inlined, the handler's dispatch could not be a jump.
 
 #![allow(
     unsafe_op_in_unsafe_fn,
     reason = "sound code has the fields that a body reads, and they are true"
 )]
 
+use std::cell::Cell;
+use std::hint::cold_path;
 use std::marker::PhantomData;
 
 use vmlab_bytecode::{Comparison, Dynamic, DynamicBinary, DynamicUnary};
-use vmlab_dynamic::engine::{Position, Prototype, Raw, Site, general, plain, quick};
+use vmlab_dynamic::engine::{Position, Prototype, Raw, Site, Transfer, general, plain, quick};
+use vmlab_runtime::raw::{keep_branch, opaque};
 
 use crate::cell::{Flow, Location, Machine};
 use crate::form::Types;
@@ -182,8 +187,10 @@ steps! {
     Method(A) |m| {
         let (home, object, site, key) = (m.field(), A::read(m), m.field::<Site>(), m.field());
         let method = if QUICK { quick::method(site, object) } else { plain::method(m.vm, site, object) };
-        let is_done = method.map(|method| m.send_home(*home, [method, object])).is_some();
-        effect!(m, is_done, Dynamic::Method(*key), m.send_home(*home, [object]))
+        if let Some(method) = method {
+            m.send_home(*home, [method, object]);
+        }
+        effect!(m, method.is_some(), Dynamic::Method(*key), m.send_home(*home, [object]))
     }
 
     SetIndex<TYPES: u8>(A, B, C) |m| {
@@ -217,16 +224,16 @@ steps! {
     }
 
     Invoke<OPEN: bool> |m| {
-        let (callee, args) = (m.slot(), count::<OPEN>(m));
-        transfer!(m, quick::invoke(m.vm, m.fp, callee, args, m.next()), match general::short_cut(m.vm, callee, args) {
+        let (callee, args, latest) = (m.slot(), count::<OPEN>(m), m.field());
+        transfer!(m, foreseen(quick::invoke(m.vm, m.fp, callee, args, m.next()), latest), match general::short_cut(m.vm, callee, args) {
             true => return m.onward(),
             false => general::call(m.vm, m.fp, callee, args, m.next()),
         })
     }
 
     TailInvoke<OPEN: bool> |m| {
-        let (callee, args) = (m.slot(), count::<OPEN>(m));
-        transfer!(m, quick::tail_invoke(m.vm, m.fp, callee, args), general::tail_invoke(m.vm, m.fp, callee, args, m.next()))
+        let (callee, args, latest) = (m.slot(), count::<OPEN>(m), m.field());
+        transfer!(m, foreseen(quick::tail_invoke(m.vm, m.fp, callee, args), latest), general::tail_invoke(m.vm, m.fp, callee, args, m.next()))
     }
 
     ReturnRow<OPEN: bool> |m| {
@@ -280,6 +287,22 @@ steps! {
         let instr = if OPEN { Dynamic::CloseOpen(local as u16) } else { Dynamic::Close(local as u16) };
         effect!(m, !quick::needs_closing(Raw::read(m.fp.add(local))), instr, (home, if OPEN { quick::open_count(m.vm) } else { 0 }))
     }
+}
+
+/// The same transfer, with its position read from the cell if that is where the latest call went. Every
+/// operand of the callee waits for its position, and need then not wait for the loads that find the callee.
+#[inline(always)]
+fn foreseen(transfer: Option<Transfer>, latest: &Cell<Position>) -> Option<Transfer> {
+    let transfer = transfer?;
+    // Hidden, or the compiler would use either of two equal values.
+    let (position, fp) = (latest.get(), transfer.fp);
+    if opaque(transfer.position.addr() as i64) != position.addr() as i64 {
+        cold_path();
+        keep_branch();
+        latest.set(transfer.position);
+        return Some(transfer);
+    }
+    Some(Transfer { position, fp })
 }
 
 /// The next field, and the open results too if there are any.

@@ -11,7 +11,8 @@ set -euo pipefail
 # kind   switch:   loops that dispatch through a table
 #        threaded: handlers that jump to the next, and call nothing through a pointer
 #        nested:   the same, but they call their operands
-# exits  how many handlers may have no jump, because they end the run or return to a loop
+# exits  how many handlers may have no jump, because they end the run or return to a loop, or on Lua
+#        because they always go on to a slow path
 #
 # An engine is compiled once for each mode (typed, tagged and dynamic), and the counts
 # cover them all. `tail` includes `+cache` and `+fuse`. The closures of `closure-tree` that look
@@ -25,6 +26,9 @@ closure-tree     nested    48  ^<?vmlab_tree::statements::(effect|(Set|Branch).a
 closure-tree/lua nested    0   ^<?vmlab_tree::dynamic::statements::(effect|turn|Branch.as.*adopt)::.*closure
 register         switch    0   ^vmlab_steps::switched::run$
 register-tail    threaded  20  ^vmlab_steps::threaded::dispatch::handler
+register/lua     switch    0   ^vmlab_dynamic_cells::dispatch::switched$
+register-tail/lua threaded 200 ^vmlab_dynamic_cells::dispatch::handler
+slow-paths/lua   nested    0   ^vmlab_dynamic_cells::dispatch::second
 '
 
 refuse() {
@@ -79,7 +83,7 @@ objdump --disassemble --demangle --no-show-raw-insn -- "$binary" | ENGINES=$engi
     function fault(engine, message) { faults = faults name[engine] ": " message "\n" }
 
     END {
-        row = "%-16s %14s %9s %15s\n"
+        row = "%-17s %14s %9s %15s\n"
         printf row, "engine", "indirect jumps", "handlers", "without a jump"
         for (i = 1; i <= engines; i++) {
             without = functions[i] - jumping[i]

@@ -37,8 +37,21 @@ fn main() {
             assert_eq!(outcome.unwrap(), Ok(Some(Value::Int(*turns))), "{name}");
         }
     }
+    for engine in registry.iter() {
+        let (engine, name) = (engine.clone(), format!("{} on Lua", engine.name()));
+        let run = move || engine.prepare(&script()).unwrap().run(&mut io::sink());
+        let thread = thread::Builder::new().name(name.clone());
+        let outcome = thread.stack_size(STACK_BYTES).spawn(run).unwrap().join();
+        assert_eq!(outcome.unwrap(), Ok(None), "{name}");
+    }
     let dispatch = if TAIL_CALLS { "tail calls" } else { "loops" };
     println!("{} engines pass, with {dispatch}", registry.iter().count());
+}
+
+fn script() -> VerifiedModule {
+    let mut module = vmlab_lua::compile(include_bytes!("busy.lua"), Default::default()).unwrap();
+    module.link(&vmlab_lua_library::LIBRARY);
+    module.verify().unwrap()
 }
 
 fn bare_loop() -> VerifiedModule {

@@ -1,11 +1,11 @@
 //! The ops that no engine lists, because they derive from the table of instructions.
 //!
-//! An engine compiles [`Machine::operate`] once for each, with the op as a constant. That leaves
+//! An engine compiles `Machine::operate` once for each, with the op as a constant. That leaves
 //! one arm, with the operation's own function inlined.
 //!
 //! # Safety
 //!
-//! As for the [machine](crate::machine)'s other instructions.
+//! As for the machine's other instructions.
 
 #![allow(unsafe_code)]
 #![allow(unsafe_op_in_unsafe_fn, reason = "the condition is stated once, above")]

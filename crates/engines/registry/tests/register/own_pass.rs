@@ -46,6 +46,16 @@ fn a_result_that_nothing_reads_is_not_selected() {
     assert_eq!(run_on(&engine, &module), run("reference", &module));
 }
 
+/// The load may trap, so it stays, though nothing reads `c`.
+#[test]
+fn nor_is_one_that_repeats_the_compared_load() {
+    let module = vl(
+        "global g = 7; array a[8] = 12; for i in 0..3 { let c = 0; if g < a[i] { c = a[i]; } } g",
+    );
+    let engine = with_pass("mine", Passes::FAST, |_, _| {});
+    assert_eq!(run_on(&engine, &module), run("reference", &module));
+}
+
 #[test]
 fn the_operands_of_a_fill_may_be_moved_in_any_order() {
     let module = vasm(

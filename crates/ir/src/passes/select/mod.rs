@@ -115,11 +115,8 @@ fn assigned(arm: &Block) -> Option<Slot> {
     let is_fit = instrs
         .iter()
         .all(|instr| instr.op.is_pure() && is_cheap(instr));
-    let dst = instrs
-        .last()?
-        .op
-        .dst()
-        .filter(|dst| dst.ty == Some(Type::Int))?;
+    // If nothing reads the result, its slot may hold no int for the other way to choose.
+    let dst = (instrs.last()?.op.dst()).filter(|dst| dst.ty == Some(Type::Int) && !dst.is_last)?;
     (is_fit && is_chain(instrs)).then_some(dst)
 }
 

@@ -142,7 +142,11 @@ impl Machine {
     #[inline(always)]
     pub unsafe fn send_home<const N: usize>(&self, home: u32, operands: [Raw; N]) -> Row {
         let home = self.slot_at(home);
-        (0..N).for_each(|it| Raw::write(home.add(it), operands[it]));
+        let mut at = 0;
+        while at < N {
+            Raw::write(home.add(at), operands[at]);
+            at += 1;
+        }
         (home, N)
     }
 

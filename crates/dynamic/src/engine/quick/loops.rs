@@ -45,7 +45,8 @@ pub unsafe fn for_loop(slots: *mut Raw) -> bool {
         Raw::int(index.bits().wrapping_add(step.bits()) as i64)
     } else {
         cold_path();
-        let [index, limit, step] = [index.bits(), last.bits(), step.bits()].map(f64::from_bits);
+        let (index, limit) = (f64::from_bits(index.bits()), f64::from_bits(last.bits()));
+        let step = f64::from_bits(step.bits());
         expect!(if step > 0.0 {
             index + step <= limit
         } else {

@@ -66,16 +66,24 @@ pub fn set_any(object: Raw, key: Raw, value: Raw) -> bool {
     let (Some(table), Some(key)) = (table(object), normal_key(key)) else {
         return false;
     };
-    let field = || table.fields().get(table.shape().find(key.as_short_str()?)?);
-    if let Some(slot) = key.as_int().map_or_else(field, |it| table.item(it)) {
+    let slot = match (key.as_int(), key.as_short_str()) {
+        (Some(int), _) => table.item(int),
+        (_, Some(name)) if let Some(position) = table.shape().find(name) => {
+            table.fields().get(position)
+        }
+        _ => None,
+    };
+    if let Some(slot) = slot {
         expect!(!slot.is_nil() || lacks(table, Event::NewIndex));
         slot.set(value);
         return true;
     }
-    let entry = table
-        .find(key)
-        .filter(|it| !it.value().is_nil() || lacks(table, Event::NewIndex));
-    entry.map(|it| it.set(value)).is_some()
+    let Some(entry) = table.find(key) else {
+        return false;
+    };
+    expect!(!entry.value().is_nil() || lacks(table, Event::NewIndex));
+    entry.set(value);
+    true
 }
 
 /// Whether the object is a table with an entry for this int or object in its hash part.

@@ -118,7 +118,7 @@ impl Heap {
                 hash: Cell::new(None),
                 array_len: Cell::new(items as u32),
                 field_room: Cell::new(fields as u8),
-                border: Default::default(),
+                border: [const { Cell::new(0) }; 3],
             });
             Table(table.as_ref())
         }

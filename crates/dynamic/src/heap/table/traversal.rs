@@ -2,7 +2,7 @@
 
 use super::Table;
 use crate::heap::Heap;
-use crate::value::{Raw, Value};
+use crate::value::{Raw, Slot, Value};
 use crate::{Error, Result};
 
 /// A cursor counts through the array from 0, through the fields from here, and then the entries.
@@ -60,7 +60,9 @@ impl<'h> Table<'h> {
     #[inline(always)]
     fn remember_border(self, border: usize) -> i64 {
         let [low, middle, high, _] = (border as u32).to_le_bytes();
-        (self.0.border.iter().zip([low, middle, high])).for_each(|(cell, byte)| cell.set(byte));
+        self.0.border[0].set(low);
+        self.0.border[1].set(middle);
+        self.0.border[2].set(high);
         border as i64
     }
 
@@ -73,14 +75,17 @@ impl<'h> Table<'h> {
         }
         let [low, middle, high] = &self.0.border;
         let known = u32::from_le_bytes([low.get(), middle.get(), high.get(), 0]) as usize;
-        let has = |key: usize| key == 0 || array.get(key - 1).is_some_and(|it| !it.is_nil());
-        if has(known + 1) {
-            (!has(known + 2)).then(|| self.remember_border(known + 1))
-        } else if has(known) {
-            Some(known as i64)
-        } else {
-            has(known - 1).then(|| self.remember_border(known - 1))
+        #[inline(always)]
+        fn has(array: &[Slot], key: usize) -> bool {
+            key == 0 || (key <= array.len() && !array[key - 1].is_nil())
         }
+        let border = match has(array, known + 1) {
+            true if !has(array, known + 2) => known + 1,
+            false if has(array, known) => return Some(known as i64),
+            false if has(array, known - 1) => known - 1,
+            _ => return None,
+        };
+        Some(self.remember_border(border))
     }
 
     /// A border: 0 or a key that it has, whose successor it lacks.

@@ -255,8 +255,12 @@ measure_lua() {
     local programs=lua-suite
     [[ $dry_run ]] && programs=List,Havlak,Towers,dkjson
     local brief=(--processes 1 --samples 1 --time 0.05)
-    measure_in_link_orders lua --peak-memory --workloads "${programs/Havlak,/}" "${brief[@]}" \
+    measure_in_link_orders lua "" --workloads "${programs/Havlak,/}" "${brief[@]}" \
         --engines "luajit-joff,lua,$(if_built jit)fast"
+    if [[ ! $dry_run ]]; then
+        scripts/lua-heap.sh "$VMLAB_AWFY" "$VMLAB" >"$work/lua-heap.md"
+        mv "$work/lua-heap.md" "$results"
+    fi
     # Havlak has no small size, and takes longer than all the others together.
     brief+=(--workloads "$programs" --except Havlak)
     measure_in_link_orders lua-switches "" "${brief[@]}" --engines fast,fast-ic,fast-shortcuts,fast-types,fast-runs
@@ -375,7 +379,7 @@ figure() {
     compilers) report compilers --section overview ;;
     compilers-one-run) report compilers --section one-run ;;
     inlining) warm_and_cold compilers --section overview --engines "$(if_built jit)wasmtime+inline" --baseline wasmtime+inline ;;
-    guests | versus) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
+    guests | versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs) report ladder --section overview ;;
     programs-ladder) report ladder --section ladder ;;
     kernels) report kernels --section overview ;;
@@ -383,7 +387,7 @@ figure() {
     kernels-peers) report kernels --section peers --engines "$(if_built 'fast|jit')peers" --baseline fast ;;
     lua) warm_and_cold lua --section overview ;;
     lua-peers) report lua --section peers ;;
-    lua-memory) report lua --section memory --engines fast --baseline lua ;;
+    lua-headline) report lua --section overview | grep -E '^(\||Not measured)' ;;
     lua-ladder) report lua-ladder --section ladder ;;
     lua-engines) report lua-ladder --section overview ;;
     lua-switches)

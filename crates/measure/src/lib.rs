@@ -33,6 +33,7 @@
 mod analysis;
 pub mod cachegrind;
 mod executable;
+pub mod interrupt;
 mod replace;
 mod results;
 pub mod sampler;

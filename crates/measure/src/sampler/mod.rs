@@ -149,8 +149,8 @@ impl Sampler {
             return None;
         }
         CTRL_C.store(false, Ordering::Relaxed);
-        // This fails if a handler is in place, which is ours from an earlier run or the caller's.
-        let _ = ctrlc::set_handler(|| {
+        // A handler that is in place already is ours from an earlier run, or the caller's.
+        crate::interrupt::catch_in_background_too(|| {
             if CTRL_C.swap(true, Ordering::Relaxed) {
                 std::process::exit(130);
             }

@@ -24,8 +24,7 @@ impl Keeper {
     /// Half of a program's work is not what `--write` was given for, so this only ever saves.
     pub fn save_on_interrupt(&self) {
         let keeper = self.clone();
-        // This fails if a signal is ignored, as under `nohup`, and then it must stay so.
-        let _ = ctrlc::try_set_handler(move || {
+        vmlab_measure::interrupt::catch(move || {
             // Both locks are held to the end, so the guest changes nothing more.
             let files = keeper.0.lock().unwrap_or_else(PoisonError::into_inner);
             let changes = files.as_ref().map(Files::changes);

@@ -142,19 +142,37 @@ fn run_saves_the_files_however_the_guest_ends() {
 #[test]
 fn a_signal_saves_the_files_and_applies_none() {
     use std::io::{Read, Write};
-    let sandbox = guest();
-    let mut command = sandbox.command("run world.wat --dir data --write --invoke save_and_hang");
-    let mut child = command.env("TMPDIR", sandbox.path("tmp")).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(b"new").unwrap();
-    (child.stdout.as_mut().unwrap().read_exact(&mut [0])).unwrap();
-    sandbox.shell(&format!("kill {}", child.id())).ok();
-    let ran = Ran::from(child.wait_with_output().unwrap());
-    assert_eq!(
-        std::fs::read(saved_folder(&ran).join("out")).unwrap(),
-        b"new"
-    );
-    ran.ends(130, &[]);
-    assert_eq!(sandbox.read("data/old"), b"kept");
+    use std::process::{Command, Stdio};
+    // As in the foreground, in a script's background job, and under `nohup`.
+    for ignored in ["USR1", "INT", "HUP"] {
+        let sandbox = guest();
+        let run = "run world.wat --dir data --write --invoke save_and_hang";
+        let script = format!("trap '' {ignored}; exec \"$0\" {run}");
+        let mut child = Command::new("sh")
+            .args(["-c", &script, crate::sandbox::VMLAB])
+            .current_dir(sandbox.path(""))
+            .env("TMPDIR", sandbox.path("tmp"))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        child.stdin.take().unwrap().write_all(b"new").unwrap();
+        (child.stdout.as_mut().unwrap().read_exact(&mut [0])).unwrap();
+        let id = child.id();
+        sandbox
+            .shell(&format!("kill -{ignored} {id}; sleep 0.1"))
+            .ok();
+        assert_eq!(child.try_wait().unwrap(), None, "{ignored} stays ignored");
+        sandbox.shell(&format!("kill {id}")).ok();
+        let ran = Ran::from(child.wait_with_output().unwrap());
+        assert_eq!(
+            std::fs::read(saved_folder(&ran).join("out")).unwrap(),
+            b"new"
+        );
+        ran.ends(130, &[]);
+        assert_eq!(sandbox.read("data/old"), b"kept");
+    }
 }
 
 #[test]

@@ -44,6 +44,7 @@ pub use executable::{Binary, own_executable};
 pub use replace::{file_to_replace, lock_for_update, replace_file};
 pub use results::{
     Build, Contender, Counters, Counts, DEFAULT_FLOOR, FORMAT_VERSION, Gap, GapKind, Machine,
-    Mismatch, Process, ReadError, Results, Series, Simulated, Toolchain, Warmth, Workload,
+    Mismatch, Process, ReadError, Results, Series, Simulated, SuiteFile, Toolchain, Warmth,
+    Workload,
 };
 pub use text::printable;

@@ -95,7 +95,22 @@ pub fn terminal(results: &Results) -> String {
     let context = Context::new(&labelled, results.warmth());
     let mut blocks = Vec::new();
     if !context.timed.is_empty() {
+        if results.has_process_times() {
+            let engines = labelled.results.in_process();
+            let engines = labels::Labelled::by_name(&engines);
+            let engines = Context::new(&engines, engines.results.warmth());
+            blocks.extend(sections::speedups::table(&engines));
+        }
         blocks.extend(sections::speedups::table(&context));
+        // With several engines, the baseline's table does not set a program beside its rival.
+        let mut contenders = results.contenders.iter().filter(|it| it.variant.is_some());
+        if contenders.any(|it| {
+            it.differs_from
+                .as_ref()
+                .is_some_and(|it| *it != results.baseline)
+        }) {
+            blocks.extend(Section::Ladder.blocks(&context));
+        }
         if results.has_first_runs() {
             blocks.extend(Section::Sweep.blocks(&context));
         }

@@ -22,6 +22,7 @@ fn unwarmed(results: &Results) -> (usize, usize) {
 pub fn adjective(results: &Results, warmth: Warmth) -> &'static str {
     match (warmth, unwarmed(results)) {
         (Warmth::Cold, _) => "cold",
+        (Warmth::Process, _) => "whole-process",
         (_, (_, 0)) => "warm",
         (_, (all, unwarmed)) if unwarmed < all => "partly warm",
         _ => "unwarmed",
@@ -155,9 +156,15 @@ pub fn reading(results: &Results) -> String {
             words::percent(results.floor),
         ),
     };
+    let processes = match results.has_process_times() {
+        true => {
+            " A whole-process time is from the start of a command to its exit; an engine's is of `vmlab run`."
+        }
+        false => "",
+    };
     format!(
         "Speed-ups are relative to {}. Intervals are 95%, {basis}. Verdicts allow for the number of comparisons. \
-         A warm time is of a run after the first, and a cold time is of loading, preparing and the first run.",
+         A warm time is of a run after the first, and a cold time is of loading, preparing and the first run.{processes}",
         results.baseline
     )
 }
@@ -242,6 +249,10 @@ pub fn provenance(results: &Results) -> Vec<(&'static str, String)> {
         ("Seeds", list(seeds(results))),
         ("Sizes (n)", list(sizes.collect())),
         ("Calls", list(calls.collect())),
+        (
+            "Suite",
+            list(results.suites.iter().map(|it| it.name.clone()).collect()),
+        ),
         ("Peers", list(versions.collect())),
     ]);
     facts.retain(|(_, value)| !value.is_empty());

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use vmlab_measure::sampler::{Fault, Runnable, Subject, Timing};
+use vmlab_measure::sampler::{EXITED, Fault, Runnable, Subject, Timing};
 use vmlab_measure::{Contender, Toolchain};
 use vmlab_wasi::Readings;
 
@@ -17,8 +17,6 @@ use crate::{Engine, Invocation, LoadError, PrepareError, Program};
 
 /// How the reason of a gap begins when the program trapped.
 pub(crate) const TRAPPED: &str = "it trapped";
-/// The same, when it exited with a status other than 0.
-pub(crate) const EXITED: &str = "it exited";
 
 /// An engine's entry in a results file.
 pub fn contender(engine: &dyn Engine) -> Contender {

@@ -58,6 +58,7 @@ pub struct Diff {
 impl Diff {
     /// Compares `new` with `old`. It is an error if they have no speed-up in common.
     pub fn new(old: &Results, new: &Results) -> Result<Self, Mismatch> {
+        let (old, new) = (&*old.in_process(), &*new.in_process());
         let warmth = if old.warmth() == new.warmth() {
             old.warmth()
         } else {

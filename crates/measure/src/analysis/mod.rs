@@ -120,12 +120,18 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// Analyses warm or cold times.
+    /// Analyses one kind of time.
     pub fn of(results: &'a Results, warmth: Warmth) -> Self {
         match warmth {
             Warmth::Warm => Self::of_runs(results),
             Warmth::Cold => Self::of_totals(results),
+            Warmth::Process => Self::of_processes(results),
         }
+    }
+
+    /// Analyses the times of whole processes.
+    pub fn of_processes(results: &'a Results) -> Self {
+        Self::new(results, |series| series.process_ns.clone())
     }
 
     /// Analyses the times of warm runs.

@@ -166,6 +166,7 @@ impl Results {
                     ));
                 }
                 let samples = series.run_ns.iter().chain(&series.prepare_ns);
+                let samples = samples.chain(&series.process_ns);
                 let mut samples = samples.chain(&series.load_ns).chain(&series.first_run_ns);
                 if let Some(time) = samples.find(|time| !SAMPLE_NS.contains(time)) {
                     return Err(format!(

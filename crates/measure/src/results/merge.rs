@@ -103,9 +103,16 @@ impl Results {
                 .find(|ours| ours.name == contender.name)
             {
                 None => self.contenders.push(contender),
-                Some(ours) if ours.version == contender.version => {}
+                Some(ours)
+                    if (&ours.version, &ours.command)
+                        == (&contender.version, &contender.command) => {}
                 Some(ours) => {
-                    return Err(Mismatch(format!("the version of {:?} differs", ours.name)));
+                    let what = if ours.version == contender.version {
+                        "command"
+                    } else {
+                        "version"
+                    };
+                    return Err(Mismatch(format!("the {what} of {:?} differs", ours.name)));
                 }
             }
         }
@@ -131,6 +138,7 @@ impl Results {
             .try_for_each(|build| self.absorb_build(build))?;
         extend_distinct(&mut self.gaps, other.gaps);
         extend_distinct(&mut self.warnings, other.warnings);
+        extend_distinct(&mut self.suites, other.suites);
         self.floor = self.floor.max(other.floor);
         self.partial |= other.partial;
         self.indicative |= other.indicative;

@@ -7,6 +7,8 @@ mod file;
 mod merge;
 mod plan;
 mod provenance;
+mod suite;
+mod whole_process;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +16,7 @@ pub use file::{FORMAT_VERSION, ReadError};
 pub use merge::Mismatch;
 pub use plan::{Contender, Workload};
 pub use provenance::{Machine, Toolchain};
+pub use suite::SuiteFile;
 
 /// The [`Results::floor`] of a measurement that names none.
 ///
@@ -41,6 +44,9 @@ pub struct Results {
     /// What a reader should know before trusting the figures.
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// The files that described the study.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub suites: Vec<SuiteFile>,
     /// What was run.
     pub workloads: Vec<Workload>,
     /// What ran it.
@@ -68,6 +74,7 @@ impl Results {
             partial: false,
             indicative: false,
             warnings: Vec::new(),
+            suites: Vec::new(),
             workloads,
             contenders,
             gaps: Vec::new(),
@@ -87,8 +94,12 @@ impl Results {
         self.series().next().is_none()
     }
 
-    /// The times that speak for these results: warm ones, unless only first runs were timed.
+    /// The times that speak for these results: those of whole processes if there are any, since
+    /// every contender has them, and otherwise warm ones, unless only first runs were timed.
     pub fn warmth(&self) -> Warmth {
+        if self.has_process_times() {
+            return Warmth::Process;
+        }
         match self.has_first_runs() && self.series().all(|it| it.run_ns.is_empty()) {
             true => Warmth::Cold,
             false => Warmth::Warm,
@@ -173,13 +184,15 @@ impl Results {
     }
 }
 
-/// The two ways to time a workload. An engine that defers work can win in one and lose in the other.
+/// The ways to time a workload. An engine that defers work can win in one and lose in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Warmth {
     /// A run after the first.
     Warm,
     /// Loading, preparing and the first run together.
     Cold,
+    /// A process that does nothing else, from its start to its exit.
+    Process,
 }
 
 impl std::fmt::Display for Warmth {
@@ -187,6 +200,7 @@ impl std::fmt::Display for Warmth {
         f.write_str(match self {
             Self::Warm => "warm",
             Self::Cold => "cold",
+            Self::Process => "whole-process",
         })
     }
 }
@@ -262,6 +276,9 @@ pub struct Series {
     /// set-up and any work that preparing deferred.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub first_run_ns: Vec<f64>,
+    /// Nanoseconds for a process that runs the workload once, from its start to its exit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub process_ns: Vec<f64>,
     /// Nanoseconds to prepare once.
     #[serde(default)]
     pub prepare_ns: Vec<f64>,
@@ -294,12 +311,18 @@ impl Series {
             contender,
             run_ns,
             first_run_ns: Vec::new(),
+            process_ns: Vec::new(),
             prepare_ns,
             load_ns: None,
             warmed_up: None,
             span: false,
             counters: None,
         }
+    }
+
+    pub(crate) fn has_runs(&self) -> bool {
+        let kinds = [&self.run_ns, &self.first_run_ns, &self.process_ns];
+        kinds.iter().any(|times| !times.is_empty())
     }
 }
 

@@ -92,6 +92,12 @@ pub struct Contender {
     /// Its neighbour on the ladder, from which it differs in one technique.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub differs_from: Option<String>,
+    /// The words of a peer that is an outside command. It has only whole-process times.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub command: Vec<String>,
+    /// Which build of each workload it runs, where programs are compared with each other.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variant: Option<String>,
 }
 
 impl Contender {
@@ -109,6 +115,11 @@ impl Contender {
             peer: true,
             ..Self::engine(name)
         }
+    }
+
+    /// Whether it is an outside [command](Self::command).
+    pub fn is_command(&self) -> bool {
+        !self.command.is_empty()
     }
 
     /// Sets [`label`](Self::label), unless it is the name.

@@ -178,13 +178,15 @@ impl Drop for Child {
 }
 
 /// The system's own error says only that a resource is unavailable.
-fn spawn_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> io::Result<()> {
+pub(super) fn spawn_thread<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> io::Result<()> {
     let started = thread::Builder::new().spawn(work).map(drop);
     started.map_err(|error| io::Error::other(format!("no memory or quota for a thread: {error}")))
 }
 
 /// The last bytes of a stream of any length.
-fn tail(mut stream: impl Read, errors: Errors) -> Vec<u8> {
+pub(super) fn tail(mut stream: impl Read, errors: Errors) -> Vec<u8> {
     let (mut kept, mut chunk) = (Vec::new(), [0; LAST_WORDS]);
     while let Ok(length @ 1..) = stream.read(&mut chunk) {
         if errors == Errors::Shown {
@@ -228,7 +230,7 @@ pub fn reply(reply: &impl Serialize) -> io::Result<()> {
 }
 
 /// Kills the process group that `leader` heads, if there is one.
-fn kill_group(leader: u32) {
+pub(super) fn kill_group(leader: u32) {
     #[cfg(unix)]
     if let Some(group) = rustix::process::Pid::from_raw(leader.cast_signed()) {
         let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);

@@ -34,7 +34,7 @@ pub fn count_all(
     for workload in &results.workloads {
         bar.set_message(format!("counting {}", printable(&workload.name)));
         for (index, contender) in results.contenders.iter().enumerate() {
-            if results.gap(&workload.name, &contender.name).is_some() {
+            if contender.is_command() || results.gap(&workload.name, &contender.name).is_some() {
                 continue;
             }
             let host = index % launches.len();

@@ -27,6 +27,13 @@ pub struct Stage {
     pub launches: Vec<Launch>,
 }
 
+pub(super) fn timed_out(timeout: Duration) -> Fault {
+    let seconds = timeout.as_secs_f64();
+    Fault::failed(format!(
+        "{TIMED_OUT}: it did not end within {seconds} s (see --timeout)"
+    ))
+}
+
 pub(super) struct Worker(pub Child);
 
 impl Worker {
@@ -58,10 +65,7 @@ impl Worker {
         let reason = match self.0.ask(request, patience) {
             Ok(response) => return Ok((response, Some(self))),
             Err(Lost::Interrupted) => return Err(io::ErrorKind::Interrupted.into()),
-            Err(Lost::TimedOut(_)) => format!(
-                "{TIMED_OUT}: it did not end within {} s (see --timeout)",
-                timeout.as_secs_f64()
-            ),
+            Err(Lost::TimedOut(_)) => return Ok((Err(timed_out(timeout)), None)),
             Err(Lost::Crashed(how)) => format!("{CRASHED} ({how})"),
             Err(Lost::OutOfMemory(why)) => {
                 return Ok((Err(Fault::skipped(format!("too_large: {why}"))), None));

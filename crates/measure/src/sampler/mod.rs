@@ -35,11 +35,14 @@
 //! }
 //! ```
 
+mod answers;
 pub mod child;
 pub mod clock;
+mod command;
 mod counters;
 mod counting;
 mod launch;
+mod processes;
 mod protocol;
 mod session;
 mod settings;
@@ -53,10 +56,12 @@ use std::{
     sync::atomic::{AtomicBool, Ordering},
 };
 
+pub use command::{Finished, run_command};
 pub use counters::{Hardware, peak_bytes_of};
 use indicatif::{ProgressBar, ProgressStyle};
 pub use launch::{Launch, Stage};
-pub use protocol::{CRASHED, TIMED_OUT};
+pub use processes::Commands;
+pub use protocol::{CRASHED, EXITED, TIMED_OUT, UNSTARTED};
 pub use settings::Settings;
 pub use settings::percentage;
 pub use subject::{Fault, Runnable, Subject, Timing};
@@ -117,18 +122,37 @@ impl Sampler {
     /// leaves a gap; the error is for a plan that is invalid or a worker that cannot be started.
     /// The results may be [partial](Results::partial), and may [hold no samples](Results::is_empty).
     pub fn run(&self, plan: Results) -> io::Result<Results> {
+        self.measure(plan, self.own_stage()?, None)
+    }
+
+    /// As [`run`](Self::run), and also times every contender as a whole process. That is the only
+    /// time which one that [is a command](crate::Contender::is_command) gets.
+    pub fn run_with_commands(&self, plan: Results, commands: Commands) -> io::Result<Results> {
+        self.measure(plan, self.own_stage()?, Some(commands))
+    }
+
+    fn own_stage(&self) -> io::Result<Vec<Stage>> {
         let mut build = Build::new(self.toolchain.clone());
         build.toolchain.label = self.settings.label.clone().or(build.toolchain.label);
         let launches = vec![Launch {
             program: Binary::own()?.clone(),
             args: self.worker_args.clone(),
         }];
-        self.run_stages(plan, vec![Stage { build, launches }])
+        Ok(vec![Stage { build, launches }])
     }
 
     /// As [`run`](Self::run), in other binaries. The processes go round the stages, of which there
     /// must be at least one.
-    pub fn run_stages(&self, mut plan: Results, stages: Vec<Stage>) -> io::Result<Results> {
+    pub fn run_stages(&self, plan: Results, stages: Vec<Stage>) -> io::Result<Results> {
+        self.measure(plan, stages, None)
+    }
+
+    fn measure(
+        &self,
+        mut plan: Results,
+        stages: Vec<Stage>,
+        commands: Option<Commands>,
+    ) -> io::Result<Results> {
         if is_worker() {
             return Err(io::Error::other(
                 "a worker must call `serve`, not start workers of its own",
@@ -141,7 +165,15 @@ impl Sampler {
         }
         let visits = plan.workloads.len() * plan.contenders.len();
         let bar = self.progress_bar(visits as u64 * u64::from(self.settings.process_count()));
-        session::Session::new(&self.settings, plan, stages, self.stop_flag(), bar).run()
+        session::Session::new(
+            &self.settings,
+            plan,
+            stages,
+            commands,
+            self.stop_flag(),
+            bar,
+        )
+        .run()
     }
 
     fn stop_flag(&self) -> Option<&'static AtomicBool> {

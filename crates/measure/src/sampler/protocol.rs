@@ -22,6 +22,12 @@ pub const TIMED_OUT: &str = "timeout";
 /// How the reason of a gap begins when the worker died.
 pub const CRASHED: &str = "it crashed";
 
+/// How it begins when the program exited with a status other than 0.
+pub const EXITED: &str = "it exited";
+
+/// How it begins when the system would not run a command.
+pub const UNSTARTED: &str = "it cannot be started";
+
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Request {
     pub workload: String,

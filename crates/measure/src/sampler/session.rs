@@ -11,8 +11,10 @@ use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::{
+    answers::Answers,
     counting,
     launch::{Stage, Worker},
+    processes::{Commands, Processes},
     protocol::{Reply, Request, Response, Task, abridge},
     settings::Settings,
     subject::Fault,
@@ -44,8 +46,8 @@ pub struct Session<'a> {
     has_lost_work: bool,
     stop: Option<&'static AtomicBool>,
     bar: ProgressBar,
-    /// For each workload with no known answer, the contender that gave the first.
-    witnesses: Vec<Option<usize>>,
+    answers: Answers,
+    processes: Option<Processes<'a>>,
 }
 
 impl<'a> Session<'a> {
@@ -53,6 +55,7 @@ impl<'a> Session<'a> {
         settings: &'a Settings,
         mut results: Results,
         mut stages: Vec<Stage>,
+        commands: Option<Commands<'a>>,
         stop: Option<&'static AtomicBool>,
         bar: ProgressBar,
     ) -> Self {
@@ -75,7 +78,8 @@ impl<'a> Session<'a> {
             has_lost_work: false,
             stop,
             bar,
-            witnesses: vec![None; results.workloads.len()],
+            answers: Answers::new(settings.answers_differ),
+            processes: commands.map(|commands| Processes::new(commands, settings, stop)),
             results,
         }
     }
@@ -97,6 +101,9 @@ impl<'a> Session<'a> {
         }
         let reached = self.stages.into_iter().take(self.turn + 1);
         results.builds.extend(reached.map(|stage| stage.build));
+        if let Some(processes) = &self.processes {
+            processes.drop_unsteady(&mut results);
+        }
         results.drop_discredited();
         results
             .warnings
@@ -115,11 +122,12 @@ impl<'a> Session<'a> {
             let outcome = workloads.iter().try_for_each(|&workload| {
                 let mut lanes = Vec::new();
                 let outcome = self.visit(workload, &mut lanes);
+                let outcome = outcome.and_then(|()| self.visit_as_processes(workload, &mut lanes));
                 lanes.sort_by_key(|lane| lane.pair);
                 series.extend(lanes.into_iter().map(|lane| lane.series));
                 outcome
             });
-            series.retain(|series| !series.run_ns.is_empty() || !series.first_run_ns.is_empty());
+            series.retain(Series::has_runs);
             let processes = &mut self.stages[stage].build.processes;
             processes.push(Process::new(series));
             outcome?;
@@ -138,19 +146,14 @@ impl<'a> Session<'a> {
 
         // Until an answer is known the order is the declared one, so the first contender gives it.
         let mut contenders: Vec<usize> = (0..self.results.contenders.len()).collect();
+        contenders.retain(|&it| !self.results.contenders[it].is_command());
         if self.results.workloads[workload].answer.is_some() {
             contenders.shuffle(&mut self.order);
         }
         let mut warmed = Vec::new();
         for contender in contenders {
             let pair = (workload, contender);
-            let (workload_name, contender_name) = self.names(pair);
-            let mut lane = Lane {
-                pair,
-                series: Series::new(workload_name, contender_name, Vec::new(), Vec::new()),
-                spent: Duration::ZERO,
-                last: Duration::ZERO,
-            };
+            let mut lane = self.lane(pair);
             self.start_afresh(
                 &mut lane,
                 share / 4,
@@ -186,6 +189,34 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    fn visit_as_processes(&mut self, workload: usize, lanes: &mut Vec<Lane>) -> io::Result<()> {
+        let Some(processes) = &mut self.processes else {
+            return Ok(());
+        };
+        for timed in processes.visit(&mut self.results, workload, &mut self.order)? {
+            let pair = (workload, timed.contender);
+            let index = lanes
+                .iter()
+                .position(|it| it.pair == pair)
+                .unwrap_or_else(|| {
+                    lanes.push(self.lane(pair));
+                    lanes.len() - 1
+                });
+            lanes[index].series.process_ns = timed.times_ns;
+        }
+        Ok(())
+    }
+
+    fn lane(&self, pair: Pair) -> Lane {
+        let (workload, contender) = self.names(pair);
+        Lane {
+            pair,
+            series: Series::new(workload, contender, Vec::new(), Vec::new()),
+            spent: Duration::ZERO,
+            last: Duration::ZERO,
+        }
+    }
+
     /// Loads and prepares a pair, and times its first run, which is also its warm-up. Preparing
     /// and running are repeated for as long as their durations allow.
     fn start_afresh(
@@ -213,7 +244,7 @@ impl<'a> Session<'a> {
         lane.series.load_ns = lane.series.load_ns.or(prepared.load_ns);
         lane.series.prepare_ns.extend(prepared.times_ns);
         lane.series.first_run_ns.extend(ran.first_run_ns);
-        self.check_answer(lane.pair, ran.answer);
+        self.answers.check(&mut self.results, lane.pair, ran.answer);
         if self.settings.no_warm_up
             && (ran.first_run_ns.is_none() || lane.series.prepare_ns.is_empty())
         {
@@ -233,36 +264,10 @@ impl<'a> Session<'a> {
             lane.series.run_ns.extend(reply.times_ns);
             lane.series.warmed_up = Some(true);
             (lane.series.counters, lane.series.span) = (reply.counters, reply.span);
-            self.check_answer(lane.pair, reply.answer);
+            self.answers
+                .check(&mut self.results, lane.pair, reply.answer);
         }
         Ok(())
-    }
-
-    fn check_answer(&mut self, pair @ (w, c): Pair, answer: String) {
-        let Some(expected) = &self.results.workloads[w].answer else {
-            self.results.workloads[w].answer = Some(answer);
-            self.witnesses[w] = Some(c);
-            return;
-        };
-        if *expected == answer {
-            return;
-        }
-        let (workload, contender) = self.names(pair);
-        let gap = match self.witnesses[w] {
-            None => {
-                let reason = format!("it answered {answer:?}, not {expected:?}");
-                Gap::new(Some(workload), Some(contender), GapKind::Failed, reason)
-            }
-            // With no known answer there is no telling which is right, so none is timed.
-            Some(witness) => {
-                let witness = &self.results.contenders[witness].name;
-                let reason = format!(
-                    "the engines disagree: {witness} answered {expected:?}, {contender} {answer:?}"
-                );
-                Gap::new(Some(workload), None, GapKind::Failed, reason)
-            }
-        };
-        self.results.gaps.push(gap);
     }
 
     /// The worker's reply, or `None` if the pair has a gap, which may be from this very request.

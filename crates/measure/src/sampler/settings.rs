@@ -45,9 +45,35 @@ pub struct Settings {
     /// Also count instructions and simulated branch misses under valgrind, which is slow
     #[arg(long)]
     pub callgrind: bool,
+    /// Each [variant](crate::Contender::variant) of a workload may have an answer of its own.
+    #[arg(skip)]
+    pub answers_differ: bool,
 }
 
 impl Settings {
+    /// These settings, with those of `fallback` wherever they say nothing.
+    #[must_use]
+    pub fn or(self, mut fallback: Self) -> Self {
+        if self.quick {
+            (fallback.processes, fallback.time) = (None, None);
+        }
+        Self {
+            quick: self.quick || fallback.quick,
+            processes: self.processes.or(fallback.processes),
+            samples: self.samples.or(fallback.samples),
+            time: self.time.or(fallback.time),
+            timeout: self.timeout.or(fallback.timeout),
+            seed: self.seed.or(fallback.seed),
+            floor: self.floor.or(fallback.floor),
+            label: self.label.or(fallback.label),
+            no_warm_up: self.no_warm_up || fallback.no_warm_up,
+            peak_memory: self.peak_memory || fallback.peak_memory,
+            no_counts: self.no_counts || fallback.no_counts,
+            callgrind: self.callgrind || fallback.callgrind,
+            answers_differ: self.answers_differ || fallback.answers_differ,
+        }
+    }
+
     /// The processes asked for, or the default.
     pub fn process_count(&self) -> u32 {
         self.processes

@@ -44,6 +44,7 @@ fn busy(used: f32, cores: f32) -> Option<String> {
 }
 
 pub fn too_short(results: &Results) -> Option<String> {
+    let results = &*results.in_process();
     let runs = Analysis::of(results, results.warmth());
     let is_short = |workload: &&str| {
         let mut times = results

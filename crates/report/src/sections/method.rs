@@ -61,6 +61,7 @@ pub fn method(results: &Results) -> Vec<Block> {
          its state were kept out of a warm time."
             .into(),
         first_runs(results),
+        whole_processes(results),
         spans(&runs),
         interleaving(results),
         samples(&runs),
@@ -86,6 +87,15 @@ fn first_runs(results: &Results) -> String {
     }
     "A cold time adds the time to load, the median time to prepare, and the whole first run of a \
      freshly prepared instance. It leaves out starting the process."
+        .into()
+}
+
+fn whole_processes(results: &Results) -> String {
+    if !results.has_process_times() {
+        return String::new();
+    }
+    "A whole-process time runs from the start of a command to its exit, after one untimed run. \
+     Outside commands are compared only with the engines' own whole-process times."
         .into()
 }
 

@@ -9,6 +9,7 @@ mod method;
 mod rivals;
 pub mod speedups;
 mod sweep;
+mod whole_process;
 
 use std::collections::HashSet;
 
@@ -43,6 +44,9 @@ impl Section {
     }
 
     pub(super) fn blocks(self, context: &Context) -> Vec<Block> {
+        if let Some(blocks) = whole_process::of_engines_alone(self, context) {
+            return blocks;
+        }
         match self {
             Self::Overview => speedups::overview(context),
             Self::Ladder => rivals::ladder(context),
@@ -320,6 +324,7 @@ impl<'a> Context<'a> {
         let other = match self.warmth {
             Warmth::Warm => Warmth::Cold,
             Warmth::Cold => Warmth::Warm,
+            Warmth::Process => return notes::cautions(self.results),
         };
         let others = Analysis::of(self.results, other);
         let mut left_out = others.timed_contenders();

@@ -1,6 +1,6 @@
 //! Speed-ups over the baseline: as means, as a grid, and in full.
 
-use vmlab_measure::Warmth;
+use vmlab_measure::{Analysis, Warmth};
 
 use super::{ABSENT, Context, Pair};
 use crate::{chart::Bars, document::Block, table::Table, words};
@@ -201,6 +201,10 @@ fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String;
     let per_dispatch = dispatches
         .filter(|&count| count > 0 && context.warmth == Warmth::Warm)
         .map(|count| time / count as f64);
+    let phase = |of: &Analysis| {
+        let time = of.time_ns(name, workloads).map(words::time);
+        time.filter(|_| context.warmth != Warmth::Process)
+    };
     Some(
         [
             Some(words::time(time)),
@@ -210,8 +214,8 @@ fn figures(context: &Context, name: &str, workloads: &[&str]) -> Option<[String;
                 .filter(|_| name != results.baseline)
                 .map(words::interval),
             per_dispatch.map(words::time),
-            prepares.time_ns(name, workloads).map(words::time),
-            context.first_runs.time_ns(name, workloads).map(words::time),
+            phase(prepares),
+            phase(&context.first_runs),
             Some(context.verdict(name, speedup).into()),
         ]
         .map(Option::unwrap_or_default),

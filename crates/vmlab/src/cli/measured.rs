@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use vmlab_bytecode::RefusalKind;
-use vmlab_measure::sampler::{CRASHED, TIMED_OUT};
+use vmlab_measure::sampler::{CRASHED, EXITED, TIMED_OUT, UNSTARTED};
 use vmlab_measure::{Gap, GapKind, Results};
 use vmlab_source::Report;
 
 use super::failure::{Failure, print, say, worse};
 use super::results;
 use super::worker::why_too_large;
-use crate::timing::{EXITED, TRAPPED};
+use crate::timing::TRAPPED;
 
 /// The default floor where code layout cannot be the cause of a difference. Without one, a gate
 /// would trip on one run in twenty, over differences too small to act on.
@@ -85,6 +85,7 @@ fn explain(gap: &Gap, located: Option<Report>) -> Report {
         None if gap.reason.starts_with(CRASHED) => Report::new("crash", message),
         None if gap.reason.starts_with(TRAPPED) => Report::new("trap", message),
         None if gap.reason.starts_with(EXITED) => Report::new("exit", message),
+        None if gap.reason.starts_with(UNSTARTED) => Report::new("io", message),
         None => Report::new("difference", message),
     }
 }

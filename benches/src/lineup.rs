@@ -72,7 +72,7 @@ impl Lineup {
     /// `work`, or its twin, ready for `contender` to prepare.
     pub fn load(&self, work: &Work, contender: &str) -> Result<Box<dyn Subject>, Fault> {
         if let Some(engine) = self.registry.get(contender) {
-            let program = work.program().map_err(Fault::failed)?;
+            let program = work.program_for(&**engine).map_err(Fault::failed)?;
             return Ok(Box::new(EngineSubject::new(engine.clone(), program)));
         }
         let peer = self

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use std::{env, fs};
 
 use vmlab::wasi::Readings;
-use vmlab::{Format, Loader, Program, timing};
+use vmlab::{Engine, Format, Loader, Program, timing};
 use vmlab_measure::sampler::{Fault, Runnable};
 use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, group, guest, guests, workload};
 
@@ -215,7 +215,11 @@ impl Work {
     /// Refuses a file that reads its standard input and is given none, rather than time it on nothing.
     pub fn require_input(&self) -> Result<()> {
         let lacks_input = matches!(&self.form, Form::File(_, options) if options.stdin.is_none());
-        if lacks_input && self.load(None).is_ok_and(|it| timing::reads_input(&it)) {
+        if lacks_input
+            && self
+                .load(None, None)
+                .is_ok_and(|it| timing::reads_input(&it))
+        {
             let name = self.name();
             return Err(
                 format!("{name} reads its standard input; give it with --stdin FILE").into(),
@@ -226,7 +230,7 @@ impl Work {
 
     /// What the program's clock reads, on every engine and peer.
     pub(crate) fn clock(&self) -> Option<&Readings> {
-        let record = || timing::record_clock(&self.load(None).ok()?);
+        let record = || timing::record_clock(&self.load(None, None).ok()?);
         self.clock.get_or_init(record).as_ref()
     }
 
@@ -278,12 +282,12 @@ impl Work {
         }
     }
 
-    /// The work as the engines take it.
-    pub(crate) fn program(&self) -> Result<Program> {
-        self.load(self.clock())
+    /// The work as `engine` takes it.
+    pub(crate) fn program_for(&self, engine: &dyn Engine) -> Result<Program> {
+        self.load(self.clock(), Some(engine))
     }
 
-    fn load(&self, clock: Option<&Readings>) -> Result<Program> {
+    fn load(&self, clock: Option<&Readings>, engine: Option<&dyn Engine>) -> Result<Program> {
         Ok(match self.form {
             Form::Kernel(it, n) | Form::Script(it, n) => {
                 Loader::new().set(SIZE_GLOBAL, n).load_workload(it)?
@@ -293,7 +297,9 @@ impl Work {
                 options.to_loader(clock)?.load(path)?
             }
             _ => {
-                (self.options().to_loader(clock)?).load_bytes(&self.file_name(), &self.bytes()?)?
+                let loader = self.options().to_loader(clock)?;
+                let loader = engine.into_iter().fold(loader, Loader::for_engine);
+                loader.load_bytes(&self.file_name(), &self.bytes()?)?
             }
         })
     }

@@ -54,3 +54,5 @@ pub use table::{Action, Comparison, Dynamic, DynamicBinary, DynamicUnary, Instr,
 pub use trap::{Trap, TrapKind};
 pub use value::{Tagged, Type, Value};
 pub use verify::VerifiedModule;
+#[doc(hidden)]
+pub use verify::{Body, Deferred};

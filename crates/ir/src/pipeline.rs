@@ -28,6 +28,14 @@ pub struct Pipeline {
     pub own: Option<OwnPass>,
 }
 
+impl Pipeline {
+    /// Whether functions may wait for their first call. A user's pass may fail, which `prepare` must
+    /// be able to report.
+    pub fn is_lazy(&self) -> bool {
+        self.passes.contains(Pass::Lazy) && self.own.is_none()
+    }
+}
+
 impl From<Passes> for Pipeline {
     fn from(passes: Passes) -> Self {
         Pipeline { passes, own: None }
@@ -53,7 +61,8 @@ impl Pipeline {
             Conventions::Declared
         } else if self.passes.contains(Pass::Types) {
             let all = 0..module.functions().len();
-            inferred.extend(all.map(|index| translate::function(module, index)));
+            inferred
+                .extend(all.map(|index| translate::function(module, &module.body(index), index)));
             types::infer(&mut inferred, module);
             Conventions::inferred(&inferred)
         } else {
@@ -80,11 +89,12 @@ impl Iterator for Functions<'_> {
 }
 
 impl Functions<'_> {
-    /// Where types were inferred, the functions must be asked for in order.
+    /// Where types were inferred, the functions must be asked for in order. One that an outline
+    /// defers is lowered and verified first.
     pub fn function(&mut self, index: usize) -> Result<Function, Fault> {
-        let module = self.module;
+        let (module, body) = (self.module, self.module.body(index));
         let mut function =
-            (self.inferred.next()).unwrap_or_else(|| translate::function(module, index));
+            (self.inferred.next()).unwrap_or_else(|| translate::function(module, &body, index));
         let check = |function: &Function| validate(function, index, module, &self.conventions);
         let after = |step: &str, function: &Function| {
             if VALIDATES && let Err(fault) = check(function) {
@@ -92,7 +102,7 @@ impl Functions<'_> {
             }
         };
         if let Conventions::Declared = self.conventions {
-            types::declare(&mut function, module, index);
+            types::declare(&mut function, module, &body, index);
             if let Some(liveness) = Liveness::analyse(&mut function) {
                 clear_live_locals_only(&mut function, &liveness);
                 drop_dead_results(&mut function);

@@ -22,6 +22,13 @@ pub trait Engine: Send + Sync {
         Ok(Box::new(self.instantiate(module)?))
     }
 
+    /// Whether it takes a function of a typed module only at the first call, and only through
+    /// [`VerifiedModule::body`]. It may then be asked to instantiate an outline.
+    #[doc(hidden)]
+    fn is_lazy(&self) -> bool {
+        false
+    }
+
     /// The engine that this one differs from in one technique.
     fn differs_from(&self) -> Option<&str> {
         None

@@ -24,6 +24,12 @@ pub trait Host {
 
     /// Learns of each dispatch of a [traced](crate::Engine::traced) instance.
     fn dispatched(&mut self, _dispatch: Dispatch) {}
+
+    /// Whether the guest asked it to end the run, so that nobody will look at the trap's place.
+    #[doc(hidden)]
+    fn has_exited(&self) -> bool {
+        false
+    }
 }
 
 /// A dispatch that is about to be made.

@@ -83,7 +83,7 @@ impl Instance {
 
     /// The module.
     pub fn module(&self) -> &VerifiedModule {
-        self.store.module().original()
+        self.store.module().original().whole()
     }
 
     /// Gives all state its first value, and runs the top-level code. For WebAssembly that copies
@@ -102,7 +102,9 @@ impl Instance {
         let outcome = self.executor.execute(&mut self.store, function, args, host);
         outcome.map_err(|trap| match self.store.rewrite() {
             Some((rewrite, scratch)) => rewrite.restore(trap, scratch),
-            None => trap,
+            // Finding the place in an outline lowers every function.
+            None if host.has_exited() => Trap::new(trap.kind, 0),
+            None => self.store.module().locate_in_whole(trap),
         })
     }
 
@@ -114,7 +116,7 @@ impl Instance {
         args: &[Value],
         host: &mut dyn Host,
     ) -> Result<Vec<Value>, CallError> {
-        let module = self.module().clone();
+        let module = self.store.module().clone();
         let (function, signature) = exported_function(&module, name)?;
         let held = (signature.params.iter().zip(args)).map(|(&param, &arg)| hold(param, arg));
         let held: Option<Vec<_>> = held.collect();
@@ -135,7 +137,7 @@ impl Instance {
         args: &[u64],
         host: &mut dyn Host,
     ) -> Result<Vec<u64>, CallError> {
-        let module = self.module().clone();
+        let module = self.store.module().clone();
         let (function, signature) = exported_function(&module, name)?;
         if args.len() != signature.params.len() {
             return Err(CallError::WrongArguments(signature.clone()));
@@ -173,7 +175,7 @@ impl Instance {
 
     /// The value of an exported global.
     pub fn global(&self, name: &str) -> Option<Value> {
-        match self.module().export(name)? {
+        match self.store.module().export(name)? {
             Exported::Global(global, scalar) => Some(show(scalar, self.store.global(global))),
             _ => None,
         }

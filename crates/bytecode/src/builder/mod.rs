@@ -80,6 +80,7 @@ impl ModuleBuilder {
                 origin: Origin::default(),
                 stack_limit: limits::DEFAULT_STACK_LIMIT,
                 call_limit: limits::DEFAULT_CALL_LIMIT,
+                outline: None,
             },
             drafts: vec![Draft::default()],
             selected: Module::TOP_LEVEL.into(),

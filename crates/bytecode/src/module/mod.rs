@@ -4,10 +4,12 @@ mod declared;
 mod dynamic;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use self::dynamic::Settings;
 use crate::declarations::Declarations;
 use crate::opcode::split;
+use crate::verify::Outline;
 use crate::{DynamicFunction, Instr, Type, Value};
 
 /// A program: code, constants, globals, arrays, limits, and where its instructions came from.
@@ -26,6 +28,7 @@ pub struct Module {
     pub(crate) origin: Origin,
     pub(crate) stack_limit: u32,
     pub(crate) call_limit: u32,
+    pub(crate) outline: Option<Arc<Outline>>,
 }
 
 /// A function, or the top-level code.

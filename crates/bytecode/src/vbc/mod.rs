@@ -405,6 +405,7 @@ impl Sections<'_> {
             }
         };
         let mut module = Module {
+            outline: None,
             code: self.code.to_vec(),
             functions: Vec::new(),
             constants: self.constants.iter().map(value).collect::<Result<_, _>>()?,

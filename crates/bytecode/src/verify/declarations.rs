@@ -15,7 +15,10 @@ pub fn check(module: &Module) -> Result<(), Refusal> {
         RefusalKind::InvalidModule,
         "only a dynamic module can have strings or dynamic functions",
     )?;
-    check_names("functions", module.functions[1..].iter().map(|it| &it.name))?;
+    // Only the whole module has their names.
+    if !module.is_outline() {
+        check_names("functions", module.functions[1..].iter().map(|it| &it.name))?;
+    }
     check_names("globals", module.globals.iter().map(|it| &it.name))?;
     check_names("arrays", module.arrays.iter().map(|it| &it.name))?;
     check_names("tables", module.tables().iter().map(|it| &it.name))?;
@@ -81,7 +84,7 @@ fn check_sizes(module: &Module) -> Result<(), Refusal> {
         .try_for_each(|(what, count, limit)| Refusal::check_limit(what, count, limit))
 }
 
-fn check_layout(module: &Module) -> Result<(), Refusal> {
+pub fn check_layout(module: &Module) -> Result<(), Refusal> {
     let require = |condition, message| require(condition, RefusalKind::Malformed, message);
     let top_level = module.functions.first();
     require(
@@ -201,7 +204,7 @@ fn check_signature(module: &Module, signature: &Signature) -> Result<(), Refusal
     invalid("signature", &signature.to_string(), fault)
 }
 
-fn check_types(module: &Module, index: usize, function: &Function) -> Result<(), Refusal> {
+pub fn check_types(module: &Module, index: usize, function: &Function) -> Result<(), Refusal> {
     let signature = module.function_signature(index);
     let params = signature.map_or(&[][..], |it| &it.params);
     let fault = if function.signature.is_some() != signature.is_some() {

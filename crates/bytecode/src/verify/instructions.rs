@@ -7,6 +7,8 @@ use crate::{Function, Instr, Module, Opcode, OperandKind, Refusal, RefusalKind, 
 /// What is carried from one function to the next.
 pub struct Checker<'m> {
     module: &'m Module,
+    /// Holds the code, its constants and its jump tables. It is `module`, unless that is an outline.
+    piece: &'m Module,
     instructions: usize,
     /// The highest opcode so far.
     pub newest: Opcode,
@@ -22,13 +24,14 @@ pub struct Checker<'m> {
 }
 
 impl<'m> Checker<'m> {
-    pub fn new(module: &'m Module) -> Self {
+    pub fn new(module: &'m Module, piece: &'m Module) -> Self {
         Checker {
             module,
+            piece,
             instructions: 0,
             newest: Opcode::PushInt,
-            plain_below: std::array::from_fn(|byte| plain_below(Opcode::ALL[byte], module)),
-            is_table_used: vec![false; module.jump_tables().len()],
+            plain_below: std::array::from_fn(|byte| plain_below(Opcode::ALL[byte], module, piece)),
+            is_table_used: vec![false; piece.jump_tables().len()],
             is_start: Vec::new(),
             jumps: Vec::new(),
         }
@@ -36,9 +39,9 @@ impl<'m> Checker<'m> {
 
     /// Gives where the function's blocks start and end, in order.
     pub fn function(&mut self, function: &Function) -> Result<Vec<u32>, Refusal> {
-        let (module, range) = (self.module, function.code.clone());
-        let code = &module.code[..range.end as usize];
-        let place = |refusal: Refusal, offset| refusal.at(offset, module.line_at(offset));
+        let (module, piece, range) = (self.module, self.piece, function.code.clone());
+        let code = &piece.code[..range.end as usize];
+        let place = |refusal: Refusal, offset| refusal.at(offset, piece.line_at(offset));
         self.is_start.clear();
         self.is_start.resize(range.len(), false);
         self.jumps.clear();
@@ -147,7 +150,7 @@ impl<'m> Checker<'m> {
                 Ok(())
             }
             OperandKind::JumpTable => self.use_jump_table(operand, offset),
-            OperandKind::Constant => exists("constant", operand, module.constants.len()),
+            OperandKind::Constant => exists("constant", operand, self.piece.constants.len()),
             OperandKind::Local => exists("local", operand, function.locals.into()),
             OperandKind::Global => exists("global", operand, module.globals.len()),
             OperandKind::Array => exists("array", operand, module.arrays.len()),
@@ -169,7 +172,7 @@ impl<'m> Checker<'m> {
 
     fn use_jump_table(&mut self, table: u32, offset: u32) -> Result<(), Refusal> {
         exists("jump table", table, self.is_table_used.len())?;
-        let targets = &self.module.jump_tables()[table as usize];
+        let targets = &self.piece.jump_tables()[table as usize];
         if std::mem::replace(&mut self.is_table_used[table as usize], true) || targets.is_empty() {
             let message = format!("jump table {table} is empty, or belongs to another instruction");
             return Err(Refusal::new(RefusalKind::InvalidJumpTarget, message));
@@ -225,14 +228,14 @@ fn lacks_memory(opcode: Opcode, module: &Module) -> bool {
         && opcode != Opcode::DataDrop
 }
 
-fn plain_below(opcode: Opcode, module: &Module) -> u64 {
+fn plain_below(opcode: Opcode, module: &Module, piece: &Module) -> u64 {
     match opcode.operand_kind() {
         _ if opcode.ends_block() || lacks_memory(opcode, module) || is_foreign(opcode, module) => 0,
         // Which locals a dynamic function has depends on the depth.
         OperandKind::Local if module.is_dynamic => u64::MAX,
         OperandKind::String => module.strings.len() as u64,
         OperandKind::None | OperandKind::Int | OperandKind::Offset => u64::MAX,
-        OperandKind::Constant => module.constants.len() as u64,
+        OperandKind::Constant => piece.constants.len() as u64,
         _ => 0,
     }
 }

@@ -4,14 +4,17 @@ mod declarations;
 mod depths;
 mod dynamic;
 mod instructions;
+mod outline;
 mod types;
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::depths::MOST_ASSURED;
 use self::instructions::Checker;
-use crate::{Flow, Module, Refusal, Rewrite};
+pub(crate) use self::outline::Outline;
+pub use self::outline::{Body, Deferred};
+use crate::{Flow, Function, Module, Refusal, Rewrite};
 
 /// A module that passed the verifier. It cannot change, and cloning it is cheap.
 ///
@@ -44,6 +47,8 @@ struct Verified {
     flows: Vec<Flow>,
     version: u32,
     rewrite: Option<Rewrite>,
+    /// What an outline stands for, once that is needed.
+    whole: OnceLock<VerifiedModule>,
 }
 
 impl VerifiedModule {
@@ -63,15 +68,9 @@ impl VerifiedModule {
     ///
     /// Unless every depth is [fixed](Self::with_fixed_depths).
     pub fn largest_frame(&self) -> usize {
-        let frames = self
-            .functions()
-            .iter()
-            .zip(&self.0.flows)
-            .map(|(function, flow)| {
-                usize::from(function.locals)
-                    + flow.max_depth().expect("the depth is fixed") as usize
-            });
-        frames.max().unwrap_or(0)
+        let frames = (self.functions.iter().zip(&self.0.flows)).map(|(it, flow)| frame(it, flow));
+        let deferred = self.outline.as_ref().map(|it| it.largest_frame);
+        frames.chain(deferred).max().unwrap_or(0)
     }
 
     /// The oldest version of the container format that can hold the module.
@@ -93,6 +92,10 @@ impl VerifiedModule {
     }
 }
 
+fn frame(function: &Function, flow: &Flow) -> usize {
+    usize::from(function.locals) + flow.max_depth().expect("the depth is fixed") as usize
+}
+
 impl Deref for VerifiedModule {
     type Target = Module;
 
@@ -111,12 +114,12 @@ impl Module {
 
     /// A rewritten module has its original's declarations, and may pass the limits by what it adds.
     pub(crate) fn verify_code(self, rewrite: Option<Rewrite>) -> Result<VerifiedModule, Refusal> {
-        let mut checker = Checker::new(&self);
+        let mut checker = Checker::new(&self, &self);
         let mut flows = Vec::with_capacity(self.functions.len());
         for (index, function) in self.functions.iter().enumerate() {
             let cuts = checker.function(function)?;
             flows.push(match self.is_typed() {
-                true => types::check(&self, index, &cuts)?,
+                true => types::check(&self, &self, function, &cuts)?,
                 false if self.is_dynamic() => dynamic::check(&self, index, &cuts)?,
                 false => depths::analyse(&self, &cuts),
             });
@@ -132,6 +135,7 @@ impl Module {
             flows,
             version,
             rewrite,
+            whole: OnceLock::new(),
         })))
     }
 }

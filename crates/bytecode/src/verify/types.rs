@@ -1,13 +1,21 @@
 //! Proves the types of the operands in a function of a typed module.
 
 use crate::type_stacks::TypeStack;
-use crate::{Action, Flow, Instr, Module, Refusal, RefusalKind, Signature, Type};
+use crate::{Action, Flow, Function, Instr, Module, Refusal, RefusalKind, Signature, Type};
 
-pub fn check(module: &Module, function: usize, cuts: &[u32]) -> Result<Flow, Refusal> {
+/// `piece` holds the function's code, and `module` all that it refers to.
+pub fn check(
+    module: &Module,
+    piece: &Module,
+    function: &Function,
+    cuts: &[u32],
+) -> Result<Flow, Refusal> {
+    let signature = (function.signature).map(|it| &module.signatures()[usize::from(it)]);
     let mut walk = Walk {
         module,
-        locals: &module.functions[function].types,
-        result: (module.function_signature(function)).and_then(Signature::result_type),
+        piece,
+        locals: &function.types,
+        result: signature.and_then(Signature::result_type),
         flow: Flow::unreached(cuts),
         pending: vec![0],
         stack: TypeStack::EMPTY,
@@ -32,6 +40,7 @@ enum Fault {
 /// Visits each reachable block once.
 struct Walk<'m> {
     module: &'m Module,
+    piece: &'m Module,
     locals: &'m [Type],
     /// What `return` takes. In top-level code that is any value.
     result: Option<Type>,
@@ -48,7 +57,7 @@ impl Walk<'_> {
         let code = block.code.clone();
         (self.stack, self.depth) = (block.types, block.depth);
         let mut last = (code.start, Instr::Halt);
-        for (offset, instr) in self.module.instructions(code) {
+        for (offset, instr) in self.piece.instructions(code) {
             (self.instruction(instr)).map_err(|fault| self.refusal(fault, instr, offset))?;
             last = (offset, instr);
         }
@@ -68,7 +77,7 @@ impl Walk<'_> {
                 "`{mnemonic}` leads to code that is also reached with other operands on the stack"
             ),
         };
-        Refusal::new(RefusalKind::InvalidModule, message).at(offset, self.module.line_at(offset))
+        Refusal::new(RefusalKind::InvalidModule, message).at(offset, self.piece.line_at(offset))
     }
 
     #[inline]
@@ -78,7 +87,7 @@ impl Walk<'_> {
         let array = |index: u16| module.arrays[usize::from(index)].first.ty();
         match instr.action() {
             Action::PushInt(_) => self.push(Type::Int),
-            Action::PushConst(index) => self.push(module.constants[index as usize].ty()),
+            Action::PushConst(index) => self.push(self.piece.constants[index as usize].ty()),
             Action::Pop | Action::Print => _ = self.pop()?,
             Action::Dup => {
                 let a = self.pop()?;
@@ -124,7 +133,8 @@ impl Walk<'_> {
             }
             Action::JumpTable(table) => {
                 self.take(Type::Int)?;
-                (module.jump_tables()[table as usize].iter()).try_for_each(|&to| self.jump(to))?;
+                (self.piece.jump_tables()[table as usize].iter())
+                    .try_for_each(|&to| self.jump(to))?;
             }
             Action::Call(_) | Action::CallIndirect(_) | Action::Service(_) => self.call(instr)?,
             Action::Return => match self.result {

@@ -110,6 +110,10 @@ impl Engine for RegisterEngine {
         }
     }
 
+    fn is_lazy(&self) -> bool {
+        self.pipeline.is_lazy()
+    }
+
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
         match self.dynamic(module) {
             Some(cells) => Some(cells.ok()?.listing(module)),

@@ -49,11 +49,8 @@ impl Plan {
         }
     }
 
-    /// A user's pass may fail, which `prepare` must be able to report.
     pub fn is_lazy(&self) -> bool {
-        self.module.is_typed()
-            && self.pipeline.passes.contains(Pass::Lazy)
-            && self.pipeline.own.is_none()
+        self.module.is_typed() && self.pipeline.is_lazy()
     }
 
     /// No frame of a typed module can have more slots than this.

@@ -43,7 +43,7 @@ impl Program {
         listing: Option<&mut Listing>,
     ) -> Result<(Store, Self), PrepareError> {
         let target = Target::host()?;
-        let module = &module.with_fixed_depths()?;
+        let module = &module.whole().with_fixed_depths()?;
         let stack = DefaultStack::new(COMPILER_STACK)
             .map_err(|_| PrepareError::out_of_memory(COMPILER_STACK, "compiling"))?;
         // Cranelift cannot be told that memory has run out, and a linear memory takes what address

@@ -25,6 +25,7 @@
 #![forbid(unsafe_code)]
 
 mod body;
+mod deferred;
 mod externs;
 mod features;
 mod items;
@@ -33,7 +34,10 @@ mod names;
 mod refusal;
 pub mod script;
 mod sections;
+mod survey;
 mod text;
+
+use std::sync::Arc;
 
 use vmlab_bytecode::{Module, Origin, PlaceUnit};
 use vmlab_source::{Diagnostic, Source};
@@ -59,6 +63,17 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 pub fn lower(name: &str, bytes: &[u8], externs: &Externs) -> Result<Module, Diagnostic> {
     let origin = Origin::new(name, PlaceUnit::Byte, bytes);
     sections::lower(bytes, origin, None, externs)
+}
+
+/// As [`lower`], with the same refusals, but most functions are only validated. What it gives may be
+/// an [outline](Module::is_outline), which is for lazy engines alone.
+#[doc(hidden)]
+pub fn outline(name: &str, bytes: &Arc<Vec<u8>>, externs: &Externs) -> Result<Module, Diagnostic> {
+    let origin = Origin::new(name, PlaceUnit::Byte, bytes);
+    match sections::outline(bytes, origin.clone(), externs) {
+        Some(outline) => Ok(outline),
+        None => sections::lower(bytes, origin, None, externs),
+    }
 }
 
 /// As [`lower`], for a `.wat`. The line table holds lines of the text.

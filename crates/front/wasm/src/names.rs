@@ -9,17 +9,20 @@ use wasmparser::{BinaryReader, Name, NameMap, NameSectionReader};
 pub struct Names<'a> {
     given: HashMap<u32, &'a str>,
     taken: HashSet<String>,
+    /// Nothing shows the functions of an outline, and demangling them all takes long.
+    is_blank: bool,
 }
 
 impl<'a> Names<'a> {
     /// The names of functions and of globals in the name section, which comes after the code that
     /// needs them. A fault in a custom section does not make a module invalid.
-    pub fn of_module(bytes: &'a [u8]) -> [Self; 2] {
+    pub fn of_module(bytes: &'a [u8], names_functions: bool) -> [Self; 2] {
         let [mut functions, mut globals] = [Names::default(), Names::default()];
+        functions.is_blank = !names_functions;
         let subsections = name_section(bytes).ok().into_iter().flatten();
         for subsection in subsections.map_while(Result::ok) {
             match subsection {
-                Name::Function(map) => functions.read(map),
+                Name::Function(map) if names_functions => functions.read(map),
                 Name::Global(map) => globals.read(map),
                 _ => {}
             }
@@ -42,6 +45,9 @@ impl<'a> Names<'a> {
 
     /// The item's demangled name, or else `stem` and its index. No two are the same.
     pub fn take(&mut self, stem: &str, index: u32) -> String {
+        if self.is_blank {
+            return String::new();
+        }
         let mut name = match self.given.get(&index) {
             Some(name) => format!("{:#}", rustc_demangle::demangle(name)),
             None => format!("{stem}{index}"),

@@ -1,5 +1,7 @@
 //! Lowers a module, section by section. Each is validated before it is read.
 
+use std::sync::Arc;
+
 use vmlab_bytecode::{
     Exported, Instr, Module, Origin, Refusal, RefusalKind, Scalar, Value, limits,
 };
@@ -10,6 +12,7 @@ use wasmparser::{
 };
 
 use crate::body::{self, Scratch};
+use crate::deferred::Backlog;
 use crate::externs::{Extern, Size};
 use crate::features::{FEATURES, unsupported};
 use crate::items::{FIRST_FAR, Global, Items, scalar, value};
@@ -29,7 +32,17 @@ pub fn lower(
     externs: &Externs,
 ) -> Result<Module, Diagnostic> {
     check_header(bytes)?;
-    lower_sections(bytes, origin, lines, externs).map_err(|it| refusal::reconsider(it, bytes))
+    let lowered = lower_sections(bytes, origin, lines, externs, None);
+    let (module, _) = lowered.map_err(|it| refusal::reconsider(it, bytes))?;
+    Ok(module)
+}
+
+/// Gives nothing for a module that may have to be refused, which [`lower`] then decides.
+pub fn outline(bytes: &Arc<Vec<u8>>, origin: Origin, externs: &Externs) -> Option<Module> {
+    check_header(bytes).ok()?;
+    let mut backlog = Backlog::default();
+    let (module, items) = lower_sections(bytes, origin, None, externs, Some(&mut backlog)).ok()?;
+    backlog.into_outline(module, items, bytes, externs)
 }
 
 fn lower_sections(
@@ -37,8 +50,9 @@ fn lower_sections(
     origin: Origin,
     lines: Option<&Lines>,
     externs: &Externs,
-) -> Result<Module, Diagnostic> {
-    let [function_names, global_names] = Names::of_module(bytes);
+    mut backlog: Option<&mut Backlog>,
+) -> Result<(Module, Items), Diagnostic> {
+    let [function_names, global_names] = Names::of_module(bytes, backlog.is_none());
     let mut lowering = Lowering {
         items: Items::default(),
         externs,
@@ -64,7 +78,11 @@ fn lower_sections(
         let payload = payload.map_err(malformed)?;
         match (validator.payload(&payload)).map_err(|it| refusal::in_section(it, &payload))? {
             ValidPayload::Func(function, code) => {
-                body::lower(function, &code, &mut lowering.items, lines, &mut scratch)?;
+                let items = &mut lowering.items;
+                if !(backlog.as_mut()).is_some_and(|it| it.take(&function, &code, items)) {
+                    let index = items.reference(function.index);
+                    body::lower(function, index, &code, items, lines, &mut scratch)?;
+                }
             }
             _ => lowering.section(payload).map_err(malformed)?,
         }
@@ -72,9 +90,7 @@ fn lower_sections(
             break;
         }
     }
-    let module = lowering
-        .items
-        .builder
+    let module = std::mem::take(&mut lowering.items.builder)
         .finish()
         .map_err(|refusal: Refusal| {
             let place = match (refusal.line, lines) {
@@ -84,7 +100,9 @@ fn lower_sections(
             };
             Diagnostic::new(refusal.kind, refusal.message, place)
         })?;
-    lowering.unresolved.map_or(Ok(module), Err)
+    lowering
+        .unresolved
+        .map_or(Ok((module, lowering.items)), Err)
 }
 
 fn check_header(bytes: &[u8]) -> Result<(), Diagnostic> {

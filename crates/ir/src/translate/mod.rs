@@ -5,17 +5,20 @@
 mod operands;
 
 use vmlab_bytecode::ops::{self, BinaryOp, UnaryOp};
-use vmlab_bytecode::{self as bytecode, Action, Flow, Tagged, TrapKind, Type, VerifiedModule};
+use vmlab_bytecode::{
+    self as bytecode, Action, Body, Flow, Tagged, TrapKind, Type, VerifiedModule,
+};
 
 use self::operands::Operands;
 use crate::code::{Block, BlockId, Condition, Exit, Function, Op, Operand, Slot};
 
-pub fn function(module: &VerifiedModule, index: usize) -> Function {
-    Translator::new(module, index).function()
+pub fn function(module: &VerifiedModule, body: &Body, index: usize) -> Function {
+    Translator::new(module, body, index).function()
 }
 
 struct Translator<'m> {
     module: &'m VerifiedModule,
+    body: &'m Body<'m>,
     function: &'m bytecode::Function,
     flow: &'m Flow,
     is_top_level: bool,
@@ -24,11 +27,12 @@ struct Translator<'m> {
 }
 
 impl<'m> Translator<'m> {
-    fn new(module: &'m VerifiedModule, index: usize) -> Self {
-        let (function, flow) = (&module.functions()[index], module.flow(index));
+    fn new(module: &'m VerifiedModule, body: &'m Body, index: usize) -> Self {
+        let (function, flow) = (body.function(), body.flow());
         assert!(flow.max_depth().is_some(), "the depth must be fixed");
         Translator {
             module,
+            body,
             function,
             flow,
             is_top_level: index == 0,
@@ -66,7 +70,7 @@ impl<'m> Translator<'m> {
 
     fn entry(&mut self) -> Block {
         let bytecode::Function { params, locals, .. } = *self.function;
-        self.stack.offset = self.function.code.start;
+        self.stack.offset = self.body.place(self.function.code.start);
         if locals > params {
             self.stack.emit(Op::Clear {
                 first: params.into(),
@@ -92,8 +96,8 @@ impl<'m> Translator<'m> {
 
     fn block(&mut self, block: &bytecode::Block, next: BlockId) -> Block {
         self.stack.restart(block.depth);
-        for (offset, instr) in self.module.instructions(block.code.clone()) {
-            self.stack.offset = offset;
+        for (offset, instr) in self.body.instructions(block.code.clone()) {
+            self.stack.offset = self.body.place(offset);
             if let Some(exit) = self.instruction(instr, next) {
                 return self.finish(exit);
             }
@@ -109,9 +113,7 @@ impl<'m> Translator<'m> {
         match instr.action() {
             Action::PushInt(int) => stack.push(Operand::Const(Tagged::int(int.into()))),
             Action::PushConst(index) => {
-                stack.push(Operand::Const(
-                    self.module.constants()[index as usize].into(),
-                ));
+                stack.push(Operand::Const(self.body.constants()[index as usize].into()));
             }
             Action::Pop => _ = stack.pop(),
             Action::Dup => stack.pick(0),
@@ -294,7 +296,7 @@ impl<'m> Translator<'m> {
     }
 
     fn switch(&mut self, table: u32) -> Option<Exit> {
-        let targets = &self.module.jump_tables()[table as usize];
+        let targets = &self.body.jump_tables()[table as usize];
         let (&otherwise, cases) = targets.split_last().expect("a jump table is not empty");
         let exit = match self.pop_decisive() {
             Operand::Const(value) if value.ty() != Type::Int => Exit::Trap(TrapKind::TypeMismatch),

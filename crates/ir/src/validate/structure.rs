@@ -54,7 +54,7 @@ impl Subject<'_> {
     }
 
     fn check_offset(self, offset: u32) -> Checked {
-        exists("bytecode at offset", offset, self.module.code().len())
+        exists("bytecode at offset", offset, self.module.end_of_offsets())
     }
 
     fn check_slot(self, slot: Slot) -> Checked {

@@ -92,7 +92,7 @@ impl LoadOptions {
 }
 
 /// Also passes on any doubt about the program.
-fn load_with(loader: Loader, program: &Path) -> Result<Program, Failure> {
+pub(super) fn load_with(loader: Loader, program: &Path) -> Result<Program, Failure> {
     let program = loader.load(program)?;
     if let Some(warning) = program.bvm().and_then(bvm::Program::warning) {
         say(format_args!("warning: {}: {warning}", program.name()));

@@ -22,7 +22,7 @@ pub(super) struct Call {
 
 /// The calls that follow the top-level code.
 pub(super) fn calls(program: &Program) -> Result<Vec<Call>, Report> {
-    let (module, invocation) = (program.module(), program.invocation());
+    let (module, invocation) = (program.outline(), program.invocation());
     if module.is_dynamic() && invocation.invoke.is_some() {
         let report = Report::new("usage", "a script has no exports for `--invoke` to call");
         return Err(report.help("what follows `--` reaches the script as `arg` and `...`"));

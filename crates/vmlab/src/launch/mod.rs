@@ -57,9 +57,9 @@ impl Launch {
             });
         }
         let name = program.name();
-        let imports = imports::link(program.module(), imports::find_in_wasi);
+        let imports = imports::link(program.outline(), imports::find_in_wasi);
         let mut imports = imports.map_err(|refusal| LoadError::in_file(name, &[refusal.into()]))?;
-        imports.extend(imports::of_library(program.module()));
+        imports.extend(imports::of_library(program.outline()));
         let calls = entry::calls(&program);
         let calls = calls.map_err(|report| LoadError::other(report.in_file(name, Place::File)))?;
         let config = program.invocation().config().map_err(LoadError::other)?;
@@ -87,7 +87,7 @@ impl Launch {
     }
 
     pub fn prepare(&self, engine: &dyn Engine) -> Result<Runner, PrepareError> {
-        Ok(self.on(engine.instantiate(self.program.module())?))
+        Ok(self.on(engine.instantiate(self.program.module_for(engine))?))
     }
 
     /// For an instance of this module that was made in some special way.

@@ -53,7 +53,7 @@ impl Launch {
     /// one of `names`. One that hides the name still runs soundly, with a clock that advances in
     /// fixed steps, and is stopped if it reads an input that is withheld.
     fn may_use(&self, is_wanted: fn(Function) -> bool, names: &[&str]) -> bool {
-        let module = self.program.module();
+        let module = self.program.outline();
         let is_way = |it: &Vec<u8>| {
             names
                 .iter()

@@ -91,7 +91,7 @@ impl Runner {
 
     /// The JIT compiles a script only as it runs, so a script is run first.
     pub fn symbols_to_sample(&mut self) -> Vec<Symbol> {
-        if self.program().module().is_dynamic() {
+        if self.program().outline().is_dynamic() {
             self.run(&mut io::sink(), &mut io::sink(), &mut ());
         }
         self.symbols()
@@ -218,5 +218,9 @@ impl<L: Listener> Host for Session<'_, L> {
 
     fn dispatched(&mut self, dispatch: Dispatch) {
         self.listener.dispatched(dispatch);
+    }
+
+    fn has_exited(&self) -> bool {
+        matches!(self.stop, Some(Stop::Exit(_)))
     }
 }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use vmlab_asm::bvm;
@@ -14,7 +14,8 @@ use vmlab_source::{
 };
 use vmlab_wasm::Externs;
 
-use super::{Format, Invocation, LoadError, Program, script};
+use super::{Format, Invocation, LoadError, Program, Settings, script};
+use crate::Engine;
 
 const STDIN: &str = "<stdin>";
 
@@ -29,11 +30,9 @@ const STDIN: &str = "<stdin>";
 #[must_use]
 pub struct Loader {
     format: Option<Format>,
-    globals: Vec<(String, Value)>,
-    stack_limit: Option<u32>,
-    call_limit: Option<u32>,
+    settings: Settings,
     memory: Option<u32>,
-    max_memory: Option<u64>,
+    is_lazy: bool,
     gc_stress: bool,
     invocation: Invocation,
 }
@@ -54,19 +53,19 @@ impl Loader {
     ///
     /// In a `.lua`, it sets the global before the script's first statement.
     pub fn set(mut self, global: impl Into<String>, value: impl Into<Value>) -> Loader {
-        self.globals.push((global.into(), value.into()));
+        self.settings.globals.push((global.into(), value.into()));
         self
     }
 
     /// Replaces the module's stack limit.
     pub fn stack_limit(mut self, values: u32) -> Loader {
-        self.stack_limit = Some(values);
+        self.settings.stack_limit = Some(values);
         self
     }
 
     /// Replaces the module's call limit.
     pub fn call_limit(mut self, calls: u32) -> Loader {
-        self.call_limit = Some(calls);
+        self.settings.call_limit = Some(calls);
         self
     }
 
@@ -79,7 +78,7 @@ impl Loader {
     /// Keeps a linear memory or a heap from growing past this many bytes. A memory that starts
     /// larger is refused.
     pub fn max_memory(mut self, bytes: u64) -> Loader {
-        self.max_memory = Some(bytes);
+        self.settings.max_memory = Some(bytes);
         self
     }
 
@@ -94,6 +93,22 @@ impl Loader {
     pub fn invocation(mut self, invocation: Invocation) -> Loader {
         self.invocation = invocation;
         self
+    }
+
+    /// Leaves to `engine` what it would rather do at a function's first call. The program still runs
+    /// on any other.
+    #[doc(hidden)]
+    pub fn for_engine(mut self, engine: &dyn Engine) -> Loader {
+        self.is_lazy = engine.is_lazy();
+        self
+    }
+
+    /// A loader that makes the same changes as the one that had these settings.
+    pub(crate) fn with(settings: Settings) -> Loader {
+        Loader {
+            settings,
+            ..Loader::default()
+        }
     }
 
     /// Loads a file, standard input if `program` is `-`, or the workload of that name.
@@ -132,7 +147,7 @@ impl Loader {
         Ok(Program {
             name: workload.name().to_owned(),
             workload: Some(workload),
-            ..self.translate(file, Format::of_path(file), text.as_bytes())?
+            ..self.translate(file, Format::of_path(file), text.into())?
         })
     }
 
@@ -147,6 +162,11 @@ impl Loader {
 
     /// Loads `bytes` as if they were a file called `name`.
     pub fn load_bytes(&self, name: &str, bytes: &[u8]) -> Result<Program, LoadError> {
+        self.load_owned(name, bytes.to_vec())
+    }
+
+    /// The same, without a copy.
+    pub(crate) fn load_owned(&self, name: &str, bytes: Vec<u8>) -> Result<Program, LoadError> {
         self.translate(name, self.format.or(Format::of_path(name)), bytes)
     }
 
@@ -169,7 +189,7 @@ impl Loader {
             };
         }
         let bytes = File::open(path).and_then(read_program);
-        self.translate(name, format, &bytes.map_err(unreadable)?)
+        self.translate(name, format, bytes.map_err(unreadable)?)
     }
 
     /// With no extension to go by, it is assembly unless its first bytes say otherwise.
@@ -177,10 +197,10 @@ impl Loader {
         let bytes = read_program(io::stdin().lock());
         let bytes = bytes.map_err(|error| LoadError::unreadable(STDIN, &error))?;
         if self.format.is_some() || Format::of_bytes(&bytes).is_some() {
-            return self.translate(STDIN, self.format, &bytes);
+            return self.translate(STDIN, self.format, bytes);
         }
         let note = "standard input was read as `.vasm`; `--input-format` names another format";
-        self.translate(STDIN, Some(Format::Vasm), &bytes)
+        self.translate(STDIN, Some(Format::Vasm), bytes)
             .map_err(|error| error.with_note(note))
     }
 
@@ -188,9 +208,9 @@ impl Loader {
         &self,
         name: &str,
         format: Option<Format>,
-        bytes: &[u8],
+        bytes: Vec<u8>,
     ) -> Result<Program, LoadError> {
-        let began = Instant::now();
+        let (began, bytes) = (Instant::now(), &Arc::new(bytes));
         let format = match (format, Format::of_bytes(bytes)) {
             // No text starts as a `.wasm` does, and no `.bin`: 0 is no opcode of BVM's.
             (_, Some(Format::Wasm)) if self.format.is_none() => Format::Wasm,
@@ -221,7 +241,10 @@ impl Loader {
                 Ok((lowered.and_then(verify).map_err(|fault| vec![fault])?, None))
             })?,
             Format::Wasm => {
-                let lowered = vmlab_wasm::lower(name, bytes, &Externs::new());
+                let lowered = match self.is_lazy {
+                    true => vmlab_wasm::outline(name, bytes, &Externs::new()),
+                    false => vmlab_wasm::lower(name, bytes, &Externs::new()),
+                };
                 let verified = lowered.and_then(verify).map_err(|mut fault| {
                     // The line table of a binary counts bytes.
                     if let Place::Line(offset) = fault.place {
@@ -233,7 +256,7 @@ impl Loader {
             }
             Format::Lua => {
                 let source = source.insert(Source::decode(name, bytes).map_err(in_file)?);
-                let mut module = script::compile(source, bytes, &self.globals)?;
+                let mut module = script::compile(source, bytes, &self.settings.globals)?;
                 let verified = self.configure(&mut module).and_then(|()| verify(module));
                 (
                     verified.map_err(|it| LoadError::in_source(source, &[it]))?,
@@ -253,7 +276,7 @@ impl Loader {
         let is_own = |it: &Source| format != Format::Vasm || it.name() == module.origin().name;
         Ok(Program {
             load_time: Some(began.elapsed()),
-            binary: (source.is_none() || format == Format::Lua).then(|| bytes.into()),
+            binary: (source.is_none() || format == Format::Lua).then(|| Arc::clone(bytes)),
             source: OnceLock::from(source.filter(is_own)),
             bvm,
             ..self.program(name, format, module)?
@@ -278,7 +301,7 @@ impl Loader {
             invocation.name = file.to_string_lossy().into_owned();
         }
         if module.is_dynamic() {
-            invocation.max_heap = self.max_memory.or(invocation.max_heap);
+            invocation.max_heap = self.settings.max_memory.or(invocation.max_heap);
             invocation.gc_stress |= self.gc_stress;
         }
         Ok(Program {
@@ -289,6 +312,7 @@ impl Loader {
                 Format::Lua => module,
                 _ => self.adjust(name, module)?,
             },
+            settings: self.settings.clone(),
             source: OnceLock::new(),
             bvm: None,
             workload: None,
@@ -300,12 +324,17 @@ impl Loader {
     }
 
     fn adjust(&self, name: &str, module: VerifiedModule) -> Result<VerifiedModule, LoadError> {
-        let has_limit = self.stack_limit.or(self.call_limit).is_some() || self.max_memory.is_some();
-        if self.globals.is_empty() && !has_limit && !module.is_dynamic() {
+        let has_limit = self
+            .settings
+            .stack_limit
+            .or(self.settings.call_limit)
+            .is_some()
+            || self.settings.max_memory.is_some();
+        if self.settings.globals.is_empty() && !has_limit && !module.is_dynamic() {
             return Ok(module);
         }
         let mut module = module.to_module();
-        for (global, value) in &self.globals {
+        for (global, value) in &self.settings.globals {
             set_global(&mut module, global, *value)
                 .map_err(|report| LoadError::other(report.in_file(name, Place::File)))?;
         }
@@ -315,13 +344,13 @@ impl Loader {
 
     /// Sets the limits, and links a dynamic module with the library.
     fn configure(&self, module: &mut Module) -> Result<(), Diagnostic> {
-        module.set_stack_limit(self.stack_limit.unwrap_or(module.stack_limit()));
-        module.set_call_limit(self.call_limit.unwrap_or(module.call_limit()));
+        module.set_stack_limit(self.settings.stack_limit.unwrap_or(module.stack_limit()));
+        module.set_call_limit(self.settings.call_limit.unwrap_or(module.call_limit()));
         if module.is_dynamic() {
             module.link(&vmlab_lua_library::LIBRARY);
             module.set_gc_stress(self.gc_stress || self.invocation.gc_stress);
         }
-        let bound = self.max_memory.or(self.invocation.max_heap);
+        let bound = self.settings.max_memory.or(self.invocation.max_heap);
         bound.map_or(Ok(()), |bytes| bound_memory(module, bytes))
     }
 }

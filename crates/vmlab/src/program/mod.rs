@@ -8,6 +8,7 @@ mod invocation;
 mod loader;
 mod needs;
 mod script;
+mod settings;
 mod trap;
 
 use std::borrow::Cow;
@@ -25,20 +26,25 @@ pub use error::LoadError;
 pub use format::Format;
 pub use invocation::Invocation;
 pub use loader::Loader;
+pub(crate) use settings::Settings;
+
+use crate::Engine;
 
 /// A verified module, with what is needed to talk about it.
 #[derive(Clone, Debug)]
 pub struct Program {
     name: String,
     format: Format,
+    /// An outline, if it was loaded for a lazy engine.
     module: VerifiedModule,
+    settings: Settings,
     source: OnceLock<Option<Source>>,
     bvm: Option<bvm::Program>,
     workload: Option<&'static Workload>,
     guest: Option<&'static Guest>,
     invocation: Invocation,
     /// What it was read from, if that was a `.wasm`, a `.bin` or a `.lua`.
-    binary: Option<Arc<[u8]>>,
+    binary: Option<Arc<Vec<u8>>>,
     /// From the bytes of its file to the verified module.
     pub(crate) load_time: Option<Duration>,
 }
@@ -56,7 +62,25 @@ impl Program {
 
     /// The module, with the loader's settings applied.
     pub fn module(&self) -> &VerifiedModule {
+        self.module.whole()
+    }
+
+    /// The same as far as its declarations go, without lowering any function that was put off.
+    pub(crate) fn outline(&self) -> &VerifiedModule {
         &self.module
+    }
+
+    /// What `engine` is to instantiate.
+    pub(crate) fn module_for(&self, engine: &dyn Engine) -> &VerifiedModule {
+        match engine.is_lazy() {
+            true => self.outline(),
+            false => self.module(),
+        }
+    }
+
+    /// What the loader changed in it.
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// The text that the module's line table counts in.
@@ -97,7 +121,8 @@ impl Program {
     /// What a front end made the module from. A `.vbc` needs none.
     pub(crate) fn original(&self) -> Option<&[u8]> {
         let text = || self.source().map(|source| source.text().as_bytes());
-        (self.format != Format::Vbc).then(|| self.binary.as_deref().or_else(text))?
+        (self.format != Format::Vbc)
+            .then(|| self.binary.as_ref().map(|it| &it[..]).or_else(text))?
     }
 
     /// Whether it is WebAssembly, or a container that was built from it.

@@ -18,7 +18,7 @@ impl Program {
         }
         let mut report = self.locate(Report::new(trap.kind, trap.kind.message()), trap.offset);
         let instr = self.instruction_at(trap.offset);
-        if let Some(needed) = instr.and_then(|it| needs::describe(&self.module, it, trap.kind)) {
+        if let Some(needed) = instr.and_then(|it| needs::describe(self.module(), it, trap.kind)) {
             report = report.note(needed);
         }
         if !trap.callers.is_empty() {
@@ -27,8 +27,8 @@ impl Program {
             report = report.note(format!("in {}", self.frame((trap.offset, false))));
         }
         let (limit, flag) = match trap.kind {
-            TrapKind::StackOverflow => (self.module.stack_limit(), "--stack-limit"),
-            TrapKind::CallStackOverflow => (self.module.call_limit(), "--call-limit"),
+            TrapKind::StackOverflow => (self.module().stack_limit(), "--stack-limit"),
+            TrapKind::CallStackOverflow => (self.module().call_limit(), "--call-limit"),
             _ => return report,
         };
         report.help(format!("the limit is {limit}, and `{flag}` changes it"))
@@ -84,7 +84,7 @@ impl Program {
     }
 
     fn instruction_at(&self, offset: u32) -> Option<Instr> {
-        Instr::decode(self.module.code().get(offset as usize..)?).ok()
+        Instr::decode(self.module().code().get(offset as usize..)?).ok()
     }
 
     fn locate(&self, report: Report, offset: u32) -> Report {
@@ -103,12 +103,12 @@ impl Program {
     }
 
     fn place(&self, offset: u32) -> (&str, Place) {
-        let origin = self.module.origin();
+        let origin = self.module().origin();
         let file = match origin.name.as_str() {
             "" => &self.name,
             name => name,
         };
-        match (self.module.line_at(offset), origin.unit) {
+        match (self.module().line_at(offset), origin.unit) {
             (Some(byte), PlaceUnit::Byte) => (file, Place::Byte(byte as usize)),
             (Some(line), _) => (file, Place::Line(line)),
             (None, _) => (&self.name, Place::Byte(offset as usize)),
@@ -124,8 +124,8 @@ impl Program {
     }
 
     fn frame(&self, (offset, is_subroutine): (u32, bool)) -> String {
-        let title = match self.module.function_at(offset) {
-            Some(function) if !is_subroutine => vmlab_asm::function_title(&self.module, function),
+        let title = match self.module().function_at(offset) {
+            Some(function) if !is_subroutine => vmlab_asm::function_title(self.module(), function),
             _ => "subroutine".to_owned(),
         };
         format!("{title} at {}", self.position(offset))

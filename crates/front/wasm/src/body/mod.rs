@@ -13,6 +13,7 @@ use wasmparser::{
 };
 
 use self::control::Control;
+pub use self::unwinding::MOST_POPS;
 use crate::items::{Items, held_as, scalar};
 use crate::lines::Lines;
 use crate::refusal::{invalid, malformed};
@@ -24,14 +25,16 @@ pub struct Scratch {
     control: Control,
 }
 
+/// `index` is the function's in the builder.
 pub fn lower(
     function: FuncToValidate<ValidatorResources>,
+    index: u32,
     code: &FunctionBody,
     items: &mut Items,
     lines: Option<&Lines>,
     scratch: &mut Scratch,
 ) -> Result<(), Diagnostic> {
-    let (index, ty) = (items.reference(function.index), function.ty);
+    let ty = function.ty;
     let mut body = Body {
         validator: function.into_validator(std::mem::take(&mut scratch.validator)),
         items,

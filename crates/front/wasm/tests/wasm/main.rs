@@ -1,6 +1,7 @@
 //! The front end, and every engine on what it gives.
 
 mod lowering;
+mod outlines;
 mod refusals;
 mod scripts;
 mod smith;

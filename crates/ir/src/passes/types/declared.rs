@@ -1,12 +1,12 @@
 //! Gives each slot of a typed module the type that the verifier proved for it.
 
-use vmlab_bytecode::{Signature, Type, VerifiedModule};
+use vmlab_bytecode::{Body, Signature, Type, VerifiedModule};
 
 use crate::code::{Function, Instr, Op, Operand};
 
 /// The function must be as the translator left it, with a block for each of the bytecode's.
-pub fn declare(function: &mut Function, module: &VerifiedModule, index: usize) {
-    let (declared, flow) = (&module.functions()[index], module.flow(index));
+pub fn declare(function: &mut Function, module: &VerifiedModule, body: &Body, index: usize) {
+    let (declared, flow) = (body.function(), body.flow());
     function.is_typed = true;
     function.result = module
         .function_signature(index)

@@ -109,17 +109,19 @@ pub(super) struct Target {
 impl Target {
     /// For runs that all do the same. The one that settles their input and clock may take `timeout`.
     pub fn launch(&self, timeout: Duration) -> Result<Launch, Failure> {
-        settle(self.unsettled()?, timeout)
+        let invocation = self.guest.invocation(std::slice::from_ref(&self.program))?;
+        settle(self.load.launch(&self.program, &invocation)?, timeout)
     }
 
     /// For one run, with the real clock and input.
-    pub fn launch_live(&self) -> Result<Launch, Failure> {
-        Ok(self.unsettled()?.live())
-    }
-
-    fn unsettled(&self) -> Result<Launch, Failure> {
+    pub fn launch_live(&self, engine: &dyn crate::Engine) -> Result<Launch, Failure> {
         let invocation = self.guest.invocation(std::slice::from_ref(&self.program))?;
-        self.load.launch(&self.program, &invocation)
+        let loader = self
+            .load
+            .loader()?
+            .invocation(invocation)
+            .for_engine(engine);
+        Ok(Launch::new(super::options::load_with(loader, &self.program)?)?.live())
     }
 }
 

@@ -55,7 +55,7 @@ pub(super) struct Args {
 /// Gives the guest's exit status.
 pub(super) fn run(args: Args, registry: &Registry) -> Result<ExitCode, Failure> {
     let engine = options::engine(registry, args.engine.as_deref())?;
-    let launch = args.target.launch_live()?;
+    let launch = args.target.launch_live(&**engine)?;
     let program = launch.program();
     let mut keeper = Keeper::default();
     if !program.invocation().dirs.is_empty() {

@@ -23,8 +23,9 @@ use vmlab_measure::sampler::{self, Fault};
 
 use super::plan::Plan;
 use crate::cli::failure::Failure;
+use crate::program::Settings;
 use crate::timing::EngineSubject;
-use crate::{Invocation, Loader, Program, Registry};
+use crate::{Format, Invocation, Loader, Program, Registry};
 use slowed::SlowedSubject;
 use versions::VERSION;
 pub use versions::reconcile;
@@ -46,6 +47,10 @@ struct Job {
     /// What each workload's module was made from, so that a worker can time its loading.
     #[serde(default)]
     originals: HashMap<String, String>,
+    /// The name and the settings of each original that is a `.wasm`. A worker runs that, and not
+    /// the bytecode, so that what a lazy engine leaves out of the loading counts in its first run.
+    #[serde(default)]
+    binaries: HashMap<String, (String, Settings)>,
     /// The worker only prints its [`VERSION`].
     #[serde(default)]
     asks_version: bool,
@@ -87,6 +92,10 @@ pub fn write_index<'a>(
             fs::write(folder.join(&file), bytes)?;
             job.originals.insert(workload.name.clone(), file);
         }
+        if program.format() == Format::Wasm {
+            let name = program.outline().origin().name.clone();
+            (job.binaries).insert(workload.name.clone(), (name, program.settings().clone()));
+        }
     }
     for (contender, engine, slow_down) in entrants {
         job.engines.insert(contender, (engine.into(), slow_down));
@@ -107,10 +116,21 @@ pub fn serve(folder: &Path, registry: &Registry) -> Result<(), Failure> {
             let file = folder.join(job.files.get(workload).ok_or_else(unknown)?);
             let invocation = job.invocations.get(workload).cloned().unwrap_or_default();
             let original = job.originals.get(workload).map(|name| folder.join(name));
-            let load_time = time_load(original.as_ref().unwrap_or(&file));
-            let loaded = Loader::new().invocation(invocation).load(file);
-            let mut program = loaded.map_err(Fault::failed)?;
-            program.load_time = load_time;
+            let program = match original.as_ref().zip(job.binaries.get(workload)) {
+                Some((original, (name, settings))) => {
+                    let loader = Loader::with(settings.clone()).invocation(invocation);
+                    let bytes = fs::read(original).map_err(Fault::failed)?;
+                    let loader = loader.format(Format::Wasm).for_engine(&**engine);
+                    loader.load_owned(name, bytes).map_err(Fault::failed)?
+                }
+                None => {
+                    let load_time = time_load(original.as_ref().unwrap_or(&file));
+                    let loaded = Loader::new().invocation(invocation).load(file);
+                    let mut program = loaded.map_err(Fault::failed)?;
+                    program.load_time = load_time;
+                    program
+                }
+            };
             let subject = EngineSubject::new(engine.clone(), program);
             Ok(match *slow_down {
                 None => Box::new(subject),

@@ -27,6 +27,7 @@ mod origins;
 mod program;
 mod value;
 mod vm;
+mod walker;
 
 pub use error::{Error, Result};
 pub use heap::{

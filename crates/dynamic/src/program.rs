@@ -4,6 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 
 use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, TrapKind, VerifiedModule};
+use vmlab_runtime::sampling::{Anchor, Located, Walker};
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Printer, Store, Symbol};
 
 use crate::engine::Backend;
@@ -30,6 +31,8 @@ pub struct Program {
     backend: Rc<dyn Backend>,
     pub techniques: Techniques,
     pub(crate) origins: Option<Origins>,
+    /// Where a run leaves the address of its machine, if it is profiled.
+    anchor: Option<Anchor>,
     /// With the module loaded, unless that has failed.
     vm: std::result::Result<Box<Vm>, Trap>,
 }
@@ -39,21 +42,23 @@ pub fn instantiate(
     backend: impl Backend,
 ) -> std::result::Result<Instance, PrepareError> {
     let backend: Rc<dyn Backend> = Rc::new(backend);
-    let vm = load(module, &backend)
+    let vm = load(module, &backend, false)
         .map_err(|trap| Refusal::new(RefusalKind::TooLarge, trap.message()))?;
     let program = Program {
         module: module.clone(),
         backend,
         techniques: Techniques::ALL,
         origins: None,
+        anchor: None,
         vm: Ok(vm),
     };
     Ok(Instance::new(Store::empty(module)?, program))
 }
 
-fn load(module: &VerifiedModule, backend: &Rc<dyn Backend>) -> std::result::Result<Box<Vm>, Trap> {
+fn load(module: &VerifiedModule, backend: &Rc<dyn Backend>, is_profiled: bool) -> std::result::Result<Box<Vm>, Trap> {
     let mut vm =
         Vm::new(module, Rc::clone(backend)).map_err(|_| Trap::new(TrapKind::OutOfMemory, 0))?;
+    vm.heap.profiled = is_profiled.then(Box::default);
     vm.enter(&mut Printer(&mut std::io::sink()), |call| {
         let name = format!("@{}", module.origin().name);
         let main = call.load(module.clone(), name.as_bytes(), call.table()?.into())?;
@@ -88,6 +93,7 @@ impl Executor for Program {
         let library: Option<&Library> = self.module.library().and_then(|it| it.downcast_ref());
         let vm = self.vm.as_mut().map_err(|trap| trap.clone())?;
         vm.techniques = self.techniques;
+        (self.anchor.iter()).for_each(|it| it.set((&raw const **vm).expose_provenance()));
         let ran = vm.enter(host, |call| {
             call.push(call.registry().get_int(MAIN));
             call_native(call, library.map(|it| it.run))
@@ -108,11 +114,20 @@ impl Executor for Program {
     fn reset(&mut self) {
         // The old heap goes first, so that two are never held at once.
         self.vm = Err(Trap::new(TrapKind::OutOfMemory, 0));
-        self.vm = load(&self.module, &self.backend);
+        self.vm = load(&self.module, &self.backend, self.anchor.is_some());
     }
 
     fn symbols(&self) -> Vec<Symbol> {
         self.backend.symbols()
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        let anchor = self.anchor.get_or_insert_default();
+        Some(crate::walker::walker(anchor.clone()))
+    }
+
+    fn locate(&self, _: &VerifiedModule, token: usize) -> Option<Located> {
+        self.vm.as_ref().ok()?.heap.locate(token)
     }
 
     fn as_any(&mut self) -> Option<&mut dyn Any> {

@@ -1,7 +1,7 @@
 //! Why an engine takes the time that it does.
 //!
 //! A [`Recorder`] samples call stacks into a [`Profile`], which is written as a flamegraph or as
-//! pprof's protobuf. [`predictors`] replays dispatches through models of branch predictors, and
+//! pprof's protobuf. A [`Sampler`] finds the guest's calls too. [`predictors`] replays dispatches through models of branch predictors, and
 //! [`machine_code`] reads the handlers of the running binary.
 //!
 //! ```no_run
@@ -19,7 +19,9 @@ pub mod machine_code;
 pub mod predictors;
 mod protobuf;
 mod recorder;
+mod sampler;
 mod stacks;
 
 pub use recorder::Recorder;
+pub use sampler::{Sample, Sampler};
 pub use stacks::Profile;

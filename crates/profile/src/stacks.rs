@@ -6,7 +6,8 @@ use std::{
     io,
 };
 
-use inferno::flamegraph;
+use inferno::flamegraph::color::{BasicPalette, Color, PaletteMap};
+use inferno::flamegraph::{self, Palette, TextTruncateDirection};
 use vmlab_measure::printable;
 
 /// Call stacks, each with a weight.
@@ -14,6 +15,10 @@ use vmlab_measure::printable;
 pub struct Profile {
     pub(crate) unit: &'static str,
     pub(crate) stacks: BTreeMap<Vec<String>, u64>,
+    /// The frames that are not the guest's, and whether each is a handler.
+    apart: BTreeMap<String, bool>,
+    /// What it measures, in a line under a flamegraph's title.
+    pub caption: Option<String>,
 }
 
 impl Profile {
@@ -22,6 +27,8 @@ impl Profile {
         Self {
             unit,
             stacks: BTreeMap::new(),
+            apart: BTreeMap::new(),
+            caption: None,
         }
     }
 
@@ -31,6 +38,11 @@ impl Profile {
             let total = self.stacks.entry(stack).or_default();
             *total = total.saturating_add(weight);
         }
+    }
+
+    /// Has a flamegraph draw this frame in blue if it is a handler, and otherwise in grey.
+    pub fn set_apart(&mut self, frame: &str, is_handler: bool) {
+        self.apart.insert(frame.into(), is_handler);
     }
 
     /// The weight of all stacks.
@@ -101,7 +113,17 @@ impl Profile {
             format!("{} {weight}", frames.join(";"))
         };
         let lines: Vec<String> = self.stacks.iter().map(fold).collect();
+        let mut colours = PaletteMap::default();
+        for ((frame, &is_handler), shade) in self.apart.iter().zip((0..5).cycle()) {
+            let (r, g, b) = if is_handler { (130, 175, 235) } else { (190, 190, 190) };
+            let [r, g, b] = [r + 9 * shade, g + 7 * shade, b + 5 * shade];
+            colours.insert(folded_name(frame), Color { r, g, b });
+        }
         let mut options = flamegraph::Options::default();
+        options.palette_map = Some(&mut colours);
+        options.colors = Palette::Basic(BasicPalette::Orange);
+        options.text_truncate_direction = TextTruncateDirection::Right;
+        options.subtitle = self.caption.as_deref().map(printable);
         options.title = printable(title);
         options.count_name = self.unit.into();
         options.deterministic = true;

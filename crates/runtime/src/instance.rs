@@ -5,6 +5,7 @@ use std::io::Write;
 
 use vmlab_bytecode::{Exported, Module, Signature, Tagged, Trap, Value, VerifiedModule};
 
+use crate::sampling::{Anchor, Level, Located, Walker};
 use crate::scalars::{from_payload, hold, show};
 use crate::{Host, Outcome, Prepared, Printer, Store, Symbol};
 
@@ -28,6 +29,17 @@ pub trait Executor {
     /// Names for machine code that a profiler could not tell apart, or name at all.
     fn symbols(&self) -> Vec<Symbol> {
         Vec::new()
+    }
+
+    /// A way for a profiler to find the guest's calls, in the runs that follow the next reset.
+    fn walker(&mut self) -> Option<Walker> {
+        None
+    }
+
+    /// What a token that the walker gave in the latest run stands for, if anything. Unless this is
+    /// overridden, a token is an offset in `module`, which is the store's.
+    fn locate(&self, module: &VerifiedModule, token: usize) -> Option<Located> {
+        (token < module.code().len()).then(|| Located::Code(module.clone(), token as u32))
     }
 
     /// Forgets any state of its own, whenever the store gets its first values back.
@@ -68,6 +80,8 @@ pub struct Instance {
     /// Whether the store holds just its first values.
     is_fresh: bool,
     is_started: bool,
+    /// For a walker: one more than the function that the host has called, or 0.
+    entered: Option<Anchor>,
 }
 
 impl Instance {
@@ -78,6 +92,7 @@ impl Instance {
             store,
             is_fresh: true,
             is_started: false,
+            entered: None,
         }
     }
 
@@ -99,7 +114,9 @@ impl Instance {
         if let Some((rewrite, scratch)) = self.store.rewrite() {
             rewrite.clear(scratch);
         }
+        (self.entered.iter()).for_each(|it| it.set(function as usize + 1));
         let outcome = self.executor.execute(&mut self.store, function, args, host);
+        self.entered.iter().for_each(|it| it.set(0));
         outcome.map_err(|trap| match self.store.rewrite() {
             Some((rewrite, scratch)) => rewrite.restore(trap, scratch),
             // Finding the place in an outline lowers every function.
@@ -185,6 +202,25 @@ impl Instance {
     #[doc(hidden)]
     pub fn executor_as<T: Any>(&mut self) -> Option<&mut T> {
         self.executor.as_any()?.downcast_mut()
+    }
+
+    /// The executor's [walker](Executor::walker), for the runs that begin from now on. It ends each walk
+    /// with [`Level::Entry`], and reports nothing between runs.
+    pub fn walker(&mut self) -> Option<Walker> {
+        let walker = self.executor.walker()?;
+        self.is_fresh = false;
+        let entered = self.entered.get_or_insert_default().clone();
+        Some(Box::new(move |snapshot, report| {
+            if let Some(function) = entered.get().checked_sub(1) {
+                walker(snapshot, report);
+                report(Level::Entry(function));
+            }
+        }))
+    }
+
+    /// See [`Executor::locate`].
+    pub fn locate(&self, token: usize) -> Option<Located> {
+        self.executor.locate(self.store.module(), token)
     }
 
     /// The state as it is now.

@@ -13,6 +13,7 @@ mod prepared;
 #[doc(hidden)]
 pub mod raw;
 mod reports;
+pub mod sampling;
 mod scalars;
 mod store;
 pub mod tracing;

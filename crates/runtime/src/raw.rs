@@ -29,6 +29,9 @@ impl<T> Clone for Cursor<T> {
 impl<T> Copy for Cursor<T> {}
 
 impl<T> Cursor<T> {
+    /// Where in a cursor its pointer lies, for a profiler that reads one from outside.
+    pub const POINTER: usize = std::mem::offset_of!(Self, pointer);
+
     /// A cursor on the first of `len` items.
     #[inline(always)]
     #[cfg_attr(not(debug_assertions), allow(unused_variables))]

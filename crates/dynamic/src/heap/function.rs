@@ -35,6 +35,7 @@ pub struct Prototype {
     /// For an engine's own use. It starts as 0.
     pub(crate) mark: Cell<u64>,
     pub(crate) upvalues: usize,
+    pub(crate) locals: usize,
     pub(crate) slots: usize,
     pub(crate) is_variadic: bool,
     pub(crate) index: usize,
@@ -280,6 +281,7 @@ impl Heap {
     }
 
     pub fn native(&self, native: &'static Native, upvalues: &[Value<'_>]) -> Result<Function<'_>> {
+        (self.profiled.iter()).for_each(|it| it.borrow_mut().add_native(native));
         let head = NativeObject {
             native,
             upvalues: upvalues.len(),
@@ -350,6 +352,7 @@ impl Heap {
                     params: function.params.into(),
                     mark: Cell::new(0),
                     upvalues: declared.upvalues.len(),
+                    locals: function.locals.into(),
                     slots: usize::from(function.locals) + depth as usize + SPARE_SLOTS,
                     is_variadic: declared.is_variadic,
                     index,
@@ -363,6 +366,7 @@ impl Heap {
             (*chunk).prototypes = prototypes.collect();
             &*chunk
         };
+        (self.profiled.iter()).for_each(|it| it.borrow_mut().add_chunk(chunk));
         self.space.add_external(chunk.size());
         let boxes = [Slot::new(self.new_box(environment)?)];
         self.closure(&chunk.prototypes[0], &boxes)

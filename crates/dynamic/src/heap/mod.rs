@@ -60,6 +60,7 @@ pub struct Heap {
     pub(crate) native_frames: Cell<u64>,
     state: OnceCell<Box<dyn Any>>,
     pub(crate) scratch: RefCell<Vec<u8>>,
+    pub(crate) profiled: Option<Box<RefCell<crate::walker::Functions>>>,
 }
 
 /// What needs more than to be forgotten when it dies.
@@ -105,6 +106,7 @@ impl Heap {
             native_frames: Cell::new(0),
             state: OnceCell::new(),
             scratch: RefCell::default(),
+            profiled: None,
         };
         let names = Event::ALL
             .iter()

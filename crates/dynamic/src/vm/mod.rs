@@ -209,7 +209,8 @@ impl Vm {
         ];
         // SAFETY: those are all the roots but the slots.
         unsafe { self.heap.collect(&self.stacks, &roots) };
-        self.has_dead_chunks.set(true);
+        // A profile knows a function by its address, which no other may get.
+        self.has_dead_chunks.set(self.heap.profiled.is_none());
     }
 
     /// For when an engine has just called in, from code that is therefore live.

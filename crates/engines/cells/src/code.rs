@@ -22,7 +22,7 @@ pub struct Code {
 }
 
 struct Piece {
-    _bytes: Vec<u8>,
+    bytes: Vec<u8>,
     origins: Vec<(u32, u32)>,
 }
 
@@ -68,7 +68,7 @@ impl Code {
         self.pieces.insert(
             start.0 as usize,
             Piece {
-                _bytes: bytes,
+                bytes,
                 origins,
             },
         );
@@ -94,9 +94,14 @@ impl Code {
 
     /// The offset of the bytecode behind the last cell that starts at or before `position`.
     pub fn offset_of(&self, position: *const u8) -> u32 {
-        let piece = self.pieces.range(..=position.addr()).next_back();
-        let (start, Piece { origins, .. }) = piece.expect("the position is in the code");
-        let position = (position.addr() - start) as u32;
-        origins[origins.partition_point(|&(origin, _)| origin <= position) - 1].1
+        (self.find(position.addr())).expect("the position is in the code")
+    }
+
+    /// The same for any address, which may be no function's.
+    pub fn find(&self, address: usize) -> Option<u32> {
+        let (start, Piece { bytes, origins }) = self.pieces.range(..=address).next_back()?;
+        let position = Some(address - start).filter(|&it| it <= bytes.len())? as u32;
+        let begun = &origins[..origins.partition_point(|&(origin, _)| origin <= position)];
+        Some(begun.last()?.1)
     }
 }

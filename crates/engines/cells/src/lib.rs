@@ -21,5 +21,6 @@ pub mod mining;
 mod plan;
 mod program;
 mod tiling;
+mod walker;
 
 pub use self::engine::with_pass;

@@ -2,10 +2,11 @@
 
 #![allow(unsafe_code)]
 
-use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap};
+use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, VerifiedModule};
 pub use vmlab_dynamic_cells::Threading;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, Region};
+use vmlab_runtime::sampling::{Located, Walker};
 use vmlab_runtime::tracing::{Handler, Traced};
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
 use vmlab_steps::catalogue::{self, FORMS, TILES, TileId};
@@ -268,6 +269,17 @@ impl Executor for Program {
             };
             return Ok(result.map(Into::into));
         }
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        let top = |calls: usize| self.frames.start().forward(1 + calls).pointer().addr();
+        // The very last is left out, since calls load it to compare with.
+        let tops = top(0)..top(self.plan.module.call_limit() as usize);
+        Some(crate::walker::walker(tops))
+    }
+
+    fn locate(&self, module: &VerifiedModule, address: usize) -> Option<Located> {
+        Some(Located::Code(module.clone(), self.code.find(address)?))
     }
 
     fn symbols(&self) -> Vec<Symbol> {

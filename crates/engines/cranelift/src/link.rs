@@ -40,6 +40,15 @@ impl Map {
         Some(self.calls[found.ok()?].1)
     }
 
+    /// The start of the function that holds `position`, and the origin of the nearest code that has one.
+    pub fn origin_near(&self, position: usize) -> Option<(usize, Origin)> {
+        let begun = self.functions.partition_point(|it| it.1.start <= position);
+        let (_, extent) = (self.functions[..begun].last()).filter(|it| position < it.1.end)?;
+        let next = self.runs(position..extent.end).next();
+        let (_, origin) = next.or_else(|| self.runs(extent.clone()).last())?;
+        Some((extent.start, origin))
+    }
+
     /// The start and the origin of each run of bytes within `extent`.
     pub fn runs(&self, extent: Range<usize>) -> impl Iterator<Item = (usize, Origin)> {
         let first = (self.runs).partition_point(|(run, _)| run.end as usize <= extent.start);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use corosensei::stack::DefaultStack;
 use vmlab_bytecode::{Tagged, VerifiedModule};
 use vmlab_runtime::raw::Region;
+use vmlab_runtime::sampling::Walker;
 use vmlab_runtime::{
     Counts, Executor, Host, Listing, Outcome, PrepareError, Reserve, Store, Symbol, function_title,
 };
@@ -29,7 +30,7 @@ pub struct Program {
     module: VerifiedModule,
     /// The one store whose addresses the code holds.
     store_id: u64,
-    image: Image,
+    image: Rc<Image>,
     /// The code reads these.
     _tables: Tables,
     instructions: usize,
@@ -77,12 +78,12 @@ impl Program {
         let program = Program {
             module: module.clone(),
             store_id: store.id(),
-            image: Image {
+            image: Rc::new(Image {
                 text,
                 state,
                 map,
                 origins,
-            },
+            }),
             _tables: unit.tables,
             instructions: own.map(|it| it.instructions).sum(),
             stacks: Stacks::new(needs, module)?,
@@ -117,9 +118,13 @@ impl Executor for Program {
         Ok(result.map(Into::into))
     }
 
+    fn walker(&mut self) -> Option<Walker> {
+        Some(runtime::walker::walker(Rc::clone(&self.image)))
+    }
+
     /// Inlined code is named after the function that it came from, too.
     fn symbols(&self) -> Vec<Symbol> {
-        let Image { map, origins, .. } = &self.image;
+        let Image { map, origins, .. } = &*self.image;
         let mut symbols = Vec::new();
         for (index, extent) in &map.functions {
             let outer = &self.module.functions()[*index];

@@ -9,10 +9,13 @@ mod step;
 use std::cell::RefCell;
 use std::io::Write;
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 use vmlab_bytecode::{Decoded, Module, Opcode, Trap, TrapKind, VerifiedModule};
 use vmlab_dynamic::engine::checked::{self, Checked};
+use vmlab_runtime::sampling::{Anchor, Level, Walker};
 use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
 use vmlab_runtime::{Engine, Executor, Host, Instance, Outcome, PrepareError, Printer, Store};
 
@@ -41,7 +44,11 @@ impl Engine for Reference {
             name: format!("{opcode:?}"),
             address: None,
         });
-        Some(instance(module, Tracer::default()).map(|instance| Traced {
+        let tracer = Tracer {
+            call_limit: module.call_limit(),
+            ..Tracer::default()
+        };
+        Some(instance(module, tracer).map(|instance| Traced {
             handlers: handlers.collect(),
             is_threaded: false,
             instructions: module.instructions(0..module.code().len() as u32).count(),
@@ -93,6 +100,10 @@ fn instance(
 /// An observer that may also talk to the host.
 trait Watcher {
     fn watch(&mut self, step: &Step<'_>, host: &mut dyn Host) -> ControlFlow<()>;
+
+    fn walker(&mut self) -> Option<Walker> {
+        None
+    }
 }
 
 impl<O: Observer> Watcher for O {
@@ -107,6 +118,10 @@ struct Tracer {
     /// By the address of its code. The module is held so that no other gets that address.
     modules: FxHashMap<usize, (VerifiedModule, Decoded, u32)>,
     instructions: u32,
+    /// For a profiler: the latest offset at each depth of calls, and the latest depth.
+    offsets: Arc<[AtomicU32]>,
+    depth: Anchor,
+    call_limit: u32,
 }
 
 impl Watcher for Tracer {
@@ -117,11 +132,26 @@ impl Watcher for Tracer {
                 self.instructions += decoded.instrs().len() as u32;
                 (step.module().clone(), decoded, first)
             });
+        if let Some(offset) = self.offsets.get(step.depth()) {
+            offset.store(step.offset(), Relaxed);
+            self.depth.set(step.depth());
+        }
         host.dispatched(Dispatch {
             handler: step.instr().opcode() as u32,
             position: *first + decoded.index_of(step.offset()),
         });
         ControlFlow::Continue(())
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        self.offsets = (0..=self.call_limit).map(|_| 0.into()).collect();
+        let (offsets, depth) = (Arc::clone(&self.offsets), self.depth.clone());
+        Some(Box::new(move |_, report| {
+            let calls = offsets[..=depth.get()].iter().rev();
+            let mut calls = calls.map(|offset| offset.load(Relaxed) as usize);
+            let running = calls.next().map(Level::Running);
+            (running.into_iter().chain(calls.map(Level::Caller))).all(report);
+        }))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use vmlab_bytecode::{Action, Instr, Tagged, Trap, TrapKind, Type, Value, VerifiedModule, ops};
+use vmlab_runtime::sampling::Walker;
 use vmlab_runtime::{Executor, Host, Outcome, Store, print};
 
 use crate::step::{State, Step};
@@ -29,6 +30,10 @@ impl<W: Watcher> Executor for Watched<W> {
                 Err(Trap::new(kind, machine.frame.offset).with_callers(callers(&machine.pending)))
             }
         }
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        self.0.walker()
     }
 }
 

@@ -15,7 +15,7 @@ pub use vmlab_cells::family;
 pub use vmlab_reference as reference;
 pub use vmlab_runtime::{
     CallError, Counts, Engine, Executor, Host, Instance, Listing, ListingLine, Outcome,
-    PrepareError, Prepared, Store, Symbol, tracing,
+    PrepareError, Prepared, Store, Symbol, sampling, tracing,
 };
 #[doc(hidden)]
 pub use vmlab_runtime::{Printer, function_title, print};

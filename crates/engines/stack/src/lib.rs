@@ -35,6 +35,7 @@ mod switch;
 mod tail;
 mod token;
 mod tracer;
+mod walker;
 
 use std::sync::Arc;
 

@@ -3,9 +3,11 @@
 #![allow(unsafe_code)]
 
 use std::cell::OnceCell;
+use std::rc::Rc;
 
 use vmlab_bytecode::{Decoded, Tagged, Trap, TrapKind, Type, VerifiedModule};
 use vmlab_runtime::raw::{Cursor, Region};
+use vmlab_runtime::sampling::{Anchor, Walker};
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
 
 use crate::code::{Interpreter, Layout};
@@ -14,6 +16,7 @@ use crate::frames::CLEARED_AT_ONCE;
 use crate::machine::Machine;
 use crate::mode::Static;
 use crate::quickened::Quickened;
+use crate::walker::walker;
 
 /// The module's depths must be fixed.
 pub fn instantiate<M: Static>(
@@ -41,12 +44,17 @@ impl<M: Static> Executor for Program<M> {
     fn symbols(&self) -> Vec<Symbol> {
         (self.interpreter.symbols)(&self.module)
     }
+
+    fn walker(&mut self) -> Option<Walker> {
+        let (code, frames) = (Rc::clone(&self.code), self.frames.start().pointer().addr());
+        Some(walker(&self.module, code, frames, self.context.clone()))
+    }
 }
 
 /// All that a run needs but the store.
 struct Program<M: Static> {
     interpreter: Interpreter<M>,
-    code: Box<dyn Layout>,
+    code: Rc<dyn Layout>,
     module: VerifiedModule,
     store: u64,
     constants: Vec<Tagged>,
@@ -59,6 +67,8 @@ struct Program<M: Static> {
     frames: Region<Frame>,
     /// For placing traps.
     decoded: OnceCell<Decoded>,
+    /// The address of the latest run's.
+    context: Anchor,
 }
 
 impl<M: Static> Program<M> {
@@ -88,8 +98,9 @@ impl<M: Static> Program<M> {
             stack: Region::new(stack_bytes::<M>(module), "the stack")?,
             frames: Region::new(module.call_limit() as usize, "pending calls")?,
             decoded: OnceCell::new(),
+            context: Anchor::default(),
             interpreter,
-            code,
+            code: code.into(),
         })
     }
 
@@ -106,6 +117,7 @@ impl<M: Static> Program<M> {
     ) -> Outcome {
         let mut context = self.context(store, (&raw mut host).cast());
         let context = Cursor::new(&raw mut context, 1);
+        self.context.set(context.pointer().expose_provenance());
         let layout = &*self.code;
         // SAFETY: all that the context points to outlives this call. The stack has room for the
         // first frame, and `stack_bytes` says why it has for the rest.

@@ -8,6 +8,7 @@ use crate::trees::{Entry, Expr};
 use vmlab_bytecode::Type;
 use vmlab_runtime::Store;
 use vmlab_runtime::raw::Cursor;
+use vmlab_runtime::sampling::Anchor;
 use vmlab_runtime::tracing::{Dispatch, Handler};
 
 use crate::machine::{Context, Frame};
@@ -35,6 +36,8 @@ pub struct Record {
     /// Whether to report calls. That wraps each closure in another, and leaves its own code alone.
     pub is_traced: bool,
     pub totals: RefCell<Totals>,
+    /// Where a traced run leaves the offset of its latest chain, for a profiler.
+    pub chain: Anchor,
 }
 
 #[derive(Default)]
@@ -64,6 +67,18 @@ impl Record {
         Box::new(move |frame, context| {
             let position = context.closures - from_end;
             context.host.dispatched(Dispatch { handler, position });
+            closure(frame, context)
+        })
+    }
+
+    /// The same closure, as the start of a chain at this offset.
+    pub fn start<T: 'static>(&self, closure: Boxed<T>, offset: u32) -> Boxed<T> {
+        if !self.is_traced {
+            return closure;
+        }
+        let chain = self.chain.clone();
+        Box::new(move |frame, context| {
+            chain.set(offset as usize);
             closure(frame, context)
         })
     }

@@ -1,10 +1,12 @@
 //! Sets the machine up for a run, and reads the outcome from it afterwards.
 
 use std::marker::PhantomData;
+use std::mem::offset_of;
 
 use crate::trees::{Entry, Trees};
 use vmlab_bytecode::{Tagged, Trap, Type, Value, VerifiedModule};
-use vmlab_runtime::raw::Region;
+use vmlab_runtime::raw::{Cursor, Region};
+use vmlab_runtime::sampling::{Anchor, Level, Walker, records};
 use vmlab_runtime::tracing::Traced;
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store};
 
@@ -32,14 +34,19 @@ struct Program<M> {
     offsets: Vec<u32>,
     slots: Region<u8>,
     calls: Region<Resume>,
+    /// For a profiler: the address of the latest run's context, and the offset of its latest chain.
+    context: Anchor,
+    chain: Anchor,
     mode: PhantomData<M>,
 }
 
 impl<M: Static> Program<M> {
     fn build(module: &VerifiedModule, is_traced: bool) -> Result<Traced, PrepareError> {
         let (store, trees) = (Store::new(module)?, Trees::new(module));
-        let totals = Default::default();
-        let record = Record { is_traced, totals };
+        let record = Record {
+            is_traced,
+            ..Record::default()
+        };
         let builder = Builder::<M> {
             store: &store,
             entries: &trees.entries,
@@ -58,6 +65,8 @@ impl<M: Static> Program<M> {
             offsets: trees.offsets,
             slots: Region::new(slots.saturating_mul(M::SLOT), "the stack")?,
             calls: Region::new(module.call_limit() as usize + 1, "pending calls")?,
+            context: Anchor::default(),
+            chain: record.chain,
             mode: PhantomData,
         };
         Ok(Traced {
@@ -94,6 +103,7 @@ impl<M: Static> Executor for Program<M> {
             closures: self.closures,
             end: End::Halt(None),
         };
+        self.context.set((&raw mut context).expose_provenance());
         // SAFETY: this is the store that the closures were built for, and the arguments suit the
         // function. A call checks the call limit before it is recorded, and that its frame starts
         // within the stack limit. No statement names a slot past the largest frame.
@@ -120,5 +130,19 @@ impl<M: Static> Executor for Program<M> {
                 (index, _) => unreachable!("no chain starts at statement {index}"),
             }
         }
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        let (context, chain) = (self.context.clone(), self.chain.clone());
+        let first = self.calls.start().forward(1).pointer().addr();
+        let offsets = self.offsets.clone();
+        Some(Box::new(move |snapshot, report| {
+            report(Level::Guess(chain.get()));
+            let top = offset_of!(Context, next_call) + Cursor::<Resume>::POINTER;
+            let calls = records::<Resume>(first, snapshot.read(context.get(), top).unwrap_or(0));
+            (calls.map_while(|call| snapshot.read(call, offset_of!(Resume, index))))
+                .map_while(|after| offsets.get(after.wrapping_sub(1)))
+                .all(|&offset| report(Level::Caller(offset as usize)));
+        }))
     }
 }

@@ -32,7 +32,7 @@ impl Chains {
                     let chain = builder.statement(statement, after, offset, next);
                     let chain = builder.record.add(chain, &|| name::<M>(statement));
                     if starts[index] {
-                        chains[index] = Some(chain);
+                        chains[index] = Some(builder.record.start(chain, offset));
                         Next::Leave(index as Index)
                     } else {
                         Next::Call(chain)

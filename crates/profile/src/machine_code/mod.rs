@@ -6,9 +6,9 @@ mod arms;
 mod listing;
 mod switch;
 
-use std::{fs, io, ops::Range, sync::LazyLock};
+use std::{fs, io, ops::Range, path::Path, sync::LazyLock};
 
-use findshlibs::{IterationControl, SharedLibrary, TargetSharedLibrary};
+use findshlibs::{IterationControl, Segment, SharedLibrary, TargetSharedLibrary};
 use iced_x86::{Decoder, DecoderOptions, Instruction};
 use object::{Architecture, Object, ObjectSection, ObjectSymbol, SymbolKind};
 
@@ -97,6 +97,19 @@ impl Executable {
         let decoder = Decoder::with_ip(64, bytes, extent.start as u64, DecoderOptions::NONE);
         self.is_x86_64.then(|| decoder.into_iter().collect())
     }
+}
+
+/// The name of the executable's function at `address`, or else of the file that it was loaded from.
+pub fn function_name(address: usize) -> Option<String> {
+    let mut name = Executable::current().ok()?.function_name(address);
+    TargetSharedLibrary::each(|library| {
+        let holds = (library.segments()).any(|it| it.contains_avma(library, address.into()));
+        if holds && name.is_none() {
+            let file = Path::new(library.name()).file_name().unwrap_or_default();
+            name = Some(format!("({})", file.to_string_lossy()));
+        }
+    });
+    name
 }
 
 /// Mach-O gives a symbol no size, so there a function ends where the next begins.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
+use vmlab_engines::sampling::Walker;
 use vmlab_engines::tracing::Dispatch;
 use vmlab_engines::{CallError, Symbol};
 use vmlab_source::Report;
@@ -85,7 +86,12 @@ impl Runner {
         self.fresh = Some(wasi);
     }
 
-    pub(super) fn instance(&self) -> &Instance {
+    /// See [`Instance::walker`].
+    pub fn walker(&mut self) -> Option<Walker> {
+        self.instance.walker()
+    }
+
+    pub fn instance(&self) -> &Instance {
         &self.instance
     }
 

@@ -60,6 +60,10 @@ impl Lowering<'_> {
 
     pub fn print(&mut self, value: Guest) {
         let parts = Vec::from_iter(self.pack(value, Carrier::full(None)));
+        let code = self.int(self.origin.trap_code(TrapKind::OutputFailed) as i64);
+        let frame = self.builder.ins().get_frame_pointer(I64);
+        self.store_state(field!(call_out), code);
+        self.store_state(field!(frame_out), frame);
         let is_written = self.serve(callbacks::print, parts[0], parts[1]);
         self.require(is_written, TrapKind::OutputFailed);
     }

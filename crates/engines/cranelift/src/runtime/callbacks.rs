@@ -42,6 +42,8 @@ pub extern "C" fn trap(state: &State, code: u64, frame: u64) -> u64 {
 /// Carries out the instruction at a trap code's origin, and gives its result or traps there.
 pub extern "C" fn serve(state: &State, code: u64, frame: u64) -> u64 {
     let frame = frame as usize;
+    state.call_out.set(code);
+    state.frame_out.set(frame);
     state.ask(Request::Serve { code, frame })
 }
 

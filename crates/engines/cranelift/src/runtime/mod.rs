@@ -11,6 +11,7 @@ pub mod native_stack;
 pub mod stacks;
 mod state;
 mod unwind;
+pub mod walker;
 
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
@@ -67,6 +68,7 @@ pub unsafe fn run(
     let (state, running) = (&*image.state, Running(image));
     // SAFETY: the caller's promise.
     unsafe { stacks.reset(state, args) };
+    state.frame_out.set(0);
     (state.store).set(std::ptr::from_mut(store).expose_provenance());
     let entry = image.text.start().wrapping_add(image.map.entry(function));
     // SAFETY: an entry is compiled with this signature. The code stays within the store, since it

@@ -19,6 +19,9 @@ pub struct State {
     pub stack_end: Cell<usize>,
     /// A word for each operand of a service.
     pub operands: Cell<usize>,
+    /// For a profiler: the trap code and the frame pointer of the latest call of the host.
+    pub call_out: Cell<u64>,
+    pub frame_out: Cell<usize>,
     pub(super) store: Cell<usize>,
     pub(super) yielder: Cell<usize>,
 }

@@ -211,22 +211,22 @@ fn name(modules: &[Executed], node: &Node) -> String {
         return GAP.into();
     };
     let module = &modules[index].module;
-    let function = module.function_at(entry);
-    let function = function.filter(|function| function.code.start > 0);
-    if module.is_dynamic() {
-        return script_function(module, entry);
+    let is_top_level = module.function_at(entry).is_none_or(|it| it.code.start == 0);
+    if module.is_dynamic() || !is_top_level || node.caller.is_none() {
+        return function_name(module, entry);
     }
-    match (function, node.caller, module.line_at(entry)) {
-        (Some(function), ..) => function.name.clone(),
-        (None, None, _) => "top level".into(),
-        (None, Some(_), Some(line)) => format!("subroutine@{line}"),
-        (None, Some(_), None) => format!("subroutine@+{entry}"),
+    match module.line_at(entry) {
+        Some(line) => format!("subroutine@{line}"),
+        None => format!("subroutine@+{entry}"),
     }
 }
 
-/// Names the function of a dynamic module that has this offset.
-pub fn script_function(module: &VerifiedModule, offset: u32) -> String {
+/// Names the function that has this offset. A script's goes with its file and line.
+pub fn function_name(module: &VerifiedModule, offset: u32) -> String {
     let function = module.function_at(offset).filter(|it| it.code.start > 0);
+    if !module.is_dynamic() {
+        return function.map_or("top level".into(), |it| it.name.clone());
+    }
     // A semicolon parts the frames of a flamegraph's stack.
     let file = module.origin().name.replace([';', '\n'], " ");
     match function.and_then(|it| Some((&it.name, it.dynamic.as_ref()?.lines.0))) {

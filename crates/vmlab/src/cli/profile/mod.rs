@@ -1,9 +1,11 @@
 //! `vmlab profile`.
 
+mod calls;
 mod guest;
 mod sampling;
 mod script;
 mod table;
+mod timed;
 
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -19,17 +21,18 @@ use super::worker::Lost;
 use crate::handlers::HandlerMap;
 use crate::launch::{Launch, Ran};
 use crate::{Engine, Program, Registry};
+use timed::Timed;
 pub(super) use sampling::{Repeats, TRACED_CAVEAT};
 
 const EXAMPLES: &str = "\
 Examples:
-  vmlab profile fib --engine tail -o fib.svg      Where the engine spends its time
-  vmlab profile fib --engine match -o fib.txt     The same as a table, by opcode
-  vmlab profile lua-fib -o lua.txt                For a script, by function and line too
+  vmlab profile fib --engine tail -o fib.svg      Time by function, and by handler beneath
+  vmlab profile fib --engine match -o fib.txt     The same as tables
+  vmlab profile lua-fib -o lua.txt                For a script, by line too
   vmlab profile n-body --guest -o n-body.svg      Where the program spends its instructions
   vmlab profile fib -o fib.svg --protobuf fib.pb  Also for `go tool pprof`";
 
-/// Show where an engine, or the program that it runs, spends its time
+/// Show an engine's time by the program's functions, and by the handlers beneath them
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -161,34 +164,44 @@ fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findin
     let runner = launch.prepare(engine);
     let mut runner = runner.map_err(|error| options::not_prepared(name, program, error))?;
     let map = HandlerMap::new(runner.symbols_to_sample());
-    let repeats = Repeats {
+    let mut repeats = Repeats {
         launch,
         time: args.time,
         // Every run does the same, so a program that ended once will end again.
         ended: &mut || drop(watchdog.take()),
     };
-    let sampled = match args.native {
-        true => repeats.sample_native(&mut runner, &map),
-        false => repeats.sample(engine, &mut runner, &map),
+    let title = format!("{} on {name}", program.name());
+    let tracing = (!args.native).then_some(engine);
+    let (ran, mut profile, is_traced, tables) = match Timed::sample(&mut repeats, &mut runner, &map, tracing) {
+        Ok(timed) => {
+            let (profile, tables) = (timed.profile(), table::of_calls(&timed.samples));
+            (timed.ran, profile, timed.is_traced, tables)
+        }
+        Err(why) => {
+            say(format_args!("note: the profile cannot show the program's functions: {why}"));
+            let sampled = match args.native {
+                true => repeats.sample_native(&mut runner, &map),
+                false => repeats.sample(engine, &mut runner, &map),
+            };
+            let sampled = sampled.map_err(|error| Failure::io("profile", error))?;
+            let tables = table::of_handlers(&sampled.by_handler(&map));
+            (sampled.ran, sampled.profile, sampled.is_traced, tables)
+        }
     };
-    let sampled = sampled.map_err(|error| Failure::io("profile", error))?;
-    conclude(program, &sampled.ran)?;
+    conclude(program, &ran)?;
 
-    let mut title = format!("{} on {name}", program.name());
-    if sampled.is_traced {
-        title += &format!(" ({TRACED_CAVEAT})");
-    }
-    let mut table = table::of_engine(&title, &sampled.by_handler(&map));
+    let how = if is_traced { TRACED_CAVEAT } else { "sampled on the engine's own code" };
+    let span = if ran.marked_time.is_some() { "the marked span" } else { "whole runs" };
+    let caption = format!("Processor time of {span}, {how}");
+    let mut table = table::heading(&title, profile.total(), &caption) + "\n" + &tables;
+    profile.caption = Some(caption);
     if program.module().is_dynamic() && args.layout() == Some(Layout::Text) {
         let more = script::tables(launch, engine, &mut runner, args.time);
-        table = format!(
-            "{}\n{table}",
-            more.map_err(|error| Failure::io("profile", error))?
-        );
+        table += &format!("\n{}", more.map_err(|error| Failure::io("profile", error))?);
     }
     Ok(Findings {
         table,
-        profile: sampled.profile,
+        profile,
         title,
     })
 }

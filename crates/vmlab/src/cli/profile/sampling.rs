@@ -51,7 +51,7 @@ pub(in crate::cli) struct Repeats<'a> {
 impl Repeats<'_> {
     /// Samples the engine's own code if `map` shows its handlers there, or if there is no other way.
     pub fn sample(
-        self,
+        &mut self,
         engine: &dyn Engine,
         runner: &mut Runner,
         map: &HandlerMap,
@@ -64,9 +64,9 @@ impl Repeats<'_> {
         }
     }
 
-    pub fn sample_native(self, runner: &mut Runner, map: &HandlerMap) -> io::Result<Sampled> {
+    pub fn sample_native(&mut self, runner: &mut Runner, map: &HandlerMap) -> io::Result<Sampled> {
         let mut recorder = Recorder::start(map.symbols())?;
-        let ran = self.profiled_runs(runner, &mut recorder);
+        let ran = self.profiled_runs(runner, &mut recorder, |_, _| ());
         // The JIT's code runs on a stack of its own, which starts at the second of these.
         let profile = (recorder.finish()?.below("profiled_runs")).below("coroutine_func");
         Ok(Sampled {
@@ -76,7 +76,7 @@ impl Repeats<'_> {
         })
     }
 
-    fn sample_traced(self, traced: Traced) -> io::Result<Sampled> {
+    fn sample_traced(&mut self, traced: Traced) -> io::Result<Sampled> {
         let (latest, is_done) = (AtomicU64::new(NO_HANDLER), AtomicBool::new(false));
         let mut samples = vec![0; traced.handlers.len()];
         let mut runner = self.launch.on(traced.instance);
@@ -99,7 +99,7 @@ impl Repeats<'_> {
                 dispatches: 0,
                 is_paused: false,
             };
-            io::Result::Ok(self.profiled_runs(&mut runner, &mut beacon))
+            io::Result::Ok(self.profiled_runs(&mut runner, &mut beacon, |_, _| ()))
         })?;
         let mut profile = Profile::new("samples");
         for (handler, samples) in traced.handlers.into_iter().zip(samples) {
@@ -114,7 +114,7 @@ impl Repeats<'_> {
 
     /// Never inlined, since the flamegraph starts below this frame.
     #[inline(never)]
-    pub(super) fn profiled_runs(self, runner: &mut Runner, sampler: &mut impl Listener) -> Ran {
+    pub(super) fn profiled_runs<L: Listener>(&mut self, runner: &mut Runner, sampler: &mut L, mut after_each: impl FnMut(&mut L, &Runner)) -> Ran {
         let mut waits_for_mark = self.launch.marks().any(|mark| mark == Some(Mark::Start));
         let time = self.time.max(SHORTEST);
         // Processor time, so that a busy machine gives as many samples.
@@ -129,6 +129,7 @@ impl Repeats<'_> {
             let ran = runner.run(&mut io::sink(), &mut io::sink(), sampler);
             sampler.mark(Mark::End);
             (self.ended)();
+            after_each(sampler, runner);
             sampled += match ran.marked_time {
                 Some(marked) => marked,
                 // It imports a mark and never calls it, so the next run is sampled whole.

@@ -1,4 +1,4 @@
-//! What a profile adds for a script: its heap and caches, and its time by function and line.
+//! What a profile adds for a script: its heap and caches, and its time by line.
 //!
 //! Only a traced instance can say where it is. Another thread asks it to, and at its next dispatch it
 //! charges the processor time since it was last asked to the one before. So a long call of the library
@@ -20,9 +20,6 @@ use super::table::{Lines, share};
 use crate::launch::{Launch, Listener, Runner};
 use crate::{Engine, Program};
 
-/// The time before the first instruction, which opens the library.
-const START_UP: &str = "(start-up)";
-
 /// `runner` is of `engine`, and the script is known to end.
 pub(super) fn tables(
     launch: &Launch,
@@ -41,7 +38,7 @@ pub(super) fn tables(
         Some((origins, mut traced)) => {
             let by_position = sample(launch, &mut traced, time)?;
             page.text(format!(
-                "Time on {name}, {TRACED_CAVEAT}. A line is charged with the library functions \
+                "Time by line on {name}, {TRACED_CAVEAT}. A line is charged with the library functions \
                  that it calls and the collections that it starts, and a superinstruction goes to \
                  its first line."
             ));
@@ -101,12 +98,12 @@ fn sample(launch: &Launch, traced: &mut Runner, time: Duration) -> io::Result<Ti
             owed: Duration::ZERO,
             times: Times::new(),
         };
-        let repeats = Repeats {
+        let mut repeats = Repeats {
             launch,
             time,
             ended: &mut || (),
         };
-        repeats.profiled_runs(traced, &mut sampler);
+        repeats.profiled_runs(traced, &mut sampler, |_, _| ());
         Ok(sampler.times)
     })
 }
@@ -158,20 +155,13 @@ impl Listener for Sampler<'_> {
 
 fn add_times(page: &mut Page, program: &Program, origins: &Origins, times: Times) {
     let total: u64 = times.values().sum();
-    let (mut functions, mut lines) = (BTreeMap::<String, u64>::new(), Lines::default());
+    let mut lines = Lines::default();
     for (position, time) in times {
-        let mut name = START_UP.to_owned();
         if let Some((module, offset)) = position.and_then(|it| origins.find(it)) {
-            name = super::guest::script_function(&module, offset);
             lines.add(&module, offset, time);
         }
-        *functions.entry(name).or_default() += time;
     }
-    let mut functions = Vec::from_iter(functions);
-    functions.sort_by_key(|&(_, time)| std::cmp::Reverse(time));
-    for (heading, rows) in [("function", functions), ("line", lines.ranked(program))] {
-        let row = |(name, time)| vec![share(time, total), page::time(time as f64), name];
-        let rows = rows.into_iter().map(row).collect();
-        page.table([">share", ">time, all runs", heading], [rows]);
-    }
+    let row = |(name, time)| vec![share(time, total), page::time(time as f64), name];
+    let rows = lines.ranked(program).into_iter().map(row).collect();
+    page.table([">share", ">time, all runs", "line"], [rows]);
 }

@@ -6,27 +6,90 @@ use vmlab_bytecode::PlaceUnit;
 use vmlab_profile::Profile;
 use vmlab_report::page::{Page, count};
 
-use super::guest::{Counted, Executed};
+use super::calls::UNKNOWN;
+use super::guest::{Counted, Executed, GAP};
+use super::timed::Stack;
 use crate::cli::disasm::{shortened, source_line};
 use crate::{Program, VerifiedModule};
 
-pub fn of_engine(title: &str, profile: &Profile) -> String {
-    let (mut page, total) = (Page::default(), profile.total());
-    page.text(format!("{title}: {} samples", count(total)));
-    let frames = profile.frames().into_iter().filter(|&(_, own, _)| own > 0);
-    let rows = frames.map(|(name, own, _)| vec![share(own, total), count(own), name.into()]);
-    page.table(
-        [">time", ">samples", "handler or function"],
-        [rows.collect()],
-    );
+/// How many functions have their handlers listed, and how many handlers or callers each has.
+const DETAILED: usize = 10;
+const BENEATH: usize = 5;
+const CALLERS: usize = 3;
+
+pub fn heading(title: &str, samples: u64, caption: &str) -> String {
+    let mut page = Page::default();
+    page.text(format!("{title}: {} samples. {caption}.", count(samples)));
     page.to_text()
 }
+
+pub fn of_handlers(profile: &Profile) -> String {
+    let (mut page, total) = (Page::default(), profile.total());
+    let frames = profile.frames().into_iter().filter(|&(_, own, _)| own > 0);
+    let rows = frames.map(|(name, own, _)| vec![share(own, total), count(own), name.into()]);
+    let headings = [">time", ">samples", "handler or function"];
+    page.table(headings, [rows.collect()]);
+    page.to_text()
+}
+
+/// The functions with their callers, the handlers beneath the first few, and then all handlers.
+pub fn of_calls(samples: &BTreeMap<Stack, u64>) -> String {
+    let [mut functions, mut handlers] = [(); 2].map(|()| Profile::new("samples"));
+    let [mut callers, mut beneath] = [(); 2].map(|()| HashMap::<&str, Sums>::new());
+    for (stack, &weight) in samples {
+        functions.add(stack.calls.clone(), weight);
+        let handler = stack.handler.as_ref().or(stack.native.last());
+        let handler = handler.map_or(UNKNOWN, String::as_str);
+        handlers.add(vec![handler.into()], weight);
+        let own = &stack.calls[stack.calls.len() - 1];
+        *beneath.entry(own).or_default().entry(handler).or_default() += weight;
+        // A function that is on the stack twice goes to its innermost caller.
+        let calls = HashMap::<_, _>::from_iter(stack.calls.windows(2).map(|it| (&it[1], &it[0])));
+        for (callee, caller) in calls {
+            *callers.entry(callee).or_default().entry(caller).or_default() += weight;
+        }
+    }
+
+    let (mut page, total) = (Page::default(), functions.total());
+    let mut frames = functions.frames();
+    frames.retain(|(name, ..)| *name != GAP);
+    let rows = frames.iter().map(|&(name, own, all)| {
+        let caller = |(name, weight)| format!("{} {}", shortened(name), share(weight, all));
+        let callers = greatest(callers.get(name), CALLERS).map(caller);
+        let callers = Vec::from_iter(callers).join(", ");
+        vec![share(own, total), share(all, total), shortened(name), callers]
+    });
+    let headings = [">time", ">with callees", "function", "called from"];
+    page.table(headings, [rows.collect()]);
+    if samples.keys().any(|it| it.calls.iter().any(|name| name == GAP)) {
+        page.text(HAS_GAPS);
+    }
+
+    let groups = frames.iter().take(DETAILED).map(|&(name, ..)| {
+        let names = std::iter::once(shortened(name)).chain(std::iter::repeat(String::new()));
+        let rows = greatest(beneath.get(name), BENEATH).zip(names);
+        Vec::from_iter(rows.map(|((handler, own), name)| vec![share(own, total), name, handler.into()]))
+    });
+    let groups = groups.filter(|rows| !rows.is_empty());
+    page.table([">time", "in", "handler"], groups);
+    format!("{}\n{}", page.to_text(), of_handlers(&handlers))
+}
+
+type Sums<'a> = BTreeMap<&'a str, u64>;
+
+fn greatest<'a>(sums: Option<&Sums<'a>>, most: usize) -> impl Iterator<Item = (&'a str, u64)> {
+    let mut sums = Vec::from_iter(sums.into_iter().flatten().map(|(&name, &sum)| (name, sum)));
+    sums.sort_by_key(|&(_, sum)| std::cmp::Reverse(sum));
+    sums.into_iter().take(most)
+}
+
+const HAS_GAPS: &str = "Some stacks lost their middle, so a share with callees may be too low.";
 
 pub fn of_guest(title: &str, program: &Program, counted: &Counted) -> String {
     let (mut page, total) = (Page::default(), counted.profile.total());
     page.text(format!("{title}: {}", count(total)));
     let rows = (counted.profile.frames().into_iter())
-        .filter(|(name, ..)| *name != super::guest::GAP)
+        .filter(|(name, ..)| *name != GAP)
         .map(|(name, own, all)| {
             vec![
                 share(own, total),
@@ -39,7 +102,7 @@ pub fn of_guest(title: &str, program: &Program, counted: &Counted) -> String {
     page.table(headings, [rows.collect()]);
 
     if counted.has_gaps {
-        page.text("Some stacks lost their middle, so a share with callees may be too low.");
+        page.text(HAS_GAPS);
     }
 
     let mut lines = Lines::default();

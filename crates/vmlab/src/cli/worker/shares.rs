@@ -31,7 +31,7 @@ impl Shares {
         let mut symbols = runner.symbols_to_sample();
         symbols.retain(|it| dispatches.is_empty() || dispatches.contains_key(&it.name));
         let map = HandlerMap::new(symbols);
-        let repeats = Repeats {
+        let mut repeats = Repeats {
             launch,
             time,
             ended: &mut || (),

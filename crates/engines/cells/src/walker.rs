@@ -1,0 +1,46 @@
+//! Finds the guest's calls for a [profiler](vmlab_runtime::sampling).
+//!
+//! The top of the return stack is only in a register. Threaded code has it in its third argument, but
+//! a loop has it where the compiler likes, so the first word that points into that stack is taken for it.
+
+use std::mem::offset_of;
+use std::ops::Range;
+
+use vmlab_runtime::raw::Cursor;
+use vmlab_runtime::sampling::{Level, Snapshot, Walker, records};
+use vmlab_steps::machine::{Frame, Machine};
+use vmlab_steps::threaded::TAIL_CALLS;
+
+/// `tops` are the addresses that the top can have. Its tokens are addresses in the code.
+pub fn walker(tops: Range<usize>) -> Walker {
+    Box::new(move |snapshot, report| {
+        let is_top = |word: &usize| tops.contains(word) && (word - tops.start) % FRAME == 0;
+        let top = match machine_in_memory(snapshot, is_top) {
+            Some((ip, top)) => report(Level::Guess(ip)).then_some(top),
+            None => snapshot.words().find(is_top),
+        };
+        let Some(top) = top else {
+            return;
+        };
+        (snapshot.registers.iter()).for_each(|&word| _ = report(Level::Guess(word)));
+        let resume = |frame| snapshot.read(frame, offset_of!(Frame, resume));
+        (records::<Frame>(tops.start, top).map_while(resume))
+            .all(|resume| report(Level::Caller(resume.wrapping_sub(1))));
+    })
+}
+
+const FRAME: usize = size_of::<Frame>();
+
+/// Where handlers return to a loop, they get the address of a machine on the native stack.
+fn machine_in_memory(
+    snapshot: &Snapshot<'_>,
+    is_top: impl Fn(&usize) -> bool,
+) -> Option<(usize, usize)> {
+    const REACH: usize = 1 << 20;
+    let is_on_stack = |word: &usize| word.wrapping_sub(snapshot.sp) < REACH && !TAIL_CALLS;
+    snapshot.words().filter(is_on_stack).find_map(|machine| {
+        let field = |offset| snapshot.read(machine, offset + Cursor::<u8>::POINTER);
+        let top = field(offset_of!(Machine, rp)).filter(&is_top)?;
+        Some((field(offset_of!(Machine, ip))?, top))
+    })
+}

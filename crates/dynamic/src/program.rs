@@ -55,7 +55,11 @@ pub fn instantiate(
     Ok(Instance::new(Store::empty(module)?, program))
 }
 
-fn load(module: &VerifiedModule, backend: &Rc<dyn Backend>, is_profiled: bool) -> std::result::Result<Box<Vm>, Trap> {
+fn load(
+    module: &VerifiedModule,
+    backend: &Rc<dyn Backend>,
+    is_profiled: bool,
+) -> std::result::Result<Box<Vm>, Trap> {
     let mut vm =
         Vm::new(module, Rc::clone(backend)).map_err(|_| Trap::new(TrapKind::OutOfMemory, 0))?;
     vm.heap.profiled = is_profiled.then(Box::default);
@@ -127,7 +131,15 @@ impl Executor for Program {
     }
 
     fn locate(&self, _: &VerifiedModule, token: usize) -> Option<Located> {
-        self.vm.as_ref().ok()?.heap.locate(token)
+        let library: Option<&Library> = self.module.library().and_then(|it| it.downcast_ref());
+        let mut drivers = library.iter().flat_map(|it| [it.run, it.close]);
+        let is_shown = drivers.all(|it| std::ptr::from_ref(it).addr() != token);
+        self.vm
+            .as_ref()
+            .ok()?
+            .heap
+            .locate(token)
+            .filter(|_| is_shown)
     }
 
     fn as_any(&mut self) -> Option<&mut dyn Any> {

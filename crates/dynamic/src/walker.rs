@@ -31,7 +31,9 @@ fn walk(snapshot: &Snapshot<'_>, vm: usize, report: &mut dyn FnMut(Level) -> boo
         (Tag::Native, _) => 0,
         (_, prototype) => snapshot.read(prototype, offset_of!(Prototype, locals))?,
     };
-    let lowest = caller.checked_add(locals.checked_mul(SLOT)?)?.checked_add(SLOT)?;
+    let lowest = caller
+        .checked_add(locals.checked_mul(SLOT)?)?
+        .checked_add(SLOT)?;
     let places = lowest..field(offset_of!(Stacks, slots_end))?;
     let is_frame = |fp: &usize| {
         places.contains(fp) && (fp - lowest) % SLOT == 0 && function_below(snapshot, *fp).is_some()

@@ -115,7 +115,11 @@ impl Profile {
         let lines: Vec<String> = self.stacks.iter().map(fold).collect();
         let mut colours = PaletteMap::default();
         for ((frame, &is_handler), shade) in self.apart.iter().zip((0..5).cycle()) {
-            let (r, g, b) = if is_handler { (130, 175, 235) } else { (190, 190, 190) };
+            let (r, g, b) = if is_handler {
+                (130, 175, 235)
+            } else {
+                (190, 190, 190)
+            };
             let [r, g, b] = [r + 9 * shade, g + 7 * shade, b + 5 * shade];
             colours.insert(folded_name(frame), Color { r, g, b });
         }

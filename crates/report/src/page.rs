@@ -114,6 +114,11 @@ impl Page {
         markdown::write(&self.0)
     }
 
+    /// All but the charts. It compiles alone, and can be `\input` into a paper that loads booktabs.
+    pub fn to_latex(&self) -> String {
+        formats::latex::write(&self.0, &crate::Presentation::default())
+    }
+
     /// All but the charts, for a terminal.
     pub fn to_text(&self) -> String {
         formats::text(&self.0)

@@ -107,7 +107,14 @@ impl HandlerMap {
 }
 
 /// What superinstructions mostly hold, and says least of them.
-const MOVES: [&str; 6] = ["move", "LoadLocal", "StoreLocal", "TeeLocal", "PushInt", "PushConst"];
+const MOVES: [&str; 6] = [
+    "move",
+    "LoadLocal",
+    "StoreLocal",
+    "TeeLocal",
+    "PushInt",
+    "PushConst",
+];
 
 /// A label as a flamegraph has room for: its operations without their operands, and without its moves if
 /// it has more, in which case `/N` gives its length. Code that is named after a guest's function has none.
@@ -119,7 +126,10 @@ pub fn short_name(label: &str) -> Option<String> {
     let parts = first.split("; ").flat_map(|it| it.split(" + "));
     let all = Vec::from_iter(parts.map(|part| {
         let call = part.rsplit(" = ").next().unwrap_or(part);
-        call.split('(').next().filter(|it| !it.is_empty()).unwrap_or(call)
+        call.split('(')
+            .next()
+            .filter(|it| !it.is_empty())
+            .unwrap_or(call)
     }));
     let is_move = |name: &&str| MOVES.iter().any(|it| name.starts_with(it));
     let mut kept = all.clone();
@@ -140,10 +150,16 @@ mod tests {
     #[test]
     fn a_short_name_leads_with_the_work() {
         for (label, short) in [
-            ("iacc = add32(int, #int); jump_if_lt(iacc, int)", Some("add32+jump_if_lt")),
+            (
+                "iacc = add32(int, #int); jump_if_lt(iacc, int)",
+                Some("add32+jump_if_lt"),
+            ),
             ("int = move(int); int = move(#int); call()", Some("call/3")),
             ("int = move(int); int = move(#int)", Some("move×2")),
-            ("LoadLocal + PushInt + Lt + JumpIfZero", Some("Lt+JumpIfZero/4")),
+            (
+                "LoadLocal + PushInt + Lt + JumpIfZero",
+                Some("Lt+JumpIfZero/4"),
+            ),
             ("Add | Sub | 2 more", Some("Add")),
             (super::DISPATCH, Some("(dispatch)")),
             ("fn a, inlined in fn b", None),

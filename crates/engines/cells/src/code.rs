@@ -65,13 +65,8 @@ impl Code {
         }: Assembled,
     ) -> Address {
         let start = Address::of(bytes.as_mut_ptr());
-        self.pieces.insert(
-            start.0 as usize,
-            Piece {
-                bytes,
-                origins,
-            },
-        );
+        self.pieces
+            .insert(start.0 as usize, Piece { bytes, origins });
         start
     }
 

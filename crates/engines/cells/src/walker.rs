@@ -38,9 +38,11 @@ fn machine_in_memory(
 ) -> Option<(usize, usize)> {
     const REACH: usize = 1 << 20;
     let is_on_stack = |word: &usize| word.wrapping_sub(snapshot.sp) < REACH && !TAIL_CALLS;
-    snapshot.words().filter(is_on_stack).find_map(|machine| {
+    let machines = snapshot.words().filter(is_on_stack).filter_map(|machine| {
         let field = |offset| snapshot.read(machine, offset + Cursor::<u8>::POINTER);
         let top = field(offset_of!(Machine, rp)).filter(&is_top)?;
-        Some((field(offset_of!(Machine, ip))?, top))
-    })
+        Some((machine, (field(offset_of!(Machine, ip))?, top)))
+    });
+    // Those in outer frames are the copies that it was made from.
+    Some(machines.min()?.1)
 }

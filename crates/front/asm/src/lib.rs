@@ -21,6 +21,6 @@ mod vasm;
 
 pub use listing::listing;
 #[doc(hidden)]
-pub use listing::{function_title, row};
+pub use listing::{function_listing, function_title, row};
 pub use to_source::to_source;
 pub use vasm::assemble;

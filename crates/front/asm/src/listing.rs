@@ -28,50 +28,55 @@ pub fn listing(module: &Module) -> impl Display {
             writeln!(f, "array {name}[{}] = {listed}{}", array.len, array.first)?;
         }
         declarations(f, module)?;
-        for (index, function) in module.functions().iter().enumerate() {
-            let title = function_title(module, function);
-            let Function { params, locals, .. } = function;
-            match module.function_signature(index) {
-                Some(signature) => writeln!(f, "== {title} {signature} (locals: {locals}) ==")?,
-                None if module.is_dynamic() => {
-                    let extra = if locals > params { " and ..." } else { "" };
-                    let upvalues = function
-                        .upvalues()
-                        .iter()
-                        .map(|it| it.escape_debug().to_string());
-                    let upvalues = Vec::from_iter(upvalues).join(" ");
-                    let upvalues = if upvalues.is_empty() {
-                        "none"
-                    } else {
-                        &upvalues
-                    };
-                    writeln!(
-                        f,
-                        "== {title} (parameters: {params}{extra}, upvalues: {upvalues}) =="
-                    )?
-                }
-                None => writeln!(f, "== {title} (parameters: {params}, locals: {locals}) ==")?,
-            }
-            let mut sorted =
-                Vec::from_iter(variables(function).iter().filter(|it| !it.code.is_empty()));
-            sorted.sort_by_key(|it| (it.slot, it.code.start));
-            let mut previous = None;
-            for (offset, instr) in module.instructions(function.code.clone()) {
-                let variable = local_of(instr).and_then(|slot| {
-                    let begun =
-                        sorted.partition_point(|it| (it.slot, it.code.start) <= (slot, offset));
-                    sorted[..begun]
-                        .last()
-                        .copied()
-                        .filter(|it| names(it, slot, offset))
-                });
+        (0..module.functions().len()).try_for_each(|index| function_listing(module, index).fmt(f))
+    })
+}
+
+/// The part of the [`listing`] for the function with this index.
+pub fn function_listing(module: &Module, index: usize) -> impl Display {
+    fmt::from_fn(move |f| {
+        let function = &module.functions()[index];
+        let title = function_title(module, function);
+        let Function { params, locals, .. } = function;
+        match module.function_signature(index) {
+            Some(signature) => writeln!(f, "== {title} {signature} (locals: {locals}) ==")?,
+            None if module.is_dynamic() => {
+                let extra = if locals > params { " and ..." } else { "" };
+                let upvalues = function
+                    .upvalues()
+                    .iter()
+                    .map(|it| it.escape_debug().to_string());
+                let upvalues = Vec::from_iter(upvalues).join(" ");
+                let upvalues = if upvalues.is_empty() {
+                    "none"
+                } else {
+                    &upvalues
+                };
                 writeln!(
                     f,
-                    "{}",
-                    row_naming(module, offset, instr, previous, variable)
-                )?;
-                previous = module.line_at(offset);
+                    "== {title} (parameters: {params}{extra}, upvalues: {upvalues}) =="
+                )?
             }
+            None => writeln!(f, "== {title} (parameters: {params}, locals: {locals}) ==")?,
+        }
+        let mut sorted =
+            Vec::from_iter(variables(function).iter().filter(|it| !it.code.is_empty()));
+        sorted.sort_by_key(|it| (it.slot, it.code.start));
+        let mut previous = None;
+        for (offset, instr) in module.instructions(function.code.clone()) {
+            let variable = local_of(instr).and_then(|slot| {
+                let begun = sorted.partition_point(|it| (it.slot, it.code.start) <= (slot, offset));
+                sorted[..begun]
+                    .last()
+                    .copied()
+                    .filter(|it| names(it, slot, offset))
+            });
+            writeln!(
+                f,
+                "{}",
+                row_naming(module, offset, instr, previous, variable)
+            )?;
+            previous = module.line_at(offset);
         }
         Ok(())
     })

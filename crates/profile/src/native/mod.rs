@@ -2,6 +2,7 @@
 
 #[allow(unsafe_code)]
 mod pause;
+mod spill;
 #[allow(unsafe_code)]
 mod unwinder;
 
@@ -13,8 +14,8 @@ use std::{
 };
 
 use pause::Pause;
-use pprof::ProfilerGuard;
 use rustix::time::{ClockId, clock_gettime};
+use spill::Pprof;
 use unwinder::Boundaries;
 
 use crate::{Profile, machine_code::Executable};
@@ -25,7 +26,7 @@ const HERTZ: i32 = 997;
 pub struct Recorder {
     // In this order, so that pprof finds its own handler, and stops before the boundaries go.
     pause: Option<Pause>,
-    guard: ProfilerGuard<'static>,
+    guard: Pprof,
     boundaries: Boundaries,
     symbols: BTreeMap<usize, (Option<usize>, String)>,
 }
@@ -43,7 +44,7 @@ impl Recorder {
         let boundaries = Boundaries::declare(spans);
         Ok(Self {
             pause: None,
-            guard: start_pprof()?,
+            guard: Pprof::start(HERTZ)?,
             boundaries,
             symbols,
         })
@@ -62,7 +63,7 @@ impl Recorder {
             boundaries,
             symbols,
         } = self;
-        let report = guard.report().build_unresolved().map_err(io::Error::other);
+        let report = guard.report();
         drop(pause);
         drop(guard);
         drop(boundaries);
@@ -86,10 +87,6 @@ impl Recorder {
     }
 }
 
-fn start_pprof() -> io::Result<ProfilerGuard<'static>> {
-    ProfilerGuard::new(HERTZ).map_err(|error| io::Error::other(format!("pprof: {error}")))
-}
-
 /// pprof's unwinder allocates inside its first signal, which corrupts the heap if that signal
 /// interrupts the allocator. So the first is made to land in a loop that does not allocate.
 fn take_first_sample() -> io::Result<()> {
@@ -99,7 +96,7 @@ fn take_first_sample() -> io::Result<()> {
     let now = || Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default();
 
     if !TAKEN.load(Ordering::Relaxed) {
-        let _guard = start_pprof()?;
+        let _guard = Pprof::start(HERTZ)?;
         let end = now() + SPIN;
         while now() < end {
             (0..10_000).for_each(|_| std::hint::spin_loop());

@@ -258,3 +258,17 @@ fn each_technique_is_counted_alone_and_within_fast() {
     assert_eq!(changes("threading"), [0], "{table}");
     assert!(matches!(changes("+runs")[..], [..-20, ..-20]), "{table}");
 }
+
+#[test]
+fn an_explanation_can_be_latex() {
+    let sandbox = Sandbox::new().with("a_b.vl", "1 + 2");
+    let call = "explain match tail a_b.vl --no-times --cachegrind never --format latex";
+    let latex = sandbox.vmlab(call).ok();
+    for part in [
+        r"match and tail on a\_b.vl}",
+        r"\toprule",
+        r"90\% of dispatches",
+    ] {
+        assert!(latex.contains(part), "{part} in {latex}");
+    }
+}

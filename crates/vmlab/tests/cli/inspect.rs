@@ -146,3 +146,27 @@ fn help_has_examples_and_no_colour_in_a_pipe() {
         );
     }
 }
+
+#[test]
+fn disasm_lists_only_the_function_that_is_named() {
+    let source = "fn add(a) { return a + 111; }
+fn add_more(a) { return a * 222; }
+add(add_more(333))";
+    let sandbox = Sandbox::new().with("a.vl", source);
+    let jit = cfg!(feature = "jit").then_some("-e cranelift");
+    for engine in ["", "-e tail", "-e closure-tree", "-e fast"]
+        .into_iter()
+        .chain(jit)
+    {
+        for (name, constants) in [("add", "111"), ("more", "222"), ("ad", "111 222")] {
+            let text = sandbox
+                .vmlab(&format!("disasm a.vl -f {name} {engine}"))
+                .ok();
+            let shown = ["111", "222", "333"]
+                .into_iter()
+                .filter(|it| text.contains(it));
+            assert_eq!(Vec::from_iter(shown).join(" "), constants, "{text}");
+        }
+    }
+    (sandbox.vmlab("disasm a.vl --function add_mroe")).ends(2, &["no function", "`add_more`"]);
+}

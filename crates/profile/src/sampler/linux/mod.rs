@@ -26,7 +26,7 @@ const MOST_NATIVE_FRAMES: usize = 48;
 const MOST_LEVELS: (usize, usize) = (400, 10_000);
 const MOST_REGISTERS: usize = 16 + 6 * MOST_NATIVE_FRAMES;
 /// An unoptimised build keeps its state in the frames above the handler's, too.
-const SPILLS: usize = if cfg!(debug_assertions) { 1_024 } else { 32 };
+const SPILLS: usize = if cfg!(debug_assertions) { 4_096 } else { 32 };
 
 pub struct Sampler {
     // In this order, so that the signals end before what they use.
@@ -59,7 +59,11 @@ struct State {
 enum Entry {
     Native(usize),
     Level(Level),
-    End { weight: u32, note: u32, is_cut: bool },
+    End {
+        weight: u32,
+        note: u32,
+        is_cut: bool,
+    },
 }
 
 thread_local! {
@@ -103,7 +107,11 @@ impl Sampler {
             match entry {
                 Entry::Native(address) => sample.native.push(address),
                 Entry::Level(level) => sample.levels.push(level),
-                Entry::End { weight, note, is_cut } => take(&Sample {
+                Entry::End {
+                    weight,
+                    note,
+                    is_cut,
+                } => take(&Sample {
                     weight: weight.into(),
                     note: note as usize,
                     is_cut,

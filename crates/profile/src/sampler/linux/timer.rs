@@ -29,7 +29,11 @@ impl Timer {
         let _only = (ONLY.try_lock()).map_err(|_| io::Error::other("a profiler is running"))?;
         ON_TICK.get_or_init(|| on_tick);
         let mut own_stack = vec![0; STACK];
-        let check = |status| (status == 0).then_some(()).ok_or_else(io::Error::last_os_error);
+        let check = |status| {
+            (status == 0)
+                .then_some(())
+                .ok_or_else(io::Error::last_os_error)
+        };
 
         // SAFETY: all zeros is valid for each of these C structs, and each pointer is to a live one. The
         // timer keeps the stack until it has withdrawn it. `handle` has the signature that the flags say.
@@ -56,7 +60,11 @@ impl Timer {
             (event.sigev_notify, event.sigev_signo) = (libc::SIGEV_THREAD_ID, libc::SIGPROF);
             event.sigev_notify_thread_id = rustix::thread::gettid().as_raw_pid();
             let mut id = mem::zeroed();
-            check(libc::timer_create(libc::CLOCK_MONOTONIC, &mut event, &mut id))?;
+            check(libc::timer_create(
+                libc::CLOCK_MONOTONIC,
+                &mut event,
+                &mut id,
+            ))?;
             timer.id = Some(id);
             let mut times: libc::itimerspec = mem::zeroed();
             times.it_interval.tv_nsec = period.subsec_nanos().into();

@@ -70,6 +70,8 @@ enum Layout {
     #[value(alias = "markdown")]
     Md,
     Csv,
+    #[value(alias = "tex")]
+    Latex,
     Text,
 }
 
@@ -131,6 +133,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let text = match args.format.unwrap_or(usual) {
         Layout::Md => explanation.to_page().to_markdown(),
         Layout::Text => explanation.to_page().to_text(),
+        Layout::Latex => explanation.to_page().to_latex(),
         Layout::Csv => {
             (explanation.left_out.iter()).for_each(|it| say(format_args!("note: left out. {it}")));
             explanation.to_csv()

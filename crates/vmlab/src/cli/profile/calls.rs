@@ -79,7 +79,9 @@ impl Calls {
         let functions = self.module.functions();
         let mut guesses = guesses.filter_map(|it| {
             let offset = self.offset(&it)?;
-            functions.partition_point(|it| it.code.start <= offset).checked_sub(1)
+            functions
+                .partition_point(|it| it.code.start <= offset)
+                .checked_sub(1)
         });
         let Some(call) = call else {
             return Some(entry);

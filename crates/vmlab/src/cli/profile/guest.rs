@@ -211,7 +211,9 @@ fn name(modules: &[Executed], node: &Node) -> String {
         return GAP.into();
     };
     let module = &modules[index].module;
-    let is_top_level = module.function_at(entry).is_none_or(|it| it.code.start == 0);
+    let is_top_level = module
+        .function_at(entry)
+        .is_none_or(|it| it.code.start == 0);
     if module.is_dynamic() || !is_top_level || node.caller.is_none() {
         return function_name(module, entry);
     }

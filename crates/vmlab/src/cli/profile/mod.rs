@@ -21,8 +21,9 @@ use super::worker::Lost;
 use crate::handlers::HandlerMap;
 use crate::launch::{Launch, Ran};
 use crate::{Engine, Program, Registry};
-use timed::Timed;
+pub(super) use guest::function_name;
 pub(super) use sampling::{Repeats, TRACED_CAVEAT};
+use timed::Timed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -172,26 +173,37 @@ fn of_engine(args: &Args, launch: &Launch, engine: &dyn Engine) -> Result<Findin
     };
     let title = format!("{} on {name}", program.name());
     let tracing = (!args.native).then_some(engine);
-    let (ran, mut profile, is_traced, tables) = match Timed::sample(&mut repeats, &mut runner, &map, tracing) {
-        Ok(timed) => {
-            let (profile, tables) = (timed.profile(), table::of_calls(&timed.samples));
-            (timed.ran, profile, timed.is_traced, tables)
-        }
-        Err(why) => {
-            say(format_args!("note: the profile cannot show the program's functions: {why}"));
-            let sampled = match args.native {
-                true => repeats.sample_native(&mut runner, &map),
-                false => repeats.sample(engine, &mut runner, &map),
-            };
-            let sampled = sampled.map_err(|error| Failure::io("profile", error))?;
-            let tables = table::of_handlers(&sampled.by_handler(&map));
-            (sampled.ran, sampled.profile, sampled.is_traced, tables)
-        }
-    };
+    let (ran, mut profile, is_traced, tables) =
+        match Timed::sample(&mut repeats, &mut runner, &map, tracing) {
+            Ok(timed) => {
+                let (profile, tables) = (timed.profile(), table::of_calls(&timed.samples));
+                (timed.ran, profile, timed.is_traced, tables)
+            }
+            Err(why) => {
+                say(format_args!(
+                    "note: the profile cannot show the program's functions: {why}"
+                ));
+                let sampled = match args.native {
+                    true => repeats.sample_native(&mut runner, &map),
+                    false => repeats.sample(engine, &mut runner, &map),
+                };
+                let sampled = sampled.map_err(|error| Failure::io("profile", error))?;
+                let tables = table::of_handlers(&sampled.by_handler(&map));
+                (sampled.ran, sampled.profile, sampled.is_traced, tables)
+            }
+        };
     conclude(program, &ran)?;
 
-    let how = if is_traced { TRACED_CAVEAT } else { "sampled on the engine's own code" };
-    let span = if ran.marked_time.is_some() { "the marked span" } else { "whole runs" };
+    let how = if is_traced {
+        TRACED_CAVEAT
+    } else {
+        "sampled on the engine's own code"
+    };
+    let span = if ran.marked_time.is_some() {
+        "the marked span"
+    } else {
+        "whole runs"
+    };
     let caption = format!("Processor time of {span}, {how}");
     let mut table = table::heading(&title, profile.total(), &caption) + "\n" + &tables;
     profile.caption = Some(caption);

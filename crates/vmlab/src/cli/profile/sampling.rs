@@ -114,11 +114,16 @@ impl Repeats<'_> {
 
     /// Never inlined, since the flamegraph starts below this frame.
     #[inline(never)]
-    pub(super) fn profiled_runs<L: Listener>(&mut self, runner: &mut Runner, sampler: &mut L, mut after_each: impl FnMut(&mut L, &Runner)) -> Ran {
+    pub(super) fn profiled_runs<L: Listener>(
+        &mut self,
+        runner: &mut Runner,
+        sampler: &mut L,
+        mut after_each: impl FnMut(&mut L, &Runner),
+    ) -> Ran {
         let mut waits_for_mark = self.launch.marks().any(|mark| mark == Some(Mark::Start));
         let time = self.time.max(SHORTEST);
         // Processor time, so that a busy machine gives as many samples.
-        let (start, mut sampled) = (ThreadTime::now(), Duration::ZERO);
+        let (start, [mut sampled, mut aside]) = (ThreadTime::now(), [Duration::ZERO; 2]);
         loop {
             runner.reset();
             sampler.mark(if waits_for_mark {
@@ -129,7 +134,9 @@ impl Repeats<'_> {
             let ran = runner.run(&mut io::sink(), &mut io::sink(), sampler);
             sampler.mark(Mark::End);
             (self.ended)();
+            let paused = ThreadTime::now();
             after_each(sampler, runner);
+            aside += paused.elapsed();
             sampled += match ran.marked_time {
                 Some(marked) => marked,
                 // It imports a mark and never calls it, so the next run is sampled whole.
@@ -141,7 +148,7 @@ impl Repeats<'_> {
             } else {
                 time
             };
-            if ran.outcome.is_err() || start.elapsed() >= allowed {
+            if ran.outcome.is_err() || start.elapsed() >= allowed + aside {
                 return ran;
             }
         }

@@ -46,7 +46,11 @@ pub fn of_calls(samples: &BTreeMap<Stack, u64>) -> String {
         // A function that is on the stack twice goes to its innermost caller.
         let calls = HashMap::<_, _>::from_iter(stack.calls.windows(2).map(|it| (&it[1], &it[0])));
         for (callee, caller) in calls {
-            *callers.entry(callee).or_default().entry(caller).or_default() += weight;
+            *callers
+                .entry(callee)
+                .or_default()
+                .entry(caller)
+                .or_default() += weight;
         }
     }
 
@@ -57,18 +61,28 @@ pub fn of_calls(samples: &BTreeMap<Stack, u64>) -> String {
         let caller = |(name, weight)| format!("{} {}", shortened(name), share(weight, all));
         let callers = greatest(callers.get(name), CALLERS).map(caller);
         let callers = Vec::from_iter(callers).join(", ");
-        vec![share(own, total), share(all, total), shortened(name), callers]
+        vec![
+            share(own, total),
+            share(all, total),
+            shortened(name),
+            callers,
+        ]
     });
     let headings = [">time", ">with callees", "function", "called from"];
     page.table(headings, [rows.collect()]);
-    if samples.keys().any(|it| it.calls.iter().any(|name| name == GAP)) {
+    if samples
+        .keys()
+        .any(|it| it.calls.iter().any(|name| name == GAP))
+    {
         page.text(HAS_GAPS);
     }
 
     let groups = frames.iter().take(DETAILED).map(|&(name, ..)| {
         let names = std::iter::once(shortened(name)).chain(std::iter::repeat(String::new()));
         let rows = greatest(beneath.get(name), BENEATH).zip(names);
-        Vec::from_iter(rows.map(|((handler, own), name)| vec![share(own, total), name, handler.into()]))
+        Vec::from_iter(
+            rows.map(|((handler, own), name)| vec![share(own, total), name, handler.into()]),
+        )
     });
     let groups = groups.filter(|rows| !rows.is_empty());
     page.table([">time", "in", "handler"], groups);

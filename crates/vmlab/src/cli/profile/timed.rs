@@ -69,7 +69,10 @@ impl Timed {
                     code = NativeCode::new(&HandlerMap::new(runner.symbols()));
                 }
                 let (handler, native) = match is_traced {
-                    true => (sample.note.checked_sub(1).map(|it| names[it].name.clone()), vec![]),
+                    true => (
+                        sample.note.checked_sub(1).map(|it| names[it].name.clone()),
+                        vec![],
+                    ),
                     false => code.names(sample),
                 };
                 let stack = Stack {
@@ -93,7 +96,8 @@ impl Timed {
         for (stack, &weight) in &self.samples {
             let handler = stack.handler.as_deref().and_then(short_name);
             let beneath = handler.iter().chain(&stack.native);
-            (beneath.clone()).for_each(|name| profile.set_apart(name, Some(name) == handler.as_ref()));
+            (beneath.clone())
+                .for_each(|name| profile.set_apart(name, Some(name) == handler.as_ref()));
             profile.add(stack.calls.iter().chain(beneath).cloned().collect(), weight);
         }
         profile
@@ -154,7 +158,8 @@ impl NativeCode {
 
     /// Whether the sample is of generated code that has no name yet.
     fn is_new(&mut self, sample: &Sample) -> bool {
-        (sample.native.last()).is_some_and(|&it| self.handler(it).is_none() && self.function(it).is_none())
+        (sample.native.last())
+            .is_some_and(|&it| self.handler(it).is_none() && self.function(it).is_none())
     }
 
     fn names(&mut self, sample: &Sample) -> (Option<String>, Vec<String>) {

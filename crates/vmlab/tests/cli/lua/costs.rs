@@ -130,16 +130,19 @@ fn a_profile_gives_time_and_not_instructions() {
         let call = format!("profile a.lua --engine {engine} --time 0.2 --format text -o -");
         let profile = sandbox.vmlab(&call).ok();
         let first_row = |heading: &str| {
-            let is_heading = |it: &&str| it.contains("all runs") && it.ends_with(heading);
+            let is_heading = |it: &&str| it.ends_with(heading);
             let mut rows = profile.lines().skip_while(|it| !is_heading(it));
             rows.find(|it| it.contains('%')).unwrap()
         };
+        if cfg!(all(target_os = "linux", target_arch = "x86_64")) {
+            let row = first_row("called from");
+            assert!(
+                row.contains("upper (library)") && row.contains("slow (./slow.lua:1)"),
+                "{profile}"
+            );
+        }
         assert!(
-            first_row("function").ends_with("slow (./slow.lua:1)"),
-            "{profile}"
-        );
-        assert!(
-            first_row("line").contains("./slow.lua:2: local upper"),
+            first_row("  line").contains("./slow.lua:2: local upper"),
             "{profile}"
         );
         assert!(!profile.contains("unmarked ("), "{profile}");

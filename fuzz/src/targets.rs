@@ -244,6 +244,7 @@ fn loose_code(input: &[u8]) -> ModuleBuilder {
             builder.bind(here);
             match opcode.operand_kind() {
                 _ if function > 0 && matches!(opcode, Opcode::Gosub | Opcode::Retsub) => continue,
+                _ if function == 0 && opcode.is_tail_call() => continue,
                 OperandKind::Function if bodies.len() == 1 => continue,
                 OperandKind::Function => builder.emit(with(1 + operand % (bodies.len() - 1))),
                 OperandKind::Int => builder.push(i64::from(operand as i8)),

@@ -22,6 +22,8 @@ pub enum Scalar {
     ExternRef,
     /// Any value. A typed module and an import cannot have one.
     Any,
+    /// An int of 32 bits by which the module itself knows an exception, or 0 for none.
+    ExnRef,
 }
 
 impl Scalar {
@@ -34,6 +36,7 @@ impl Scalar {
         Scalar::FuncRef,
         Scalar::ExternRef,
         Scalar::Any,
+        Scalar::ExnRef,
     ];
 
     /// The type of the values that hold it, if that is fixed.
@@ -41,7 +44,7 @@ impl Scalar {
     pub const fn ty(self) -> Option<Type> {
         use Scalar::*;
         match self {
-            I32 | I64 | F32 | FuncRef | ExternRef => Some(Type::Int),
+            I32 | I64 | F32 | FuncRef | ExternRef | ExnRef => Some(Type::Int),
             F64 => Some(Type::Float),
             Any => None,
         }
@@ -57,6 +60,7 @@ impl Scalar {
             Scalar::FuncRef => "funcref",
             Scalar::ExternRef => "externref",
             Scalar::Any => "any",
+            Scalar::ExnRef => "exnref",
         }
     }
 }

@@ -123,11 +123,17 @@ impl Opcode {
     pub const fn version(self) -> u32 {
         if self as u8 <= Opcode::Halt as u8 {
             1
-        } else if self.is_dynamic() {
-            3
-        } else {
+        } else if self as u8 <= Opcode::ElementsDrop as u8 {
             2
+        } else {
+            3
         }
+    }
+
+    /// Whether it is `tail_call` or `tail_call_indirect`.
+    #[inline]
+    pub const fn is_tail_call(self) -> bool {
+        matches!(self, Opcode::TailCall | Opcode::TailCallIndirect)
     }
 }
 

@@ -37,6 +37,9 @@ instructions! {
         41 Print                      "print"           1 -> 0 Onward [] [Host] [OutputFailed] "Pops, and writes the value and a newline.";
         42 Halt                       "halt"            0 -> 0 Away   [] [] [] "Ends the run with the top operand, if there is one.";
         54 Unreachable                "unreachable"     0 -> 0 Away   [] [] [Unreachable] "Traps.";
+        203 TailCall(Function: u16)   "tail_call"       0 -> 0 Away   [Shared] [Shared] [] "Ends the running call, and has the function take its place.";
+        204 TailCallIndirect(TableAndSignature: u32) "tail_call_indirect" 1 -> 0 Away [Shared] [Shared] [TableOutOfBounds BadIndirectCall] "Pops an index, and makes a tail call of the table's function there.";
+        205 Uncaught                  "uncaught"        0 -> 0 Away   [] [] [UncaughtException] "Traps, for an exception that nothing will catch.";
     }
 
     // An operation has a case for each type that it takes, and traps with `type_mismatch` on any

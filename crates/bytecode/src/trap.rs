@@ -45,6 +45,8 @@ pub enum TrapKind {
     OutOfMemory,
     /// A dynamic module raised an error that nothing caught. [`Trap::error`] tells of it.
     UncaughtError,
+    /// The `uncaught` instruction.
+    UncaughtException,
 }
 
 impl TrapKind {
@@ -67,6 +69,7 @@ impl TrapKind {
         TrapKind::HostStopped,
         TrapKind::OutOfMemory,
         TrapKind::UncaughtError,
+        TrapKind::UncaughtException,
     ];
 
     /// The name in `error[NAME]`.
@@ -108,6 +111,7 @@ impl TrapKind {
             HostStopped => ("host_stopped", "the host ended the run"),
             OutOfMemory => ("out_of_memory", "the system has no more memory for the run"),
             UncaughtError => ("uncaught_error", "nothing caught an error"),
+            UncaughtException => ("uncaught_exception", "nothing catches the exception"),
         }
     }
 }

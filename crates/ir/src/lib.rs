@@ -29,7 +29,9 @@ mod validate;
 
 use vmlab_bytecode::VerifiedModule;
 
-pub use code::{Block, BlockId, Code, Condition, Exit, Function, Instr, Op, Operand, Slot};
+pub use code::{
+    Block, BlockId, Code, Condition, Exit, Function, Instr, Op, Operand, Slot, TailCall, Target,
+};
 pub use passes::{Pass, Passes};
 #[doc(hidden)]
 pub use {

@@ -21,7 +21,7 @@ pub fn hold(scalar: Scalar, value: Value) -> Option<Tagged> {
             Some(value.into())
         }
         (Scalar::F32, Value::Float(it)) => Some(from_payload(scalar, (it as f32).to_bits().into())),
-        (Scalar::I32 | Scalar::FuncRef | Scalar::ExternRef, Value::Int(it)) => {
+        (Scalar::I32 | Scalar::FuncRef | Scalar::ExternRef | Scalar::ExnRef, Value::Int(it)) => {
             fits_32_bits(it).then(|| from_payload(scalar, it as u64))
         }
         _ => None,

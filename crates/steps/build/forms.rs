@@ -279,7 +279,9 @@ impl Forms {
         self.add(Test(true), &[&tested], NOWHERE);
         self.add(Test(false), &[&tested], NOWHERE);
         self.add(Switch, &[&or_tagged(variables(INT))], NOWHERE);
-        self.add(CallIndirect, &[&or_tagged(unpinned(INT))], NOWHERE);
+        for kind in [CallIndirect, TailCallIndirect] {
+            self.add(kind, &[&or_tagged(unpinned(INT))], NOWHERE);
+        }
         self.add(Return, &[&any], &[Location::TAGGED]);
         for ty in NUMBERS {
             self.add(
@@ -291,7 +293,9 @@ impl Forms {
         for kind in [Print, Halt] {
             self.add(kind, &[&any], NOWHERE);
         }
-        for kind in [Jump, Call, Halt, Leave, Stub, Trap, Service, Clear, Trace] {
+        for kind in [
+            Jump, Call, TailCall, Halt, Leave, Stub, Trap, Service, Clear, Trace,
+        ] {
             self.add(kind, &[], NOWHERE);
         }
     }

@@ -79,6 +79,9 @@ pub enum Kind {
     Switch,
     Call,
     CallIndirect,
+    /// Goes to a function whose arguments are in the first slots already.
+    TailCall,
+    TailCallIndirect,
     Return,
     Halt,
     Leave,
@@ -169,7 +172,7 @@ impl Kind {
             Trace => (true, false),
             CopyMemory | FillMemory | Service | Clear | Print => (true, true),
             Jump | Switch | Call | CallIndirect | Return => (false, false),
-            Halt | Leave | Stub | Trap => (false, false),
+            TailCall | TailCallIndirect | Halt | Leave | Stub | Trap => (false, false),
         }
     }
 }

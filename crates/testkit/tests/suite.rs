@@ -30,8 +30,9 @@ fn every_opcode_runs_and_every_trap_is_reached() {
             Ok(_) => completed.append(&mut opcodes),
             Err(trap) => {
                 traps.insert(trap.kind);
-                // With no host, these two never complete.
-                completed.extend(&opcodes & &[Opcode::Unreachable, Opcode::CallHost].into());
+                // With no host, these never complete.
+                let ends = [Opcode::Unreachable, Opcode::Uncaught, Opcode::CallHost];
+                completed.extend(&opcodes & &ends.into());
             }
         }
     }

@@ -150,6 +150,12 @@ impl<'c> Machine<'c> {
                     let function = store.callee(table, signature, self.pop())?;
                     self.call(function)?;
                 }
+                Action::TailCall(function) => self.tail_call(function.into()),
+                Action::TailCallIndirect(pair) => {
+                    let (table, signature) = Instr::halves(pair);
+                    let function = store.callee(table, signature, self.pop())?;
+                    self.tail_call(function);
+                }
                 Action::Return => {
                     let result = self.pop();
                     let Some(caller) = self.callers.pop() else { return Ok(Some(result)) };
@@ -159,6 +165,7 @@ impl<'c> Machine<'c> {
                 }
                 Action::Halt => return Ok(self.stack[self.frame.operands..].last().copied()),
                 Action::Unreachable => return Err(TrapKind::Unreachable),
+                Action::Uncaught => return Err(TrapKind::UncaughtException),
                 Action::Gosub(_) | Action::Retsub => unreachable!("these were rewritten away"),
                 Action::Dynamic(_) => unreachable!("`Store::new` refuses a dynamic module"),
 
@@ -205,6 +212,13 @@ impl<'c> Machine<'c> {
         self.callers.push(self.frame);
         self.enter(function);
         Ok(())
+    }
+
+    /// The arguments slide down over the caller's frame.
+    fn tail_call(&mut self, function: u32) {
+        let params = self.code.module.functions()[function as usize].params;
+        self.stack.drain(self.frame.locals..self.stack.len() - usize::from(params));
+        self.enter(function);
     }
 
     fn enter(&mut self, index: u32) {

@@ -183,9 +183,9 @@ impl<'r> Rewriter<'r> {
             Gosub(target) => self.gosub(target),
             Retsub => self.retsub(),
             Call(_) | CallIndirect(_) => self.call(instr),
-            Return if !self.is_top_level() => {
+            Return | TailCall(_) | TailCallIndirect(_) if !self.is_top_level() => {
                 self.leave();
-                self.code.emit([Return]);
+                self.code.emit([instr]);
             }
             _ => _ = self.code.emit([instr]),
         }

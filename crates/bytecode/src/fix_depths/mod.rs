@@ -186,9 +186,8 @@ fn holds_only_ints(module: &VerifiedModule) -> bool {
             use Action::*;
             let let_out = match instr.action() {
                 Halt => return true,
-                StoreLocal(_) | TeeLocal(_) | Return | Call(_) | CallIndirect(_) | Service(_) => {
-                    module.stack_effect(instr).0
-                }
+                StoreLocal(_) | TeeLocal(_) | Return | Call(_) | CallIndirect(_) | TailCall(_)
+                | TailCallIndirect(_) | Service(_) => module.stack_effect(instr).0,
                 _ => 0,
             };
             if !operands.are_ints(let_out as usize) {

@@ -2,7 +2,7 @@
 
 use super::Module;
 use crate::declarations::{Declarations, Export, Exported, Import, MemorySize, Signature, Table};
-use crate::{Instr, limits};
+use crate::{Instr, Scalar, limits};
 
 impl Module {
     /// Whether it declares the type of every local and result. The verifier then proves the type of
@@ -83,15 +83,30 @@ impl Module {
     #[inline]
     pub fn signature_of(&self, instr: Instr) -> Option<&Signature> {
         let index = match instr {
-            Instr::Call(function) => return self.function_signature(function.into()),
-            Instr::CallIndirect(pair) => Instr::halves(pair).1,
+            Instr::Call(function) | Instr::TailCall(function) => {
+                return self.function_signature(function.into());
+            }
+            Instr::CallIndirect(pair) | Instr::TailCallIndirect(pair) => Instr::halves(pair).1,
             Instr::CallHost(import) => self.imports().get(usize::from(import))?.signature,
             _ => return None,
         };
         self.signatures().get(usize::from(index))
     }
 
-    /// Whether it has anything that format version 1 lacks, instructions apart.
+    /// The oldest format version that holds its declarations.
+    pub(crate) fn version_of_declarations(&self) -> u32 {
+        let passed = (self.signatures().iter()).flat_map(|it| it.params.iter().chain(&it.results));
+        let exported = self.exports().iter().filter_map(|it| match &it.item {
+            Exported::Global(_, scalar) => Some(scalar),
+            Exported::Function(_) => None,
+        });
+        let is_newer = |&scalar: &Scalar| scalar as u8 > Scalar::Any as u8;
+        match self.is_dynamic || passed.chain(exported).any(is_newer) {
+            true => 3,
+            false => 1 + u32::from(self.declares_more_than_version_1()),
+        }
+    }
+
     pub(crate) fn declares_more_than_version_1(&self) -> bool {
         self.declared != Declarations::default()
             || (self.functions.iter()).any(|it| it.signature.is_some() || !it.types.is_empty())

@@ -231,7 +231,7 @@ impl Module {
     pub fn stack_effect(&self, instr: Instr) -> (u32, u32) {
         let (pops, pushes) = instr.opcode().stack_effect();
         let arguments = match instr {
-            Instr::Call(callee) => {
+            Instr::Call(callee) | Instr::TailCall(callee) => {
                 (self.functions.get(usize::from(callee))).map(|callee| callee.params.into())
             }
             Instr::Spread(count) => return (pops, count.into()),

@@ -44,9 +44,11 @@ pub fn decode(mut section: Reader, module: &mut Module) -> Result<(), Refusal> {
 
 pub fn encode_dynamic(module: &Module, file: &mut Vec<u8>) {
     let mut section = Vec::new();
-    module.strings.write(&mut section);
-    for function in &module.functions {
-        function.dynamic.write(&mut section);
+    if module.is_dynamic {
+        module.strings.write(&mut section);
+        for function in &module.functions {
+            function.dynamic.write(&mut section);
+        }
     }
     section.write(file);
 }

@@ -6,8 +6,8 @@
 //!
 //! The header gives the length of each section. Records hold the length of their name, and the
 //! names follow one another in `names`: the origin's first, then in the order of the records.
-//! Version 1 has no `declarations`, and only the first 43 opcodes. Version 3 is for dynamic
-//! modules, and alone has `dynamic`.
+//! Version 1 has no `declarations`, and only the first 43 opcodes. Version 3 alone has `dynamic`,
+//! which is empty unless the module is dynamic.
 
 mod declarations;
 
@@ -186,13 +186,9 @@ pub fn encode(module: &Module) -> Vec<u8> {
         code: Le32::of_len(module.code.len()),
         names: Le32::of_len(names.len()),
     };
-    let version: u32 = if module.is_dynamic {
-        3
-    } else if module.declares_more_than_version_1() || first_newer_instruction(module).is_some() {
-        2
-    } else {
-        1
-    };
+    let code = module.instructions(0..module.code.len() as u32);
+    let version = (code.map(|(_, it)| it.opcode().version()))
+        .fold(module.version_of_declarations(), u32::max);
     let mut file = [
         &MAGIC,
         &version.to_le_bytes(),
@@ -287,7 +283,7 @@ pub fn decode(file: &[u8]) -> Result<Module, Refusal> {
             Refusal::new(RefusalKind::UnknownOpcode, message).at(offset, module.line_at(offset))
         );
     }
-    if let Some(reader) = dynamic {
+    if let Some(reader) = dynamic.filter(|it| it.position < it.file.len()) {
         declarations::decode_dynamic(reader, &mut module)?;
     }
     Ok(module)

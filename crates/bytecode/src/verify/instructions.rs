@@ -125,6 +125,10 @@ impl<'m> Checker<'m> {
             };
             return Err(Refusal::new(RefusalKind::InvalidJumpTarget, message));
         }
+        if opcode.is_tail_call() && function.code.start == 0 {
+            let message = format!("`{}` is for functions only", opcode.mnemonic());
+            return Err(Refusal::new(RefusalKind::InvalidJumpTarget, message));
+        }
         if lacks_memory(opcode, module) {
             return Err(Refusal::new(
                 RefusalKind::InvalidIndex,

@@ -24,7 +24,7 @@ use crate::{Flow, Function, Module, Refusal, Rewrite};
 /// - Each jump goes to the start of an instruction in its own function.
 /// - Whatever an instruction or a declaration names exists, and nothing calls the top-level code.
 ///   The entries of a table are any numbers.
-/// - Only top-level code holds `gosub` and `retsub`.
+/// - Only top-level code holds `gosub` and `retsub`, and it holds no tail call.
 /// - The module is within the [`limits`](crate::limits).
 /// - Each function's [`Flow`] is true of every run.
 /// - In a [typed](Module::is_typed) module every depth is fixed, and no instruction that can be
@@ -125,11 +125,7 @@ impl Module {
             });
         }
         checker.finish()?;
-        let version = match self.declares_more_than_version_1() {
-            _ if self.is_dynamic() => 3,
-            true => 2,
-            false => checker.newest.version(),
-        };
+        let version = self.version_of_declarations().max(checker.newest.version());
         Ok(VerifiedModule(Arc::new(Verified {
             module: self,
             flows,

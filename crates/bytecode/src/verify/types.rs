@@ -35,6 +35,7 @@ enum Fault {
     Underflow,
     Found(Type),
     Join,
+    OtherResult,
 }
 
 /// Visits each reachable block once.
@@ -73,6 +74,9 @@ impl Walk<'_> {
         let message = match fault {
             Fault::Underflow => format!("`{mnemonic}` has too few operands"),
             Fault::Found(ty) => format!("`{mnemonic}` cannot take the {ty} that it finds"),
+            Fault::OtherResult => {
+                format!("`{mnemonic}` needs a callee with the caller's type of result")
+            }
             Fault::Join => format!(
                 "`{mnemonic}` leads to code that is also reached with other operands on the stack"
             ),
@@ -137,11 +141,17 @@ impl Walk<'_> {
                     .try_for_each(|&to| self.jump(to))?;
             }
             Action::Call(_) | Action::CallIndirect(_) | Action::Service(_) => self.call(instr)?,
+            Action::TailCall(_) | Action::TailCallIndirect(_) => {
+                self.call(instr)?;
+                if module.signature_of(instr).and_then(Signature::result_type) != self.result {
+                    return Err(Fault::OtherResult);
+                }
+            }
             Action::Return => match self.result {
                 Some(ty) => self.take(ty)?,
                 None => _ = self.pop()?,
             },
-            Action::Halt | Action::Unreachable => {}
+            Action::Halt | Action::Unreachable | Action::Uncaught => {}
             Action::Gosub(_) | Action::Retsub => unreachable!("a typed module has no subroutines"),
             Action::Dynamic(_) => unreachable!("a typed module is not dynamic"),
         }

@@ -122,12 +122,13 @@ fn a_file_of_format_3_still_reads() {
 #[test]
 fn a_module_is_written_in_the_oldest_version_that_holds_it() {
     type Build = fn(&mut ModuleBuilder) -> &mut ModuleBuilder;
-    let cases: [(Build, u8); 5] = [
+    let cases: [(Build, u8); 6] = [
         (|it| it.emit(Instr::Div), 1),
         (|it| it.emit(Instr::DivU), 2),
         (|it| it.memory(0, 0), 2),
         (|it| it.typed(), 2),
         (|it| it.dynamic(), 3),
+        (|it| it.emit(Instr::Uncaught), 3),
     ];
     for (build, version) in cases {
         let mut builder = ModuleBuilder::new();

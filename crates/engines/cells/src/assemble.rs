@@ -224,6 +224,7 @@ impl Assembler {
                 frame,
                 result,
             } => self.call(callee, frame, result.index, store),
+            Immediates::TailCall(callee) => self.put_callee(callee, store),
             Immediates::Service {
                 service,
                 first,
@@ -256,7 +257,7 @@ impl Assembler {
         self.put(block as u64);
     }
 
-    fn call(&mut self, callee: Callee, frame: u32, result: u32, store: &Store) {
+    fn put_callee(&mut self, callee: Callee, store: &Store) {
         match callee {
             Callee::Function(function) => {
                 self.code.calls.push(self.position());
@@ -269,6 +270,10 @@ impl Assembler {
                 signature: signature.into(),
             }),
         }
+    }
+
+    fn call(&mut self, callee: Callee, frame: u32, result: u32, store: &Store) {
+        self.put_callee(callee, store);
         let stack_end = self.position() + std::mem::offset_of!(immediates::Push, slots_end) as u32;
         self.code.stack_ends.push(stack_end);
         self.put(immediates::Push {

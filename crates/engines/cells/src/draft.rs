@@ -54,6 +54,7 @@ pub enum Immediates {
         frame: u32,
         result: Slot,
     },
+    TailCall(Callee),
     Service {
         service: Service,
         first: u32,

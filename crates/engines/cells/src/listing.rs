@@ -64,8 +64,17 @@ impl Writer<'_> {
             true => location,
             false => format!("{location} = {b}"),
         };
+        let name = |callee| match callee {
+            Callee::Function(index) => escaped(&module.functions()[usize::from(index)].name),
+            Callee::Table { table, .. } => {
+                format!(
+                    "{}[{a}]",
+                    escaped(&module.tables()[usize::from(table)].name)
+                )
+            }
+        };
         let text = match cell.immediates {
-            Immediates::None if kind == Kind::Move => a,
+            Immediates::None if kind == Kind::Move => a.clone(),
             Immediates::None if kind == Kind::Increment => {
                 return format!("{} += 1", written(result));
             }
@@ -87,7 +96,7 @@ impl Writer<'_> {
                 let index = if a.is_empty() {
                     position.to_string()
                 } else {
-                    a
+                    a.clone()
                 };
                 access(format!(
                     "{}[{index}]",
@@ -116,22 +125,13 @@ impl Writer<'_> {
                 frame,
                 result,
             } => {
-                let callee = match callee {
-                    Callee::Function(index) => {
-                        escaped(&module.functions()[usize::from(index)].name)
-                    }
-                    Callee::Table { table, .. } => {
-                        format!(
-                            "{}[{a}]",
-                            escaped(&module.tables()[usize::from(table)].name)
-                        )
-                    }
-                };
+                let callee = name(callee);
                 format!(
                     "{} = call {callee}, frame at {frame}",
                     operand(Arg::slot(result))
                 )
             }
+            Immediates::TailCall(callee) => format!("tail_call {}", name(callee)),
             Immediates::Service {
                 service,
                 first,

@@ -1,10 +1,11 @@
 //! What the calls between functions prove about the depth of the call stack.
 //!
 //! The nodes are the functions, and after them the signatures. An indirect call leads to its
-//! signature, and that to each function which a table may hold.
+//! signature, and that to each function which a table may hold. A tail call counts as a call, which
+//! can only overstate the depth.
 
 use vmlab_bytecode::Module;
-use vmlab_ir::{Code, Function, Op};
+use vmlab_ir::{Code, Exit, Function, Op, Target};
 
 use crate::callees::Tables;
 
@@ -36,10 +37,28 @@ pub fn callee(module: &Module, op: Op) -> Option<usize> {
     }
 }
 
-/// The node that each call leads to, in order.
+/// The node that a tail call leads to.
+pub fn tail_callee(module: &Module, target: Target) -> usize {
+    match target {
+        Target::Function(function) => function.into(),
+        Target::Table { signature, .. } => signature_node(module, signature),
+    }
+}
+
+pub fn tail_callees(module: &Module, function: &Function) -> impl Iterator<Item = usize> {
+    function
+        .blocks
+        .iter()
+        .filter_map(|block| match &block.exit {
+            Exit::TailCall(call) => Some(tail_callee(module, call.target)),
+            _ => None,
+        })
+}
+
+/// The node that each call leads to.
 pub fn callees(module: &Module, function: &Function) -> impl Iterator<Item = usize> {
     let instrs = function.blocks.iter().flat_map(|block| &block.instrs);
-    instrs.filter_map(|instr| callee(module, instr.op))
+    (instrs.filter_map(|instr| callee(module, instr.op))).chain(tail_callees(module, function))
 }
 
 pub fn roles(module: &Module, code: &Code, tables: &Tables) -> Vec<Role> {

@@ -69,6 +69,7 @@ pub fn compile(
         listing,
         origins: Origins::default(),
         loads: FoldedLoads::default(),
+        tail_argument_bytes: unit.tail_argument_bytes(),
     };
     let (entries, functions) = (unit.entries(), unit.code.functions.len());
     let in_tables = (0..functions).filter(|&it| unit.roles[it].signature.is_some());
@@ -112,6 +113,7 @@ struct Compiler<'a> {
     listing: Option<&'a mut Listing>,
     origins: Origins,
     loads: FoldedLoads,
+    tail_argument_bytes: u64,
 }
 
 impl Compiler<'_> {
@@ -261,7 +263,9 @@ impl Compiler<'_> {
             },
             frame: NativeFrame {
                 // Above the frame pointer lie its old value and the return address.
-                bytes: u64::from(below_frame_pointer.frame_to_fp_offset) + 16,
+                bytes: u64::from(below_frame_pointer.frame_to_fp_offset)
+                    + 16
+                    + self.tail_argument_bytes,
                 locals: source.locals.into(),
                 may_recur: piece.is_some() && self.unit.roles[index].may_recur,
                 is_guarded,

@@ -73,8 +73,9 @@ impl Inliner {
         if is_cold || is_huge || !shape.fits_registers || self.module_budget == 0 {
             return Choice::Call;
         }
-        // Copies of a loop, one within another, would run out of registers.
-        let levels = if shape.cases > MAX_CASES {
+        // Copies of a loop, one within another, would run out of registers. A tail call needs a frame
+        // of its own to give up.
+        let levels = if shape.cases > MAX_CASES || shape.has_tail_call {
             0
         } else if is_recursive && !shape.has_loop {
             unrolled_levels(shape)

@@ -3,7 +3,7 @@
 use vmlab_bytecode::Module;
 use vmlab_ir::{Block, BlockId, Exit, Function};
 
-use crate::call_graph::callees;
+use crate::call_graph::{callees, tail_callees};
 
 /// To give one target of a switch a parameter, Cranelift looks at all its cases. So a longer switch
 /// goes to each target through an empty block, which needs none.
@@ -28,6 +28,7 @@ pub struct Shape {
     /// Whether it and all that it calls take their parameters as machine arguments.
     pub fits_registers: bool,
     pub has_loop: bool,
+    pub has_tail_call: bool,
     /// In how many places it calls itself.
     pub calls_itself: usize,
     /// For each block, the last block of the innermost loop around it. Loops are judged by the order
@@ -49,6 +50,7 @@ impl Shape {
             cases: function.blocks.iter().map(cases).sum(),
             fits_registers: called.all(|it| params(it) <= max_arguments(module)),
             has_loop: loop_ends.iter().any(Option::is_some),
+            has_tail_call: tail_callees(module, function).next().is_some(),
             calls_itself: callees(module, function)
                 .filter(|&callee| callee == index)
                 .count(),

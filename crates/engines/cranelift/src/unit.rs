@@ -111,25 +111,44 @@ impl<'a> Unit<'a> {
     /// The parameters of a node of the call graph that are machine arguments: all, unless they stay
     /// on the value stack.
     pub fn params(&self, callee: usize) -> Vec<Carrier> {
-        let is_typed = self.module.is_typed();
-        let carrier = |(param, ty)| Carrier::new(ty, self.widths.param(callee, param));
-        let mut params: Vec<Carrier> = match self.signature(callee) {
-            Some(signature) => {
-                let types = signature
-                    .params
-                    .iter()
-                    .map(|it| it.ty().filter(|_| is_typed));
-                (0..).zip(types).map(carrier).collect()
-            }
-            None => {
-                let types = self.code.functions[callee].params.iter().copied();
-                (0..).zip(types).map(carrier).collect()
-            }
+        let count = match self.signature(callee) {
+            Some(signature) => signature.params.len(),
+            None => self.code.functions[callee].params.len(),
         };
-        if params.len() > max_arguments(self.module) {
-            params.clear();
+        let count = if count > max_arguments(self.module) {
+            0
+        } else {
+            count
+        };
+        let carrier = |param| {
+            Carrier::new(
+                self.param_type(callee, param),
+                self.widths.param(callee, param as u32),
+            )
+        };
+        (0..count).map(carrier).collect()
+    }
+
+    /// The type of a parameter that is passed bare.
+    pub fn param_type(&self, callee: usize, param: usize) -> Option<Type> {
+        match self.signature(callee) {
+            Some(signature) => signature.params[param]
+                .ty()
+                .filter(|_| self.module.is_typed()),
+            None => self.code.functions[callee].params[param],
         }
-        params
+    }
+
+    /// The most stack that the arguments of a tail call take. They lie in no caller's frame.
+    pub fn tail_argument_bytes(&self) -> u64 {
+        let functions = self.code.functions.iter().zip(&self.shapes);
+        let callers = functions.filter(|(_, shape)| shape.has_tail_call);
+        let callees = callers.flat_map(|(it, _)| call_graph::tail_callees(self.module, it));
+        // A payload and a tag for each, and then the count of calls.
+        let most = callees
+            .map(|it| 16 * (self.params(it).len() as u64 + 1))
+            .max();
+        most.unwrap_or(0)
     }
 
     pub fn result(&self, callee: usize) -> Carrier {

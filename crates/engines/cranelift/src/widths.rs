@@ -7,9 +7,9 @@
 use cranelift_codegen::ir;
 use cranelift_codegen::ir::types::{F32, I32, I64};
 use vmlab_bytecode::{Module, Scalar, Tagged, Type};
-use vmlab_ir::{Code, Condition, Exit, Function, Op, Operand, Slot};
+use vmlab_ir::{Code, Condition, Exit, Function, Op, Operand, Slot, TailCall, Target};
 
-use crate::call_graph::{Role, callee};
+use crate::call_graph::{Role, callee, tail_callee};
 use crate::operands::{self, Types};
 use crate::recent::Recent;
 
@@ -84,7 +84,7 @@ fn of_type(ty: ir::Type) -> Node {
 /// What the runtime lets in from the host.
 fn of_scalar(scalar: Scalar) -> Node {
     use Scalar::*;
-    match matches!(scalar, I32 | F32 | FuncRef | ExternRef) {
+    match matches!(scalar, I32 | F32 | FuncRef | ExternRef | ExnRef) {
         true => NARROW,
         false => WIDE,
     }
@@ -174,6 +174,8 @@ impl Graph<'_> {
             if let Exit::Return(value) = block.exit {
                 let node = self.read(value);
                 self.flow(node, result);
+            } else if let Exit::TailCall(call) = &block.exit {
+                self.tail_call(call, result);
             } else if let Exit::Branch { condition, .. } = block.exit
                 && let Condition::Compare(op, a, b) = condition
             {
@@ -189,6 +191,21 @@ impl Graph<'_> {
                 }
             }
             self.recent.end_block();
+        }
+    }
+
+    /// The callee returns for the caller, so both results need one machine type.
+    fn tail_call(&mut self, call: &TailCall, own_result: Node) {
+        let result = self.widths.results[tail_callee(self.module, call.target)];
+        self.edges
+            .extend([(result, own_result), (own_result, result)]);
+        (self.votes[result as usize], self.votes[own_result as usize]) = (0, 0);
+        for (param, &argument) in (result + 1..).zip(&call.args) {
+            let node = self.read(argument);
+            self.flow(node, param);
+        }
+        if let Target::Table { index, .. } = call.target {
+            self.read(index);
         }
     }
 

@@ -180,9 +180,13 @@ impl Machine<'_> {
             }
             Action::Call(function) => self.call(function.into())?,
             Action::CallIndirect(pair) => {
-                self.first_of(self.module.stack_effect(instr).0 as usize)?;
-                let ([index], (table, signature)) = (self.pop()?, Instr::halves(pair));
-                self.call(self.store.callee(table, signature, index)?)?;
+                let function = self.pop_callee(instr, pair)?;
+                self.call(function)?;
+            }
+            Action::TailCall(function) => self.tail_call(function.into())?,
+            Action::TailCallIndirect(pair) => {
+                let function = self.pop_callee(instr, pair)?;
+                self.tail_call(function)?;
             }
             Action::Return => {
                 let [value] = self.pop()?;
@@ -206,6 +210,7 @@ impl Machine<'_> {
             }
             Action::Halt => return Ok(ControlFlow::Break(self.pop().ok().map(|[top]| top))),
             Action::Unreachable => return Err(TrapKind::Unreachable),
+            Action::Uncaught => return Err(TrapKind::UncaughtException),
         }
         Ok(ControlFlow::Continue(()))
     }
@@ -241,6 +246,21 @@ impl Machine<'_> {
     fn call(&mut self, function: u32) -> Result<(), TrapKind> {
         let callee = self.open_frame(function)?;
         self.suspend(callee)
+    }
+
+    fn tail_call(&mut self, function: u32) -> Result<(), TrapKind> {
+        let first = self.first_of(self.module.functions()[function as usize].params.into())?;
+        self.stack.drain(self.frame.locals..first);
+        self.frame.operands = self.frame.locals;
+        self.frame = self.open_frame(function)?;
+        Ok(())
+    }
+
+    /// The function that an indirect call goes to.
+    fn pop_callee(&mut self, instr: Instr, pair: u32) -> Result<u32, TrapKind> {
+        self.first_of(self.module.stack_effect(instr).0 as usize)?;
+        let ([index], (table, signature)) = (self.pop()?, Instr::halves(pair));
+        self.store.callee(table, signature, index)
     }
 
     /// Makes the top operands a function's parameters, and adds its other locals.

@@ -39,10 +39,46 @@ impl<M: Static> Machine<M> {
 
     #[inline(always)]
     pub unsafe fn call_indirect(&mut self, pair: u32, code: &mut impl Reader) -> Done {
+        let function = self.pop_callee(pair)?;
+        self.call(function, code)
+    }
+
+    /// The callee's frame starts where this one did, so it needs no check of the stack's room.
+    #[inline(always)]
+    pub unsafe fn tail_call(&mut self, function: usize, code: &mut impl Reader) -> Done {
+        let callee = self.context().callees.forward(function).get();
+        if M::CACHED {
+            M::write(self.sp, self.top);
+            self.sp = self.sp.forward(M::SLOT);
+        }
+        let bytes = usize::from(callee.params) * M::SLOT;
+        let arguments = self.sp.back(bytes);
+        for distance in (0..bytes).step_by(M::SLOT) {
+            // A few are the rule, and not worth a call of `memmove`.
+            keep_branch();
+            M::write(
+                self.fp.forward(distance),
+                M::read(arguments.forward(distance)),
+            );
+        }
+        self.sp = self.fp.forward(bytes);
+        self.open_frame(callee);
+        code.go_to(callee.entry);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub unsafe fn tail_call_indirect(&mut self, pair: u32, code: &mut impl Reader) -> Done {
+        let function = self.pop_callee(pair)?;
+        self.tail_call(function, code)
+    }
+
+    #[inline(always)]
+    unsafe fn pop_callee(&mut self, pair: u32) -> Result<usize, TrapKind> {
         let (store, (table, signature)) = (&*self.context().store, Instr::halves(pair));
         let function = store.callee(table, signature, self.peek())?;
         self.shrink(1);
-        self.call(function as usize, code)
+        Ok(function as usize)
     }
 
     /// Makes the values below `sp` a function's parameters, and adds its other locals.

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use vmlab_bytecode::TrapKind;
 use vmlab_bytecode::Type::Int;
 
 use crate::cells::CellReader;
@@ -39,10 +40,13 @@ pub unsafe fn execute<M: Static>(op: Op, code: &mut impl Reader, machine: &mut M
             JumpTable => machine.jump_table(code.u32(), code),
             Call => machine.call(code.u16().into(), code),
             CallIndirect => machine.call_indirect(code.u32(), code),
+            TailCall => machine.tail_call(code.u16().into(), code),
+            TailCallIndirect => machine.tail_call_indirect(code.u32(), code),
             Return => machine.leave(code),
             Print => machine.print(Int),
             Halt => machine.halt(Int),
-            Unreachable => machine.unreachable(),
+            Unreachable => machine.trap(TrapKind::Unreachable),
+            Uncaught => machine.trap(TrapKind::UncaughtException),
             [operations] machine.operate(op, code)
         }
     }

@@ -372,9 +372,9 @@ impl<M: Static> Machine<M> {
     }
 
     #[inline(always)]
-    pub fn unreachable(&self) -> Done {
+    pub fn trap(&self, kind: TrapKind) -> Done {
         // Or a match loop would load this trap's kind at every dispatch, to save this arm a block.
         keep_branch();
-        Err(TrapKind::Unreachable.into())
+        Err(kind.into())
     }
 }

@@ -223,6 +223,25 @@ impl<M: Static> Builder<'_, M> {
                     context.check(entered, offset)
                 })
             }
+            Statement::TailCall(function) => {
+                let entry = self.entries[usize::from(function)].clone();
+                // SAFETY: only a sound run gets here, and the frame starts within the limit.
+                exit(move |frame, _| Ok(unsafe { frame.enter::<M>(&entry) }))
+            }
+            Statement::TailCallIndirect {
+                table,
+                signature,
+                ref index,
+            } => {
+                let index = self.operand(index);
+                exit(move |frame, context| {
+                    let index = index.evaluate::<M>(frame, context)?;
+                    let function = context.store.callee(table, signature, index);
+                    let entry = &context.entries[context.check(function, offset)? as usize];
+                    // SAFETY: likewise, and the callee has the signature.
+                    Ok(unsafe { frame.enter::<M>(entry) })
+                })
+            }
             Statement::Jump(target) => exit(move |frame, _| Ok(Resume::at(frame, target))),
             Statement::Branch {
                 ref condition,
@@ -275,6 +294,8 @@ fn name<M: Static>(statement: &Statement) -> String {
         Statement::Service { .. } => "service",
         Statement::Call { .. } => "call",
         Statement::CallIndirect { .. } => "call_indirect",
+        Statement::TailCall(_) => "tail_call",
+        Statement::TailCallIndirect { .. } => "tail_call_indirect",
         Statement::Jump(_) => "jump",
         Statement::Switch(..) => "jump_table",
         Statement::Halt(_) => "halt",

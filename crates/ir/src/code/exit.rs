@@ -4,6 +4,7 @@ use vmlab_bytecode::TrapKind;
 use vmlab_bytecode::ops::BinaryOp;
 
 use super::operand::{Operand, Slot};
+use super::tail_call::TailCall;
 
 /// A position in [`Function::blocks`](super::Function::blocks).
 pub type BlockId = usize;
@@ -39,6 +40,8 @@ pub enum Exit {
     },
     /// Gives a value to the caller. Top-level code has [`Halt`](Exit::Halt) instead.
     Return(Operand),
+    /// Has another function take over the frame, and return to the caller.
+    TailCall(Box<TailCall>),
     /// Ends the run, with this result.
     Halt(Option<Operand>),
     /// Ends an empty block that nothing leads to.
@@ -61,13 +64,19 @@ impl Exit {
             } => {
                 cases.iter().chain([otherwise]).copied().for_each(visit);
             }
-            Exit::Return(_) | Exit::Halt(_) | Exit::Unreachable | Exit::Trap(_) => {}
+            Exit::Return(_)
+            | Exit::TailCall(_)
+            | Exit::Halt(_)
+            | Exit::Unreachable
+            | Exit::Trap(_) => {}
         }
     }
 
+    /// Visits the slots that it reads.
     #[inline]
-    pub(crate) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+    pub fn visit_reads(&mut self, visit: impl FnMut(&mut Slot)) {
         let (first, second) = match self {
+            Exit::TailCall(call) => return call.visit_reads(visit),
             Exit::Branch {
                 condition: Condition::Compare(_, a, b),
                 ..
@@ -81,14 +90,10 @@ impl Exit {
             | Exit::Halt(Some(value)) => (Some(value), None),
             Exit::Jump(_) | Exit::Halt(None) | Exit::Unreachable | Exit::Trap(_) => (None, None),
         };
-        first.into_iter().chain(second)
-    }
-
-    /// Visits the slots that it reads.
-    #[inline]
-    pub fn visit_reads(&mut self, visit: impl FnMut(&mut Slot)) {
-        self.operands_mut()
-            .filter_map(Operand::slot_mut)
-            .for_each(visit);
+        (first
+            .into_iter()
+            .chain(second)
+            .filter_map(Operand::slot_mut))
+        .for_each(visit);
     }
 }

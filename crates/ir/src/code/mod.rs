@@ -3,12 +3,14 @@
 mod exit;
 mod op;
 mod operand;
+mod tail_call;
 
 use vmlab_bytecode::{Type, VerifiedModule};
 
 pub use self::exit::{BlockId, Condition, Exit};
 pub use self::op::Op;
 pub use self::operand::{Operand, Slot};
+pub use self::tail_call::{TailCall, Target};
 
 /// A module as register code. [`translate`](crate::translate) makes it.
 #[derive(Clone, Debug)]

@@ -92,10 +92,13 @@ fn keeps_registers(mut op: Op) -> bool {
 }
 
 fn exit_keeps_registers(exit: &mut Exit) -> bool {
-    matches!(
-        exit,
-        Exit::Jump(_) | Exit::Branch { .. } | Exit::Switch { .. }
-    ) && exit.operands_mut().all(|operand| operand.ty().is_some())
+    let mut is_typed = true;
+    exit.visit_reads(|slot| is_typed &= slot.ty.is_some());
+    is_typed
+        && matches!(
+            exit,
+            Exit::Jump(_) | Exit::Branch { .. } | Exit::Switch { .. }
+        )
 }
 
 /// Has the register hold its slot's value by the end of `block`.

@@ -10,7 +10,7 @@ use vmlab_bytecode::{
 };
 
 use self::operands::Operands;
-use crate::code::{Block, BlockId, Condition, Exit, Function, Op, Operand, Slot};
+use crate::code::{Block, BlockId, Condition, Exit, Function, Op, Operand, Slot, TailCall, Target};
 
 pub fn function(module: &VerifiedModule, body: &Body, index: usize) -> Function {
     Translator::new(module, body, index).function()
@@ -181,6 +181,10 @@ impl<'m> Translator<'m> {
             Action::Halt if stack.depth() > 0 => return Some(Exit::Halt(Some(stack.pop()))),
             Action::Halt => return Some(Exit::Halt(None)),
             Action::Unreachable => return Some(Exit::Trap(TrapKind::Unreachable)),
+            Action::Uncaught => return Some(Exit::Trap(TrapKind::UncaughtException)),
+            Action::TailCall(_) | Action::TailCallIndirect(_) => {
+                return Some(self.tail_call(instr));
+            }
             Action::Return if self.is_top_level => return Some(Exit::Halt(Some(stack.pop()))),
             Action::Return => return Some(Exit::Return(stack.pop())),
             Action::Jump(target) => return self.leave(Exit::Jump(self.block_at(target))),
@@ -253,6 +257,27 @@ impl<'m> Translator<'m> {
             frame: dst.index,
             args,
         });
+    }
+
+    fn tail_call(&mut self, instr: bytecode::Instr) -> Exit {
+        let spare = self.stack.spare_slots(TailCall::SPARE_SLOTS);
+        let mut args =
+            Vec::from_iter((0..self.module.stack_effect(instr).0).map(|_| self.stack.pop()));
+        args.reverse();
+        let (first, signature) = bytecode::Instr::halves(instr.operand().unwrap_or(0) as u32);
+        let target = match instr {
+            bytecode::Instr::TailCall(_) => Target::Function(first),
+            _ => Target::Table {
+                table: first,
+                signature,
+                index: args.pop().expect("the index is on top"),
+            },
+        };
+        Exit::TailCall(Box::new(TailCall {
+            target,
+            args: args.into(),
+            spare,
+        }))
     }
 
     fn service(&mut self, instr: bytecode::Instr) {

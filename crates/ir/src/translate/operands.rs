@@ -73,6 +73,12 @@ impl Operands {
         self.home(self.depth())
     }
 
+    /// The first of `count` slots above every operand.
+    pub fn spare_slots(&mut self, count: u32) -> u32 {
+        self.home(self.depth() + count - 1);
+        self.next_home().index
+    }
+
     fn noted_reads(&mut self, operand: Operand) -> Option<&mut u32> {
         self.noted_reads.get_mut(operand.slot()?.index as usize)
     }

@@ -2,7 +2,7 @@
 
 use vmlab_bytecode::{Module, Type};
 
-use crate::code::Function;
+use crate::code::{Function, Target};
 
 /// A value whose type is given here is passed bare, and any other with its tag.
 pub enum Conventions {
@@ -25,6 +25,15 @@ impl Conventions {
             Conventions::Tagged => None,
             Conventions::Declared => Some(module.functions()[function].types[param]),
             Conventions::Inferred(all) => all[function].0[param],
+        }
+    }
+
+    /// The type of a tail call's argument, if that is passed bare.
+    pub fn argument(&self, module: &Module, target: Target, param: usize) -> Option<Type> {
+        match (self, target) {
+            (Conventions::Declared, _) => target.declared_param(module, param),
+            (_, Target::Function(function)) => self.param(module, function.into(), param),
+            (_, Target::Table { .. }) => None,
         }
     }
 

@@ -1,15 +1,17 @@
 //! Checks each instruction and each exit on its own.
 
-use vmlab_bytecode::{self as bytecode, Action, Module, Service, Type, ops};
+use vmlab_bytecode::{self as bytecode, Action, Module, Service, Signature, Type, ops};
 
 use super::{Checked, Conventions, Subject, each_instr, require};
-use crate::code::{BlockId, Condition, Exit, Op, Operand, Slot};
+use crate::code::{BlockId, Condition, Exit, Op, Operand, Slot, TailCall, Target};
 use crate::passes::types::result_type;
 
 /// Keeps the distance of any slot within 32 bits.
 const MAX_SLOTS: u32 = 1 << 27;
 const UNFOLDED: &str = "an operation has constants alone for operands";
 const NOT_A_COMPARISON: &str = "the operation that decides is not a comparison";
+const NO_CALLER: &str = "top-level code has no caller";
+const WRONG_COUNT: &str = "the number of arguments is wrong";
 const WRONG_RESULT: &str = "a result has another type than its slot";
 
 pub fn check(subject: Subject<'_>) -> Result<(), (BlockId, String)> {
@@ -35,7 +37,7 @@ fn exists(what: &str, index: impl Into<u32>, count: usize) -> Checked {
     }
 }
 
-impl Subject<'_> {
+impl<'s> Subject<'s> {
     fn check_frame(self) -> Checked {
         let (function, module, index) = (self.function, self.module, self.index);
         let params = 0..usize::from(module.functions()[index].params);
@@ -133,9 +135,7 @@ impl Subject<'_> {
                 args,
                 ..
             } => {
-                exists("table", table, module.tables().len())?;
-                exists("signature", signature, module.signatures().len())?;
-                let params = module.signatures()[usize::from(signature)].params.len();
+                let params = self.signature_in(table, signature)?.params.len();
                 self.check_arguments(frame, args, params)
             }
             Op::Service {
@@ -156,20 +156,65 @@ impl Subject<'_> {
         }
     }
 
-    fn check_call(self, callee: u16, frame: u32, args: u16, dst: Slot) -> Checked {
-        let functions = self.module.functions();
+    fn signature_in(self, table: u16, signature: u16) -> Result<&'s Signature, String> {
+        exists("table", table, self.module.tables().len())?;
+        exists("signature", signature, self.module.signatures().len())?;
+        Ok(&self.module.signatures()[usize::from(signature)])
+    }
+
+    fn params_of(self, callee: u16) -> Result<usize, String> {
         require(callee != 0, "top-level code cannot be called")?;
-        exists("function", callee, functions.len())?;
-        self.check_arguments(frame, args, functions[usize::from(callee)].params.into())?;
+        exists("function", callee, self.module.functions().len())?;
+        Ok(self.module.functions()[usize::from(callee)].params.into())
+    }
+
+    fn check_tail_call(self, call: &TailCall) -> Checked {
+        let (module, function) = (self.module, self.function);
+        require(self.index != 0, NO_CALLER)?;
+        let (params, result, index) = match call.target {
+            Target::Function(callee) => (
+                self.params_of(callee)?,
+                self.conventions.result(module, callee.into()),
+                None,
+            ),
+            Target::Table {
+                table,
+                signature,
+                index,
+            } => {
+                let signature = self.signature_in(table, signature)?;
+                let result = signature.result_type().filter(|_| function.is_typed);
+                (signature.params.len(), result, Some(index))
+            }
+        };
+        require(call.args.len() == params, WRONG_COUNT)?;
+        require(
+            result == function.result,
+            "a tail call gives its result in another form",
+        )?;
+        self.check_span(call.spare, TailCall::SPARE_SLOTS)?;
+        let spare = call.spare..call.spare + TailCall::SPARE_SLOTS;
+        let mut slots = call.args.iter().chain(&index).filter_map(|it| it.slot());
+        let is_free = params <= spare.start as usize && slots.all(|it| !spare.contains(&it.index));
+        require(is_free, "a tail call's spare slots are in use")?;
+        let suits = |(param, arg): (usize, &Operand)| {
+            let ty = self.conventions.argument(module, call.target, param);
+            ty == arg.ty() || (ty.is_none() && arg.slot().is_none())
+        };
+        require(
+            call.args.iter().enumerate().all(suits),
+            "an argument is not as its callee expects",
+        )
+    }
+
+    fn check_call(self, callee: u16, frame: u32, args: u16, dst: Slot) -> Checked {
+        self.check_arguments(frame, args, self.params_of(callee)?)?;
         let result = self.conventions.result(self.module, callee.into());
         require(result.is_none() || result == dst.ty, WRONG_RESULT)
     }
 
     fn check_arguments(self, frame: u32, args: u16, params: usize) -> Checked {
-        require(
-            usize::from(args) == params,
-            "the number of arguments is wrong",
-        )?;
+        require(usize::from(args) == params, WRONG_COUNT)?;
         self.check_span(frame, args)
     }
 
@@ -204,8 +249,9 @@ impl Subject<'_> {
             } => require(op.is_comparison(), NOT_A_COMPARISON),
             Exit::Jump(_) | Exit::Branch { .. } | Exit::Switch { .. } => Ok(()),
             Exit::Halt(_) | Exit::Trap(_) => Ok(()),
+            Exit::TailCall(call) => self.check_tail_call(&call),
             Exit::Return(value) => {
-                require(self.index != 0, "top-level code has no caller")?;
+                require(self.index != 0, NO_CALLER)?;
                 let is_agreed = may_agree(value.ty(), function.result);
                 require(is_agreed, "the function returns another type than it says")
             }

@@ -1,7 +1,7 @@
 //! The steps that jump, call, return and stop.
 
 use vmlab_bytecode::ops::{self, BinaryOp};
-use vmlab_bytecode::{TrapKind, Type};
+use vmlab_bytecode::{Tagged, TrapKind, Type};
 use vmlab_runtime::TableView;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::keep_branch;
@@ -39,15 +39,21 @@ steps! {
     }
 
     CallIndirect(A) |machine| {
-        let index = ops::payload(A::read(machine), Type::Int)? as u32 as usize;
-        let Lookup { table, callees, functions, signature } = machine.take();
-        let table: TableView = table.cursor().read();
-        require(index < table.len, TrapKind::TableOutOfBounds)?;
-        let function = table.entries.add(index).read();
-        require(function < functions, TrapKind::BadIndirectCall)?;
-        let callee: Callee = callees.cursor().forward(function as usize).read();
-        require(callee.signature == signature, TrapKind::BadIndirectCall)?;
-        enter(machine, callee.entry)
+        let entry = look_up(A::read(machine), machine)?;
+        enter(machine, entry)
+    }
+
+    /// The frame stays where it is, so there is nothing to check.
+    TailCall |machine| {
+        let entry = machine.take();
+        machine.forget_registers();
+        jump(machine, entry)
+    }
+
+    TailCallIndirect(A) |machine| {
+        let entry = look_up(A::read(machine), machine)?;
+        machine.forget_registers();
+        jump(machine, entry)
     }
 
     /// Writes the result where the caller's cell says.
@@ -82,6 +88,32 @@ steps! {
     /// Its immediate is a position in `TrapKind::ALL`.
     Trap |machine| {
         Err(Stop::Trap(*TrapKind::ALL.get_unchecked(machine.take::<u32>() as usize)))
+    }
+}
+
+/// The entry of the function at `index` in a table.
+///
+/// # Safety
+///
+/// The next field must be a [`Lookup`].
+#[cfg_attr(not(debug_assertions), inline(always))]
+unsafe fn look_up(index: Tagged, machine: &mut Machine) -> Result<Address, TrapKind> {
+    let index = ops::payload(index, Type::Int)? as u32 as usize;
+    // SAFETY: the caller's promise, and each index is checked before it is used.
+    unsafe {
+        let Lookup {
+            table,
+            callees,
+            functions,
+            signature,
+        } = machine.take();
+        let table: TableView = table.cursor().read();
+        require(index < table.len, TrapKind::TableOutOfBounds)?;
+        let function = table.entries.add(index).read();
+        require(function < functions, TrapKind::BadIndirectCall)?;
+        let callee: Callee = callees.cursor().forward(function as usize).read();
+        require(callee.signature == signature, TrapKind::BadIndirectCall)?;
+        Ok(callee.entry)
     }
 }
 

@@ -143,7 +143,7 @@ fn parse(scalar: Scalar, text: &str) -> Option<Value> {
         // Straight to 32 bits, since rounding twice can miss the nearest.
         Scalar::F32 => (text.parse::<f32>().ok().map(f64::from).or_else(float)).map(Value::Float),
         Scalar::F64 => text.parse().ok().or_else(float).map(Value::Float),
-        Scalar::FuncRef | Scalar::ExternRef => {
+        Scalar::FuncRef | Scalar::ExternRef | Scalar::ExnRef => {
             matches!(text, "null" | "0").then_some(Value::Int(0))
         }
         _ => parse_literal(text).ok(),

@@ -152,9 +152,9 @@ impl<'a> Copier<'a> {
             (_, Some(target)) => builder.emit_jump(instr.opcode(), labels[&target]),
             (Instr::JumpTable(_), _) => builder.jump_table(targets),
             (Instr::PushConst(index), _) => builder.push(self.module.constants()[index as usize]),
-            (Instr::CallIndirect(pair), _) => {
-                let signature = self.signatures[(pair >> 16) as usize];
-                builder.emit(Instr::CallIndirect(Instr::pair(pair as u16, signature)))
+            (Instr::CallIndirect(pair) | Instr::TailCallIndirect(pair), _) => {
+                let pair = Instr::pair(pair as u16, self.signatures[(pair >> 16) as usize]);
+                builder.emit(Instr::new(instr.opcode(), pair.into()).expect("it takes a pair"))
             }
             _ => builder.emit(instr),
         };

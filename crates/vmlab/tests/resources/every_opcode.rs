@@ -1,4 +1,4 @@
-//! A program that runs every instruction but `unreachable` in a loop, and prints a checksum at each turn.
+//! A program that runs every instruction that can go on in a loop, and prints a checksum at each turn.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -27,6 +27,7 @@ const OTHERS: &str = "
     load_local 0; load_local 2; load_local 1; select; pop; load_local 0; tee_local 0; pop
     load_global one; jump_table case0 case1; case0: case1:
     load_local 0; load_global one; call_indirect table same; pop; load_local 0; call_host host; pop
+    load_local 0; call relay; pop
     memory_size; push 0; memory_grow; add; store_global int; push 7; store_global int
     push 0; push 0; push 1; memory_init data; data_drop spare
     push 1; push 0; push 1; memory_copy; push 0; push 0; push 2; memory_fill
@@ -73,7 +74,9 @@ pub fn program(depth: Depth, turns: i64) -> VerifiedModule {
          load_global turns\npush 1\nsub\ndup\nstore_global turns\njump_if_zero end\njump top\n\
          end: load_local 0\nhalt\n\
          subroutine: retsub\n\
-         .func same same\n{prologue}load_local 0\nstore_local 1\nload_local 1\nreturn\n.end\n",
+         .func same same\n{prologue}load_local 0\nstore_local 1\nload_local 1\nreturn\n.end\n\
+         .func relay same\n{prologue}load_local 0\ntail_call hop\n.end\n\
+         .func hop same\n{prologue}load_local 0\nload_global one\ntail_call_indirect table same\n.end\n",
         body.code
     );
     vmlab::asm::assemble(&Source::new("every_opcode.vasm", &text.replace(';', "\n"))).unwrap()
@@ -150,7 +153,11 @@ fn the_program_runs_every_opcode_at_the_depth_asked_for() {
             .unwrap()
             .start(&mut Idle(&mut io::sink()))
             .unwrap();
-        let seen = BTreeSet::from_iter(opcodes.try_iter().chain([Opcode::Unreachable]));
+        let seen = BTreeSet::from_iter(
+            opcodes
+                .try_iter()
+                .chain([Opcode::Unreachable, Opcode::Uncaught]),
+        );
         assert_eq!(Vec::from_iter(seen), Opcode::STATIC);
         for function in 0..module.functions().len() {
             let is_fixed = module.flow(function).max_depth().is_some();

@@ -6,11 +6,11 @@ use vmlab_steps::form::{Kind, Storage};
 
 use super::arithmetic::{Operands, operands};
 use super::emitter::Emitter;
-use crate::draft::{Arg, Immediates};
-use vmlab_ir::{BlockId, Condition, Exit, Slot};
+use crate::draft::{Arg, Callee, Immediates};
+use vmlab_ir::{BlockId, Condition, Conventions, Exit, Slot, TailCall, Target};
 
 /// `next` is the block whose cells follow.
-pub fn exit(out: &mut Emitter<'_>, exit: &Exit, next: Option<BlockId>) {
+pub fn exit(out: &mut Emitter<'_>, exit: &Exit, next: Option<BlockId>, conventions: &Conventions) {
     match *exit {
         Exit::Jump(target) => jump(out, target, next),
         Exit::Branch {
@@ -55,6 +55,7 @@ pub fn exit(out: &mut Emitter<'_>, exit: &Exit, next: Option<BlockId>) {
             }
             out.copy(Kind::Return, Slot { ty, ..Slot::new(0) }, value);
         }
+        Exit::TailCall(ref call) => tail_call(out, call, conventions),
         Exit::Halt(result) => out.consume(
             Kind::Halt,
             result.map_or(Arg::NONE, Arg::of),
@@ -62,6 +63,28 @@ pub fn exit(out: &mut Emitter<'_>, exit: &Exit, next: Option<BlockId>) {
         ),
         Exit::Trap(kind) => out.bare(Kind::Trap, Immediates::Trap(kind)),
         Exit::Unreachable => {}
+    }
+}
+
+fn tail_call(out: &mut Emitter<'_>, call: &TailCall, conventions: &Conventions) {
+    let module = out.module;
+    let param = |param| conventions.argument(module, call.target, param);
+    match call.place_arguments(param, |dst, src| out.copy(Kind::Move, dst, src)) {
+        Target::Function(function) => {
+            out.bare(
+                Kind::TailCall,
+                Immediates::TailCall(Callee::Function(function)),
+            );
+        }
+        Target::Table { index, .. } if index.ty().is_some_and(|ty| ty != Type::Int) => out.refuse(),
+        Target::Table {
+            table,
+            signature,
+            index,
+        } => {
+            let immediates = Immediates::TailCall(Callee::Table { table, signature });
+            out.consume(Kind::TailCallIndirect, Arg::of(index), immediates);
+        }
     }
 }
 

@@ -34,7 +34,8 @@ pub fn lower(
             instruction(&mut out, instr.op, conventions);
         }
         out.offset = block.exit_offset;
-        exits::exit(&mut out, &block.exit, blocks.peek().map(|&(next, _)| next));
+        let next = blocks.peek().map(|&(next, _)| next);
+        exits::exit(&mut out, &block.exit, next, conventions);
     }
     out.finish();
 }

@@ -8,13 +8,13 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use vmlab_bytecode::TrapKind;
-use vmlab_ir::BlockId;
+use vmlab_ir::{BlockId, TailCall, Target};
 
 use super::globals::field;
 use super::slots::{Slots, argument, distance, typed_slot};
 use super::values::Guest;
 use super::{Frame, Import, Lowering};
-use crate::call_graph::signature_node;
+use crate::call_graph::{signature_node, tail_callee};
 use crate::inlining::{Candidate, Choice};
 use crate::unit::Unit;
 
@@ -164,31 +164,87 @@ impl Lowering<'_> {
         arguments: &[Guest],
         calls_left: Option<Value>,
     ) -> Guest {
+        let words = self.words(callee, arguments, calls_left);
+        let call = match to {
+            Destination::Address(address) => {
+                let signature = self.signature_of(callee);
+                self.builder.ins().call_indirect(signature, address, &words)
+            }
+            Destination::Function => {
+                let reference = self.reference_to(callee);
+                self.builder.ins().call(reference, &words)
+            }
+        };
+        Guest::unpack(self.unit.result(callee).ty, self.builder.inst_results(call))
+    }
+
+    /// Only the root makes one, since a function that has any is never inlined.
+    pub fn tail_call(&mut self, call: &TailCall) {
+        let (unit, callee) = (self.unit, tail_callee(self.unit.module, call.target));
+        let (mut target, mut arguments) = (call.target, Vec::new());
+        if unit.params(callee).len() == call.args.len() {
+            arguments.extend(call.args.iter().map(|&it| self.read(it)));
+        } else {
+            let param = |param| unit.param_type(callee, param);
+            target = call.place_arguments(param, |dst, src| {
+                let value = self.read(src);
+                self.write(dst, value);
+            });
+        }
+        if let Slots::Stacked(base) = self.frame.slots {
+            self.store_state(field!(values_top), base);
+        }
+        let left = takes_count(unit, callee).then(|| self.builder.use_var(self.calls_left));
+        let words = self.words(callee, &arguments, left);
+        if let Target::Table {
+            table,
+            signature,
+            index,
+        } = target
+        {
+            let index = self.read(index);
+            let address = self.callee_in(table, signature, index);
+            let signature = self.signature_of(callee);
+            self.builder
+                .ins()
+                .return_call_indirect(signature, address, &words);
+        } else {
+            let reference = self.reference_to(callee);
+            self.builder.ins().return_call(reference, &words);
+        }
+    }
+
+    /// The machine arguments of a call.
+    fn words(
+        &mut self,
+        callee: usize,
+        arguments: &[Guest],
+        calls_left: Option<Value>,
+    ) -> Vec<Value> {
         let (unit, mut words) = (self.unit, Vec::new());
         for (&argument, carrier) in arguments.iter().zip(unit.params(callee)) {
             words.extend(self.pack(argument, carrier));
         }
         words.extend(calls_left.filter(|_| takes_count(unit, callee)));
-        let signature = *(self.signatures.entry(callee))
-            .or_insert_with(|| self.builder.import_signature(signature(unit, callee)));
-        let call = match to {
-            Destination::Address(address) => {
-                self.builder.ins().call_indirect(signature, address, &words)
-            }
-            Destination::Function => {
-                let reference = *self.callees.entry(callee).or_insert_with(|| {
-                    let name = Import::Function((callee, 0)).declare(self.builder.func);
-                    self.builder.import_function(ir::ExtFuncData {
-                        name,
-                        signature,
-                        colocated: true,
-                        patchable: false,
-                    })
-                });
-                self.builder.ins().call(reference, &words)
-            }
-        };
-        Guest::unpack(unit.result(callee).ty, self.builder.inst_results(call))
+        words
+    }
+
+    fn signature_of(&mut self, callee: usize) -> ir::SigRef {
+        *(self.signatures.entry(callee))
+            .or_insert_with(|| self.builder.import_signature(signature(self.unit, callee)))
+    }
+
+    fn reference_to(&mut self, callee: usize) -> ir::FuncRef {
+        let signature = self.signature_of(callee);
+        *self.callees.entry(callee).or_insert_with(|| {
+            let name = Import::Function((callee, 0)).declare(self.builder.func);
+            self.builder.import_function(ir::ExtFuncData {
+                name,
+                signature,
+                colocated: true,
+                patchable: false,
+            })
+        })
     }
 
     /// Lowers the callee in place of its call: all of it, or only the `marked` blocks.

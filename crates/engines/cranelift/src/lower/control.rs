@@ -131,6 +131,7 @@ impl Lowering<'_> {
                 let result = self.read(result);
                 self.leave(result);
             }
+            Exit::TailCall(ref call) => self.tail_call(call),
             Exit::Halt(result) => {
                 let result = result.map(|result| self.read(result));
                 self.halt(result);

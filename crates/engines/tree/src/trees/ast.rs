@@ -45,6 +45,13 @@ pub enum Statement {
         index: Expr,
         frame: u32,
     },
+    /// The callee takes over the frame, whose first slots hold its arguments.
+    TailCall(u16),
+    TailCallIndirect {
+        table: u16,
+        signature: u16,
+        index: Expr,
+    },
     Jump(Index),
     Branch {
         condition: Expr,
@@ -69,7 +76,7 @@ impl Statement {
             Jump(target) => (std::slice::from_mut(target), false),
             Switch(_, targets) => (targets, false),
             Call { .. } | CallIndirect { .. } | Return(_) => (&mut [], false),
-            Halt(_) | Trap(_) => (&mut [], false),
+            TailCall(_) | TailCallIndirect { .. } | Halt(_) | Trap(_) => (&mut [], false),
         }
     }
 }

@@ -7,7 +7,7 @@
 use vmlab_bytecode::{Instr, Type};
 
 use super::ast::{Apply, Entry, Expr, Index, Statement, Trees};
-use vmlab_ir::{Block, BlockId, Condition, Exit, Function, Op, Operand, Slot};
+use vmlab_ir::{Block, BlockId, Condition, Exit, Function, Op, Operand, Slot, Target};
 
 /// Bounds the native stack that building, running and dropping a tree take.
 const MAX_HEIGHT: u32 = 24;
@@ -199,6 +199,22 @@ impl Folder<'_> {
                 Statement::Switch(self.value(value), targets.collect())
             }
             Exit::Return(value) => Statement::Return(self.value(value)),
+            Exit::TailCall(ref call) => {
+                match call
+                    .place_arguments(|_| None, |dst, src| self.instruction(Op::Move { dst, src }))
+                {
+                    Target::Function(function) => Statement::TailCall(function),
+                    Target::Table {
+                        table,
+                        signature,
+                        index,
+                    } => Statement::TailCallIndirect {
+                        table,
+                        signature,
+                        index: self.value(index),
+                    },
+                }
+            }
             Exit::Halt(result) => Statement::Halt(result.map(|it| (self.value(it), type_of(it)))),
             Exit::Trap(kind) => Statement::Trap(kind),
             Exit::Unreachable => return,

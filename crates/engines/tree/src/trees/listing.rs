@@ -49,6 +49,16 @@ impl Names<'_> {
                 );
                 format!("s{frame} = call @{table}[{}]({args})", self.expr(index))
             }
+            Statement::TailCall(function) => {
+                let name = &self.0.functions()[usize::from(function)].name;
+                format!("tail_call {}", name.escape_debug())
+            }
+            Statement::TailCallIndirect {
+                table, ref index, ..
+            } => {
+                let table = self.0.tables()[usize::from(table)].name.escape_debug();
+                format!("tail_call @{table}[{}]", self.expr(index))
+            }
             Statement::Jump(target) => format!("jump {target}"),
             Statement::Branch {
                 ref condition,

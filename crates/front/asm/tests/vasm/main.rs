@@ -221,13 +221,14 @@ fn every_opcode_round_trips_with_odd_names_and_values() {
     builder.export("é", Exported::Global(1, Scalar::F64));
     let end = builder.label();
     for &opcode in Opcode::STATIC {
+        builder.select(opcode.is_tail_call().into());
         match opcode.operand_kind() {
             OperandKind::Target => builder.emit_jump(opcode, end),
             OperandKind::JumpTable => builder.jump_table([end, end]),
             _ => builder.emit(Instr::new(opcode, 1).unwrap()),
         };
     }
-    builder.bind(end);
+    builder.select(0).bind(end);
     let before = builder.finish().unwrap().verify().unwrap();
 
     let text = to_source(&before).to_string();

@@ -2,7 +2,7 @@
 
 use vmlab_bytecode::{Body, Signature, Type, VerifiedModule};
 
-use crate::code::{Function, Instr, Op, Operand};
+use crate::code::{Exit, Function, Instr, Op, Operand};
 
 /// The function must be as the translator left it, with a block for each of the bytecode's.
 pub fn declare(function: &mut Function, module: &VerifiedModule, body: &Body, index: usize) {
@@ -27,7 +27,11 @@ pub fn declare(function: &mut Function, module: &VerifiedModule, body: &Body, in
                 .iter()
                 .map(|it| it.op.arguments().len())
                 .sum::<usize>()
-                + MAX_POPS * source.code.len();
+                + MAX_POPS * source.code.len()
+                + match &block.exit {
+                    Exit::TailCall(call) => call.args.len(),
+                    _ => 0,
+                };
             let homes = held[locals..].iter_mut().take(depth).rev().take(reach);
             homes
                 .zip(flow.operand_types(id - 1))

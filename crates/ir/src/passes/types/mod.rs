@@ -14,7 +14,7 @@ use vmlab_bytecode::{Type, VerifiedModule};
 pub use self::declared::{declare, result_type};
 use self::solver::{Node, Solver, Types};
 use super::liveness::{Liveness, clear_live_locals_only, drop_dead_results};
-use crate::code::{Exit, Function, Instr, Op, Operand, Slot};
+use crate::code::{Exit, Function, Instr, Op, Operand, Slot, TailCall, Target};
 
 pub fn infer(code: &mut [Function], module: &VerifiedModule) {
     let mut webs = Webs::new(code, module);
@@ -127,11 +127,41 @@ impl<'m> Webs<'m> {
     fn add_unanalysed(&mut self, index: usize, function: &Function) {
         self.keep_tags_of_params(index);
         self.solver.include(self.signatures[index].result, self.any);
-        for instr in function.blocks.iter().flat_map(|block| &block.instrs) {
-            if let Op::Call { function, .. } = instr.op {
-                self.keep_tags_of_params(function.into());
-                let callee = &self.signatures[usize::from(function)];
-                self.solver.include(callee.passed_result, self.any);
+        for block in &function.blocks {
+            for instr in &block.instrs {
+                if let Op::Call { function, .. } = instr.op {
+                    self.open_to_any_caller(function.into());
+                }
+            }
+            if let Exit::TailCall(call) = &block.exit
+                && let Target::Function(function) = call.target
+            {
+                self.open_to_any_caller(function.into());
+            }
+        }
+    }
+
+    /// The callee returns straight to the caller's caller, so both pass their result in one form.
+    fn tail_call(&mut self, index: usize, call: &TailCall) {
+        let Signature {
+            result,
+            passed_result,
+            ..
+        } = self.signatures[index];
+        let Target::Function(function) = call.target else {
+            for slot in call.args.iter().filter_map(|it| it.slot()) {
+                self.solver
+                    .include(self.current[slot.index as usize], self.any);
+            }
+            return self.solver.include(result, self.any);
+        };
+        let callee = &self.signatures[usize::from(function)];
+        self.solver.include(result, callee.result);
+        self.solver.unite(passed_result, callee.passed_result);
+        for (&arg, param) in call.args.iter().zip(callee.params..) {
+            match arg {
+                Operand::Slot(_) => self.solver.unite(self.node(arg), param),
+                Operand::Const(_) => self.solver.include(param, self.node(arg)),
             }
         }
     }
@@ -164,6 +194,8 @@ impl<'m> Webs<'m> {
             block.exit.visit_reads(|slot| self.mention(slot));
             if let Exit::Return(value) = block.exit {
                 self.solver.include(result, self.node(value));
+            } else if let Exit::TailCall(call) = &block.exit {
+                self.tail_call(index, call);
             }
             block.exit.visit_successors(|next| {
                 for (slot, node) in liveness.slots(next).zip(starts[next]..) {

@@ -88,8 +88,9 @@ impl Writer<'_> {
         match self.dice.below(40) {
             0 => self.emit("halt"),
             2 if self.dice.is_extended() => self.emit("unreachable"),
+            3 if self.dice.is_extended() => self.emit("uncaught"),
             1 => self.leave("halt", Sort::Any, 1),
-            _ => self.leave("return", result, 1),
+            _ => self.give_back(result, 1),
         }
         self.bind(&stay);
         Some(())

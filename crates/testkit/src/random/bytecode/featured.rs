@@ -33,8 +33,8 @@ impl Writer<'_> {
         };
         let risks = std::mem::replace(&mut self.dice.taste.risks, 70);
         match instr {
-            Instr::Unreachable => self.emit("unreachable"),
-            Instr::CallIndirect(_) => {
+            Instr::Unreachable | Instr::Uncaught => self.emit(instr.opcode().mnemonic()),
+            Instr::CallIndirect(_) | Instr::TailCallIndirect(_) => {
                 let index = self.dice.pick(&["push 0", "push 1", "push 9", "push -1"]);
                 self.emit_all(&[
                     index,
@@ -87,6 +87,9 @@ impl Writer<'_> {
             | Action::Retsub
             | Action::Print
             | Action::Halt
+            | Action::TailCall(_)
+            | Action::TailCallIndirect(_)
+            | Action::Uncaught
             | Action::Unreachable => {}
         }
     }

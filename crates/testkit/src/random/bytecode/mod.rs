@@ -135,7 +135,7 @@ impl<'w> Writer<'w> {
         if self.dice.percent(70) {
             self.block(2);
         }
-        self.leave("return", signature.result, 3);
+        self.give_back(signature.result, 3);
         self.lines.push(".end".to_owned());
         self.effort.total
     }
@@ -266,6 +266,16 @@ impl<'w> Writer<'w> {
     fn leave(&mut self, instruction: &str, sort: Sort, depth: usize) {
         self.expr(sort, depth);
         self.consume(instruction, 1);
+    }
+
+    /// Ends the function with a value, or with a tail call that gives one.
+    fn give_back(&mut self, sort: Sort, depth: usize) {
+        if self.dice.is_extended() && self.dice.percent(40) && self.call(sort, depth).is_some() {
+            let call = self.lines.pop().expect("the call was written");
+            self.consume(format!("tail_{}", call.trim_start()), 1);
+        } else {
+            self.leave("return", sort, depth);
+        }
     }
 
     fn slot(&self, local: usize) -> usize {

@@ -60,7 +60,7 @@ pub enum Section {
     Ladder,
     /// The two fastest engines against each peer
     Peers,
-    /// Engines down and workloads across; only on request
+    /// Engines down and workloads across, or with `--transpose` the other way; only on request
     Grid,
     /// Time, speed-up and verdict for each workload and engine
     Speedups,
@@ -86,6 +86,8 @@ pub enum Section {
     OneRun,
     /// Peak memory, relative to the baseline
     Memory,
+    /// Time to start against time to run, and from which length of run each engine is best
+    TradeOff,
 }
 
 /// The table for a terminal: time and speed-up for each workload and contender, the geometric

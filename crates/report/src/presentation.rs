@@ -17,6 +17,10 @@ pub struct Presentation {
     #[arg(long, value_name = "TEXT", conflicts_with = "bare")]
     pub caption: Option<String>,
 
+    /// A caption that is LaTeX, and is not escaped
+    #[arg(long, value_name = "MARKUP", value_parser = markup, conflicts_with_all = ["bare", "caption"])]
+    pub latex_caption: Option<String>,
+
     /// The key by which LaTeX refers to the table
     #[arg(long, value_name = "KEY", value_parser = label, conflicts_with = "bare")]
     pub label: Option<String>,
@@ -34,6 +38,10 @@ pub struct Presentation {
     #[arg(long, value_name = "WIDTH", value_parser = width)]
     pub width: Option<f64>,
 
+    /// In the `grid`, put workloads down and engines across
+    #[arg(long)]
+    pub transpose: bool,
+
     /// Charts have the contenders in the order of the results, not by speed.
     #[arg(skip)]
     pub keep_order: bool,
@@ -41,7 +49,11 @@ pub struct Presentation {
 
 impl Presentation {
     pub(super) fn is_for_one_section(&self) -> bool {
-        self.bare || self.caption.is_some() || self.label.is_some()
+        self.bare || self.is_floating()
+    }
+
+    pub(super) fn is_floating(&self) -> bool {
+        self.caption.is_some() || self.latex_caption.is_some() || self.label.is_some()
     }
 
     pub(super) fn has_footer(&self) -> bool {
@@ -58,6 +70,24 @@ fn label(text: &str) -> Result<String, &'static str> {
     match !text.is_empty() && text.chars().all(Presentation::suits_label) {
         true => Ok(text.into()),
         false => Err("a label is made of ASCII letters, digits and : - _ . + /"),
+    }
+}
+
+/// Refuses what would not end with the caption's own brace, which LaTeX reports far from the cause.
+fn markup(text: &str) -> Result<String, &'static str> {
+    let (mut depth, mut chars) = (0_usize, text.chars());
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => _ = chars.next().ok_or("it ends in a backslash")?,
+            '%' => return Err("`%` would start a comment; write `\\%`"),
+            '{' => depth += 1,
+            '}' => depth = depth.checked_sub(1).ok_or("a `}` closes nothing")?,
+            _ => {}
+        }
+    }
+    match depth {
+        0 => Ok(text.into()),
+        _ => Err("a `{` is not closed"),
     }
 }
 

@@ -11,7 +11,7 @@ use super::{Format, Presentation, Section, formats, notes};
 use vmlab_measure::{Results, Warmth};
 
 /// The sections of a whole report.
-const WHOLE: [Section; 15] = {
+const WHOLE: [Section; 16] = {
     use Section::*;
     [
         Overview,
@@ -22,6 +22,7 @@ const WHOLE: [Section; 15] = {
         SweepSpeedup,
         Prepare,
         OneRun,
+        TradeOff,
         Memory,
         Work,
         Counts,
@@ -124,6 +125,7 @@ impl<'a> Report<'a> {
                 };
                 let mut context = Context::new(labelled, warmth);
                 context.keep_order = self.presentation.keep_order;
+                context.is_transposed = self.presentation.transpose;
                 (name, context)
             });
         work(&Draft {

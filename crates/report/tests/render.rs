@@ -252,8 +252,8 @@ fn every_section_in_every_format_has_content_or_a_reason() {
             shown += 1;
         }
     }
-    // All but `memory` in four formats of text, 12 as CSV, and 8 in two formats of picture.
-    assert_eq!(shown, 15 * 4 + 12 + 8 * 2);
+    // All but `memory` in four formats of text, 13 as CSV, and 9 in two formats of picture.
+    assert_eq!(shown, 16 * 4 + 13 + 9 * 2);
 }
 
 #[test]
@@ -286,6 +286,11 @@ fn latex_is_a_float_or_a_bare_tabular() {
         "{float}"
     );
     assert!(float.find("A covers") < float.find("\\end{table*}"));
+
+    let marked = presented(Format::Latex, |it| {
+        it.latex_caption = Some(r"\emph{5\%}".into())
+    });
+    assert!(marked.contains("\\caption{\\emph{5\\%}}\n"), "{marked}");
 
     let bare = presented(Format::Latex, |it| it.bare = true);
     assert!(bare.starts_with("\\begin{tabular}") && bare.ends_with("\\end{tabular}\n"));
@@ -351,7 +356,8 @@ fn a_chart_takes_a_width_and_can_lose_its_footer() {
     });
     assert!(svg.contains(r#"width="200pt""#) && svg.contains(">Speed-up over match"));
     assert!(!svg.contains("Example CPU"));
-    assert!(!presented(Format::Svg, |it| it.bare = true).contains("Speed-up"));
+    let bare = presented(Format::Svg, |it| it.bare = true);
+    assert!(!bare.contains("Speed-up") && bare.contains(">warm speed-up over match<"));
     let pdf = presented(Format::Pdf, |it| it.width = Some(200.0));
     assert!(pdf.contains("/MediaBox [0 0 200 "));
 }
@@ -551,4 +557,67 @@ fn starting_and_memory_are_set_against_the_baselines() {
         let text = section(&results, name);
         assert!(text.contains(row), "{text}");
     }
+}
+
+#[test]
+fn the_grid_can_have_workloads_down() {
+    let mut presentation = Presentation::default();
+    presentation.transpose = true;
+    let text = Report::new([("", &fixture())])
+        .with_sections([Section::Grid])
+        .with_presentation(presentation)
+        .render(Format::Markdown);
+    assert!(
+        text.starts_with("| workload (warm) | match | tail | wasmi |"),
+        "{text}"
+    );
+    assert!(text.contains("| fib | 4.00 µs | 1.41 µs, 2.83× "), "{text}");
+}
+
+#[test]
+fn the_one_to_pick_changes_where_its_start_up_is_repaid() {
+    let mut results = fixture();
+    results.retain(|it| it.name == "fib", |_| true);
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    for (index, series) in processes.flat_map(|it| &mut it.series).enumerate() {
+        // `tail` is ready first, but defers 6 µs.
+        let (prepare, deferred, run) = match &*series.contender {
+            "match" => (1000.0, 0.0, 4000.0),
+            "tail" => (100.0, 6900.0, 1000.0),
+            _ => (2000.0, 0.0, 2000.0),
+        };
+        let run = run + index as f64 * 1e-6;
+        (series.prepare_ns, series.run_ns) = (vec![prepare], vec![run]);
+        series.first_run_ns = vec![deferred + run];
+    }
+    // 1 + 4k meets 7 + k at k = 2, and 2 + 2k at k = 0.5, which meets 7 + k at k = 5.
+    let text = section(&results, Section::TradeOff);
+    for row in [
+        "match 1.00 µs 1.00 µs 4.00 µs up to 8.00 µs up to 2.00 µs\n",
+        "wasmi 2.00 µs 2.00 µs 2.00 µs 2.00 µs to 20.0 µs\n",
+        "tail 100 ns 7.00 µs 1.00 µs from 8.00 µs from 20.0 µs\n",
+    ] {
+        assert!(text.contains(row), "{text}");
+    }
+}
+
+#[test]
+fn a_command_is_set_beside_whole_processes_and_is_no_point_of_the_trade_off() {
+    let mut results = with_first_runs();
+    results.contenders[2].command = vec!["wasmi".into()];
+    let processes = results.builds.iter_mut().flat_map(|it| &mut it.processes);
+    for series in processes.flat_map(|it| &mut it.series) {
+        series.process_ns = vec![1e6];
+        if series.contender == "wasmi" {
+            (series.run_ns, series.prepare_ns, series.first_run_ns) = Default::default();
+        }
+    }
+    let report = Report::new([("", &results)]).with_sections([Section::TradeOff]);
+    let svg = report.render(Format::Svg);
+    let (points, bars) = svg.split_once("lower left is better").unwrap();
+    assert!(
+        points.contains(">tail<") && !points.contains(">wasmi<"),
+        "{svg}"
+    );
+    assert!(bars.contains(">wasmi<") && bars.contains(">whole-process speed-up over match<"));
 }

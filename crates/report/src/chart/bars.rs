@@ -5,10 +5,11 @@
 use super::axis::LogAxis;
 use super::figure::{Anchor, Colour, Figure, GRID, INK, MARGIN, Pen, WHITE};
 use super::font::Style;
+use super::legend::{self, Sample};
 use crate::words;
 use vmlab_measure::Speedup;
 
-const ENGINE_FILL: Colour = 0x86b1dc;
+pub const ENGINE_FILL: Colour = 0x86b1dc;
 const STRIPE: Colour = 0xf3f5f7;
 /// Between lines of a row's label and the next row's.
 const ROW_GAP: f64 = 1.6;
@@ -46,8 +47,8 @@ struct Row {
 pub struct Bars {
     headings: Vec<String>,
     rows: Vec<Row>,
-    /// What kind of times these are. The legend says it, since a chart may lose its title.
-    pub kind: Option<String>,
+    /// Says what kind of times these are and what they are relative to, since a chart may lose its title.
+    pub axis_title: String,
 }
 
 /// The horizontal measures of a chart.
@@ -66,7 +67,7 @@ impl Bars {
         Self {
             headings: headings.into_iter().collect(),
             rows: Vec::new(),
-            kind: None,
+            axis_title: String::new(),
         }
     }
 
@@ -224,9 +225,8 @@ impl Bars {
         figure
     }
 
-    /// A key to what is drawn, and to nothing else.
+    /// The title of the axis, and a key to what is drawn and to nothing else.
     pub fn legend(&self, width: f64) -> Figure {
-        type Sample = fn(&mut Figure, (f64, f64), f64);
         let has = |peer| self.bars().any(|bar| bar.peer == peer);
         let is_mixed = has(false) && has(true);
         let engine: Sample = |figure, ends, y| block(figure, ends, y, false);
@@ -238,29 +238,13 @@ impl Bars {
             (is_mixed, Some(engine), "engine"),
             (is_mixed, Some(peer), "peer"),
             (self.has_intervals(), Some(interval), "95% interval"),
-            (
-                self.kind.is_some(),
-                None,
-                self.kind.as_deref().unwrap_or_default(),
-            ),
             (true, None, "log scale, right is faster"),
             (has_noise, None, "n.s.: no significant difference"),
         ];
         let mut figure = Figure::new(width);
-        let (mut left, mut middle) = (MARGIN, 4.0);
-        for (_, sample, text) in entries.into_iter().filter(|entry| entry.0) {
-            let indent = if sample.is_some() { 13.0 } else { 0.0 };
-            let length = indent + Style::Faint.width(text);
-            if left + length > width - MARGIN {
-                (left, middle) = (MARGIN, middle + 8.5);
-            }
-            if let Some(sample) = sample {
-                sample(&mut figure, (left, left + 10.0), middle);
-            }
-            figure.text((left + indent, middle), Anchor::Start, Style::Faint, text);
-            left += length + 8.0;
-        }
-        figure.height = middle + 5.5;
+        let left = MARGIN + self.layout(width).labels + GUTTER;
+        figure.axis_title((left, width - MARGIN), &self.axis_title);
+        figure.append(legend::draw(entries, width));
         figure
     }
 }

@@ -1,5 +1,7 @@
 //! A drawing that has no format yet. Lengths are in points, and y grows downwards.
 
+use std::f64::consts::TAU;
+
 use super::font::Style;
 
 /// Keeps the ink off the edge. The document that takes the figure gives it its white space.
@@ -47,6 +49,23 @@ pub enum Shape {
     Line(Vec<Position>, Pen),
     /// Filled, and perhaps outlined.
     Polygon(Vec<Position>, Colour, Option<Pen>),
+}
+
+impl Shape {
+    /// A regular polygon, by its corners and the part of a turn from the top to the first.
+    pub fn regular(
+        (x, y): Position,
+        radius: f64,
+        (corners, turn): (u8, f64),
+        fill: Colour,
+        pen: Option<Pen>,
+    ) -> Self {
+        let corner = |number: u8| {
+            let angle = (f64::from(number) / f64::from(corners) + turn) * TAU;
+            (x + radius * angle.sin(), y - radius * angle.cos())
+        };
+        Shape::Polygon((0..corners).map(corner).collect(), fill, pen)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -115,6 +134,15 @@ impl Figure {
         self.shapes.extend(other.shapes);
         self.width = self.width.max(other.width);
         self.height += other.height;
+    }
+
+    /// Adds the title of an axis underneath, in the middle of its two ends.
+    pub fn axis_title(&mut self, (left, right): (f64, f64), text: &str) {
+        let lines = Style::Plain.wrap(text, right - left);
+        let height = lines.len() as f64 * Style::Plain.line_height();
+        let middle = ((left + right) / 2.0, self.height + height / 2.0);
+        self.texts(middle, Anchor::Middle, Style::Plain, &lines);
+        self.height += height + 2.0;
     }
 
     /// Adds a heading underneath.

@@ -1,7 +1,5 @@
 //! A time or a speed-up against the value of a global, one line for each contender.
 
-use std::f64::consts::TAU;
-
 use super::axis::{self, LogAxis};
 use super::figure::{Anchor, Colour, FAINT_INK, Figure, GRID, INK, MARGIN};
 use super::figure::{Pen, Position, Shape, WHITE};
@@ -140,31 +138,25 @@ impl Lines {
             }
         }
         let scale = if is_logarithmic { " (log scale)" } else { "" };
-        let name = Style::Plain.wrap(&format!("{}{scale}", self.variable), right - left);
-        let height = name.len() as f64 * Style::Plain.line_height();
-        let middle = ((left + right) / 2.0, y + 11.0 + height / 2.0);
-        figure.texts(middle, Anchor::Middle, Style::Plain, &name);
-        figure.height = y + 13.0 + height;
+        figure.height = y + 11.0;
+        figure.axis_title((left, right), &format!("{}{scale}", self.variable));
         xs
     }
 }
 
-fn marker(figure: &mut Figure, (x, y): Position, index: usize) {
+fn marker(figure: &mut Figure, at: Position, index: usize) {
     let (corners, turn) = MARKERS[index % MARKERS.len()];
     let radius = if corners > 4 { 1.6 } else { 2.1 };
-    let corner = |number: u8| {
-        let angle = (f64::from(number) / f64::from(corners) + turn) * TAU;
-        (x + radius * angle.sin(), y - radius * angle.cos())
-    };
     let colour = COLOURS[index % COLOURS.len()];
     let fill = if index.is_multiple_of(2) {
         colour
     } else {
         WHITE
     };
-    let points = (0..corners).map(corner).collect();
     let outline = Some(Pen::solid(colour, 0.5));
-    figure.shapes.push(Shape::Polygon(points, fill, outline));
+    figure
+        .shapes
+        .push(Shape::regular(at, radius, (corners, turn), fill, outline));
 }
 
 /// The middles of labels, each given with the middle that it wants and its height. They keep their

@@ -7,11 +7,17 @@ mod axis;
 mod bars;
 pub mod figure;
 pub mod font;
+mod legend;
 mod lines;
+mod scatter;
 
 pub use bars::{Bar, Bars};
 pub use figure::Figure;
 pub use lines::{Line, Lines, Point};
+pub use scatter::{Mark, Scatter};
+
+/// More marks than this need the width of a page for their labels.
+const MARKS_IN_A_COLUMN: usize = 14;
 
 #[derive(Debug)]
 pub struct Chart {
@@ -25,6 +31,7 @@ pub struct Chart {
 pub enum Plot {
     Bars(Bars),
     Lines(Lines),
+    Scatter(Scatter),
 }
 
 impl Chart {
@@ -32,6 +39,7 @@ impl Chart {
         match &self.plot {
             Plot::Bars(bars) => bars.has_intervals(),
             Plot::Lines(lines) => lines.has_intervals(),
+            Plot::Scatter(_) => false,
         }
     }
 
@@ -39,6 +47,7 @@ impl Chart {
     pub fn natural_width(&self) -> f64 {
         match &self.plot {
             Plot::Bars(bars) if !bars.fits(super::COLUMN) => super::PAGE,
+            Plot::Scatter(scatter) if scatter.marks.len() > MARKS_IN_A_COLUMN => super::PAGE,
             _ => super::COLUMN,
         }
     }
@@ -48,6 +57,7 @@ impl Chart {
         let (bands, legend) = match &self.plot {
             Plot::Bars(bars) => (bars.draw(width), bars.legend(width)),
             Plot::Lines(lines) => (vec![lines.draw(width)], Figure::new(width)),
+            Plot::Scatter(scatter) => (vec![scatter.draw(width)], scatter.legend(width)),
         };
         let mut pages: Vec<Figure> = Vec::new();
         for band in bands {

@@ -117,6 +117,7 @@ fn blocks(
             .map(|(ratio, mean)| context.bar(ratio.1, (name, baseline), &mean.workloads));
         (name.into(), row.collect())
     }));
+    bars.axis_title = format!("speed-up over {baseline}");
     if !context.keep_order {
         bars.sort();
     }

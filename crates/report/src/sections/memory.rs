@@ -21,10 +21,19 @@ pub fn peaks(context: &Context) -> Vec<Block> {
     };
     let means = Means::of_sets(context.results, context.timed.iter().map(measured));
 
-    let mut headings = vec!["engine".into()];
+    let mut headings = vec!["engine (peak memory)".into()];
     for mean in &means.sets {
         headings.extend([format!(">{}", mean.name), format!(">over {baseline}")]);
     }
+    // A mean of peaks is mostly what a process takes whatever it runs, which the least shows.
+    let has_range = means.sets.iter().any(|it| it.workloads.len() > 1);
+    headings.extend(
+        [">least", ">most"]
+            .map(String::from)
+            .into_iter()
+            .filter(|_| has_range),
+    );
+    let mebibytes = |bytes: f64| words::figure(bytes / f64::from(1 << 20)) + " MiB";
     let mut table = Table::new(headings);
     table.group(context.timed.iter().filter_map(|&name| {
         let cells = means.sets.iter().map(|mean| {
@@ -32,18 +41,40 @@ pub fn peaks(context: &Context) -> Vec<Block> {
                 peak(name, &mean.workloads)?,
                 peak(baseline, &mean.workloads)?,
             );
-            let [size, ratio] = [ours / f64::from(1 << 20), ours / theirs].map(words::figure);
-            Some([size + " MiB", ratio + "×"])
+            Some([mebibytes(ours), words::figure(ours / theirs) + "×"])
         });
         let cells: Vec<_> = cells.collect();
         cells.iter().flatten().next()?;
         let cells = cells
             .into_iter()
             .flat_map(|it| it.unwrap_or([ABSENT; 2].map(String::from)));
-        Some([name.into()].into_iter().chain(cells).collect())
+        let peaks = || {
+            context
+                .workloads()
+                .filter_map(|it| Some((peak(name, &[it])?, it)))
+        };
+        let by_size = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+        let range = [peaks().min_by(by_size), peaks().max_by(by_size)]
+            .into_iter()
+            .flatten();
+        let range = range.map(|(bytes, workload)| format!("{} ({workload})", mebibytes(bytes)));
+        Some(
+            [name.into()]
+                .into_iter()
+                .chain(cells)
+                .chain(range.filter(|_| has_range))
+                .collect(),
+        )
     }));
+    let has_peer = (table.rows()).any(|row| context.is_peer(&row[0]));
+    let executables = match has_peer {
+        true => {
+            " It counts the pages of each executable, and the engines' holds every engine and front end, so on a small workload a ratio to a peer compares executables, not techniques."
+        }
+        false => " It counts the pages of the executable, which draw every ratio towards 1×.",
+    };
     table.explained(format!(
-        "The peak resident memory of a process that loads, prepares and runs a workload once. Below 1× is less than {baseline} takes. {}",
+        "The peak resident memory of a process that loads, prepares and runs a workload once.{executables} Below 1× is less than {baseline} takes. {}",
         means.coverage()
     ))
 }

@@ -9,6 +9,7 @@ mod method;
 mod rivals;
 pub mod speedups;
 mod sweep;
+mod trade_off;
 mod whole_process;
 
 use std::collections::HashSet;
@@ -33,6 +34,7 @@ impl Section {
             Self::SweepSpeedup => "Speed-up against size",
             Self::Prepare => "Starting",
             Self::OneRun => "Cold times",
+            Self::TradeOff => "Start-up against speed",
             Self::Memory => "Memory",
             Self::Work => "Work and speed",
             Self::Counts => "Counts",
@@ -57,6 +59,7 @@ impl Section {
             Self::SweepSpeedup => sweep::speedups(context),
             Self::Prepare => cold::start_up(context),
             Self::OneRun => cold::one_run(context),
+            Self::TradeOff => trade_off::trade_off(context),
             Self::Memory => memory::peaks(context),
             Self::Work => counts::work(context),
             Self::Counts => counts::in_full(context),
@@ -92,6 +95,7 @@ impl Section {
             | Self::Speedups
             | Self::SweepSpeedup
             | Self::Prepare
+            | Self::TradeOff
             | Self::Memory
             | Self::Work
             | Self::Counts
@@ -107,7 +111,7 @@ impl Section {
             Self::Ladder => "times of an engine and of its neighbour",
             Self::Peers => "times of an engine and of a peer",
             Self::Sweep | Self::SweepSpeedup => "times from `compare --sweep`",
-            Self::Prepare | Self::OneRun => "times to prepare",
+            Self::Prepare | Self::OneRun | Self::TradeOff => "times to prepare",
             Self::Memory => "the peak memory of the baseline",
             Self::Work => "counted dispatches of the baseline and of another engine",
             Self::Counts => "counts",
@@ -139,6 +143,8 @@ pub struct Context<'a> {
     pub timed: Vec<&'a str>,
     /// Charts have the contenders in their own order, not by speed.
     pub keep_order: bool,
+    /// The grid has workloads down and contenders across.
+    pub is_transposed: bool,
 }
 
 /// One contender against another, on one workload or on a mean.
@@ -167,6 +173,7 @@ impl<'a> Context<'a> {
             starts: Analysis::of_starts(results),
             totals: Analysis::of_totals(results),
             keep_order: false,
+            is_transposed: false,
         }
     }
 
@@ -184,9 +191,10 @@ impl<'a> Context<'a> {
         format!("{heading} ({})", self.adjective)
     }
 
-    /// A chart of speed-ups of the chosen times, unless it would have no bars.
-    fn chart(&self, title: String, note: String, mut bars: Bars) -> Option<Block> {
-        bars.kind = Some(format!("{} times", self.adjective));
+    /// A chart of speed-ups of the chosen times, unless it would have no bars. `against` ends the
+    /// title of its axis.
+    fn chart(&self, title: String, against: &str, note: String, mut bars: Bars) -> Option<Block> {
+        bars.axis_title = format!("{} speed-up {against}", self.adjective);
         bar_chart(title, note, bars)
     }
 

@@ -78,7 +78,12 @@ pub fn ladder(context: &Context) -> Vec<Block> {
     let labels = labels.iter().map(|it| format!("{} over {}", it.0, it.1));
     let bars = context.mean_bars(&context.runs, &means, labels.zip(rungs.iter().copied()));
     let title = context.corner("What each rung gains over its neighbour");
-    let chart = context.chart(title, means.coverage(), bars);
+    let chart = context.chart(
+        title,
+        "of each rung over its neighbour",
+        means.coverage(),
+        bars,
+    );
     let table = table.explained(means.coverage_with_parts());
     chart.into_iter().chain(table).collect()
 }
@@ -122,7 +127,12 @@ fn against(context: &Context, pairs: &[Pair]) -> Vec<Block> {
     let panels: Vec<_> = pairs.iter().map(|&pair| (pair.1, pair)).collect();
     let title = context.corner(&format!("Speed-up of {engine} over each peer"));
     let bars = context.workload_bars(&means, &panels);
-    let chart = context.chart(title, means.coverage(), bars);
+    let chart = context.chart(
+        title,
+        &format!("of {engine} over each peer"),
+        means.coverage(),
+        bars,
+    );
     let table = table.explained(format!(
         "Above 1×, {engine} is the faster. Margins are those of 95% intervals. {}",
         means.coverage()

@@ -47,11 +47,11 @@ pub fn overview(context: &Context) -> Vec<Block> {
         context.adjective,
         means.summary()
     );
-    let chart = context.chart(title, means.coverage(), bars);
+    let chart = context.chart(title, &format!("over {baseline}"), means.coverage(), bars);
     chart.into_iter().chain(table.explained(note)).collect()
 }
 
-/// Contenders down and workloads across.
+/// Contenders down and workloads across, or the other way round.
 pub fn grid(context: &Context) -> Vec<Block> {
     let baseline = &context.results.baseline;
     let mut columns: Vec<(String, Vec<&str>)> =
@@ -88,6 +88,19 @@ pub fn grid(context: &Context) -> Vec<Block> {
             },
         )
     };
+    if context.is_transposed {
+        let headings = context.timed.iter().map(|name| format!(">{name}"));
+        let mut table = Table::new([context.corner("workload")].into_iter().chain(headings));
+        let (workloads, means) = columns.split_at(context.workloads().count());
+        for rows in [workloads, means] {
+            table.group(rows.iter().map(|(label, workloads)| {
+                let cells = context.timed.iter().map(|name| cell(name, workloads));
+                let cells = cells.map(|it| it.unwrap_or_else(|| ABSENT.into()));
+                [label.clone()].into_iter().chain(cells).collect()
+            }));
+        }
+        return table.explained(key);
+    }
     let tables = columns.chunks(GRID_COLUMNS).map(|columns| {
         let headings = columns.iter().map(|(heading, _)| format!(">{heading}"));
         let mut table = Table::new([context.corner("engine")].into_iter().chain(headings));
@@ -119,6 +132,7 @@ pub fn in_full(context: &Context) -> Vec<Block> {
             "Speed-up over {baseline} ({}), by workload",
             context.adjective
         ),
+        &format!("over {baseline}"),
         note,
         bars,
     );

@@ -105,7 +105,7 @@ impl Command {
             Command::RunWorker => worker::serve(registry).map_err(|it| Failure::io("serve", it)),
             Command::Compare(args) => compare::run(args, registry),
             Command::CompareWorker { folder } => compare::serve(&folder, registry),
-            Command::Report(args) => report::run(args),
+            Command::Report(args) => report::run(args, registry),
             Command::Diff(args) => results::diff(args),
             Command::Versus(args) => versus::run(*args),
             Command::Merge(args) => results::merge(args),

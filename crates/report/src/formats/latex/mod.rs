@@ -22,7 +22,6 @@ const OPENING: &str = r"% Compile this file alone, or \input it into a document 
 
 pub fn write(blocks: &[Block], presentation: &Presentation) -> String {
     let room = presentation.width.unwrap_or(PAGE);
-    let is_floating = presentation.caption.is_some() || presentation.label.is_some();
     let mut floats = 0;
     let mut body = Vec::new();
     let mut blocks = blocks.iter().peekable();
@@ -35,7 +34,7 @@ pub fn write(blocks: &[Block], presentation: &Presentation) -> String {
         while let Some(tabular) = tabulars.next() {
             body.push(if presentation.bare {
                 tabular.text
-            } else if is_floating {
+            } else if presentation.is_floating() {
                 // A table's notes float with its last part.
                 let is_note = |it: &&Block| matches!(it, Block::Text(_));
                 let notes = std::iter::from_fn(|| blocks.next_if(is_note));
@@ -88,7 +87,8 @@ fn float(tabular: &Tabular, notes: &str, presentation: &Presentation, number: us
         _ => (" (continued)", format!("-{number}")),
     };
     // A label refers to the number that a caption gives.
-    let caption = escape(presentation.caption.as_deref().unwrap_or_default());
+    let plain = || escape(presentation.caption.as_deref().unwrap_or_default());
+    let caption = presentation.latex_caption.clone().unwrap_or_else(plain);
     let mut text = format!("\\begin{{{environment}}}[tp]\n\\centering\n");
     text += &format!("\\caption{{{caption}{continued}}}\n");
     if let Some(label) = &presentation.label {

@@ -12,12 +12,14 @@ use vmlab_source::Report;
 use self::selection::Selection;
 use super::failure::{Failure, say, write_file};
 use super::{destination, results};
+use crate::Registry;
 
 const EXAMPLES: &str = "\
 Examples:
   vmlab report run.json --format md
   vmlab report laptop.json server.json -o page.html          Two machines, side by side
   vmlab report run.json --section overview --cold            With loading, preparing and a first run
+  vmlab report run.json --section trade-off -o start.svg     Start-up against speed
   vmlab report run.json --baseline tail --section overview -o chart.svg
   vmlab report run.json --section ladder --bare -o ladder.pdf    A figure for one column
   vmlab report run.json --engines tail,fast --rename fast=Ours \\
@@ -54,16 +56,20 @@ pub(super) struct Args {
     presentation: Presentation,
 }
 
-pub(super) fn run(mut args: Args) -> Result<(), Failure> {
+pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     let mut files: Vec<Results> = args
         .files
         .iter()
         .map(|path| results::read(path))
         .collect::<Result<_, _>>()?;
     destination::check([(&*args.out, &[][..])], &args.files)?;
+    args.selection.resolve_aliases(&files, registry);
     args.selection.apply(&mut files, &args.files)?;
     let format = args.format.map_or_else(|| format_of(&args.out), Ok)?;
     check_flags(&args.presentation, format)?;
+    if args.presentation.transpose && !args.section.contains(&Section::Grid) {
+        return Err(Failure::usage("`--transpose` is for `--section grid`"));
+    }
     args.presentation.keep_order = !args.selection.engines.is_empty();
 
     let names = short_names(&args.files);
@@ -82,6 +88,10 @@ fn check_flags(presentation: &Presentation, format: Format) -> Result<(), Failur
     let has_width = matches!(format, Format::Svg | Format::Pdf | Format::Latex);
     let misuse = if presentation.label.is_some() && format != Format::Latex {
         "`--label` is for LaTeX"
+    } else if presentation.latex_caption.is_some() && format != Format::Latex {
+        "`--latex-caption` is for LaTeX; `--caption` takes text"
+    } else if format == Format::Csv && presentation.transpose {
+        "CSV has a row for each workload and engine, and cannot be transposed"
     } else if presentation.width.is_some() && !has_width {
         "`--width` is for SVG, PDF and LaTeX"
     } else if format == Format::Csv && (presentation.caption.is_some() || presentation.bare) {

@@ -7,6 +7,7 @@ use vmlab_measure::sampler::percentage;
 use vmlab_measure::{Contender, Results, Workload};
 use vmlab_source::{Report, quote, suggest};
 
+use crate::Registry;
 use crate::cli::failure::Failure;
 
 /// In `--engines`, every peer.
@@ -39,6 +40,25 @@ pub(super) struct Selection {
 }
 
 impl Selection {
+    /// An engine has several names, such as `fast` and the list of its passes, and results keep one.
+    pub fn resolve_aliases(&mut self, files: &[Results], registry: &Registry) {
+        let contenders = || files.iter().flat_map(|file| &file.contenders);
+        let own_name = |name: &str| registry.get(name).map(|engine| engine.name());
+        for name in self.engines.iter_mut().chain(&mut self.baseline) {
+            if contenders().any(|it| it.name == *name) {
+                continue;
+            }
+            let engine = own_name(name.trim());
+            let is_it = |it: &&Contender| {
+                it.name == name.trim()
+                    || !it.peer && engine.is_some() && own_name(&it.name) == engine
+            };
+            if let Some(contender) = contenders().find(is_it) {
+                name.clone_from(&contender.name);
+            }
+        }
+    }
+
     pub fn apply(&self, files: &mut [Results], paths: &[PathBuf]) -> Result<(), Failure> {
         let workloads = files.iter().flat_map(|file| &file.workloads);
         let programs = workloads.clone().filter_map(|it| it.sweep.as_deref());

@@ -47,6 +47,7 @@ pub fn all() -> Vec<Box<dyn Peer>> {
         Box::new(wasm::WASMI_EAGER),
         Box::new(wasm::STITCH),
         Box::new(wasm::SILVERFIR),
+        Box::new(wasm::SILVERFIR_JIT),
         Box::new(wasm::WASMTIME),
         Box::new(wasm::WASMTIME_INLINING),
         Box::new(wasm::WINCH),

@@ -3,7 +3,7 @@
 use std::process::{Command, Output};
 
 const RUNTIMES: &[&str] = cfg_select! {
-    feature = "all" => &["wasmi", "wasmi+eager", "silverfir", "stitch"],
+    feature = "all" => &["wasmi", "wasmi+eager", "silverfir", "silverfir-jit", "stitch"],
     _ => &["wasmi", "wasmi+eager"],
 };
 

@@ -36,10 +36,16 @@ pub const WASMI_EAGER: Wasm = Wasm {
 pub const SILVERFIR: Wasm = Wasm {
     name: "silverfir",
     package: "sf-nano-core",
-    technique: "Silverfir-nano's interpreter, without its JIT. It translates every function \
-                before the run",
+    technique: "Silverfir-nano's interpreter. It translates every function before the run",
     lacks: unless(cfg!(feature = "all-peers"), "all-peers"),
     ..WASMI
+};
+
+pub const SILVERFIR_JIT: Wasm = Wasm {
+    name: "silverfir-jit",
+    technique: "Silverfir-nano's optimising compiler, with guard pages and on one thread. It \
+                compiles every function before the run",
+    ..SILVERFIR
 };
 
 pub const STITCH: Wasm = Wasm {

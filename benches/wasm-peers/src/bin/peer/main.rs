@@ -1,4 +1,4 @@
-//! The WebAssembly interpreters. Wasmtime has an executable of its own, in `benches/wasmtime`.
+//! The WebAssembly peers but Wasmtime, which has an executable of its own, in `benches/wasmtime`.
 
 #[cfg(feature = "all")]
 mod silverfir;
@@ -11,7 +11,9 @@ fn main() -> std::process::ExitCode {
         ("wasmi", wasmi::load),
         ("wasmi+eager", wasmi::load_eagerly),
         #[cfg(feature = "all")]
-        ("silverfir", silverfir::load),
+        ("silverfir", silverfir::interpret),
+        #[cfg(feature = "all")]
+        ("silverfir-jit", silverfir::compile),
         #[cfg(feature = "all")]
         ("stitch", stitch::load),
     ])

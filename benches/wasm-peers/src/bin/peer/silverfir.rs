@@ -1,4 +1,4 @@
-//! The interpreter of Silverfir-nano. Its JIT is not compiled in.
+//! Silverfir-nano's interpreter and its compiler.
 
 use std::cell::{Cell, OnceCell};
 
@@ -7,6 +7,7 @@ use vmlab_wasi::Function;
 use vmlab_wasm_peers::{Host, Instance, Module, Number, Result, no_function};
 
 struct Loaded {
+    tier: Tier,
     /// Making an instance translates a module and uses it up, so later ones start from the bytes.
     first: Cell<Option<sf_nano_core::Module>>,
     wasm: &'static [u8],
@@ -16,8 +17,17 @@ struct Loaded {
 
 struct Running(sf_nano_core::Instance);
 
-pub fn load(wasm: &'static [u8]) -> Result<Box<dyn Module>> {
+pub fn interpret(wasm: &'static [u8]) -> Result<Box<dyn Module>> {
+    load(Tier::Interp, wasm)
+}
+
+pub fn compile(wasm: &'static [u8]) -> Result<Box<dyn Module>> {
+    load(Tier::Jit, wasm)
+}
+
+fn load(tier: Tier, wasm: &'static [u8]) -> Result<Box<dyn Module>> {
     Ok(Box::new(Loaded {
+        tier,
         first: Cell::new(Some(decode(wasm)?)),
         wasm,
         signatures: OnceCell::new(),
@@ -31,7 +41,9 @@ fn decode(wasm: &[u8]) -> Result<sf_nano_core::Module> {
 impl Module for Loaded {
     fn instantiate(&self, host: &Host) -> Result<Box<dyn Instance>> {
         let module = self.first.take().map_or_else(|| decode(self.wasm), Ok)?;
-        let engine = Engine::new(Config::new().tier(Tier::Interp)).map_err(|e| e.to_string())?;
+        // One thread, as every compiler here has, and as its makers advise for a benchmark.
+        let config = Config::new().tier(self.tier).parallel_compilation(false);
+        let engine = Engine::new(config).map_err(|e| e.to_string())?;
         let imports: Vec<_> = Function::all().map(|it| import(it, host.clone())).collect();
         let instance = sf_nano_core::Instance::from_module(&engine, module, &imports);
         Ok(Box::new(Running(instance.map_err(|e| e.to_string())?)))

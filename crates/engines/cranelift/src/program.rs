@@ -16,7 +16,7 @@ use crate::executable::Executable;
 use crate::link::link;
 use crate::runtime::native_stack::StackSize;
 use crate::runtime::stacks::{Needs, Stacks};
-use crate::runtime::{self, Image, State, faults};
+use crate::runtime::{self, Image, State};
 use crate::target::Target;
 use crate::unit::Unit;
 
@@ -50,7 +50,7 @@ impl Program {
         // Cranelift cannot be told that memory has run out, and a linear memory takes what address
         // space it can get. So what compiling will want is asked for first, and then given back.
         let room = Region::<u8>::new(room_to_compile(module), "compiling")?;
-        let store = match module.is_typed() && faults::catch() {
+        let store = match module.is_typed() && vmlab_signals::catch() {
             true => Store::reserving(module, Reserve::Guarded)?,
             false => Store::new(module)?,
         };

@@ -8,7 +8,7 @@ use vmlab_runtime::Store;
 use crate::call_graph::{self, Role};
 use crate::callees::Tables;
 use crate::operands::full;
-use crate::runtime::{State, faults};
+use crate::runtime::{State};
 use crate::shape::{Shape, max_arguments};
 use crate::target::Target;
 use crate::widths::Widths;
@@ -82,7 +82,7 @@ impl<'a> Unit<'a> {
             widths: Widths::of(module, &code, &roles),
             is_stored: stored_globals(module, &code),
             state: std::ptr::from_ref(state).expose_provenance(),
-            may_fault: module.is_typed() && faults::catch(),
+            may_fault: module.is_typed() && vmlab_signals::catch(),
             tables,
             roles,
             code,

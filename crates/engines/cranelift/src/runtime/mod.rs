@@ -6,7 +6,6 @@
 #![allow(unsafe_code)]
 
 pub mod callbacks;
-pub mod faults;
 pub mod native_stack;
 pub mod stacks;
 mod state;
@@ -20,9 +19,9 @@ use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 use vmlab_bytecode::{Action, Instr, Tagged, Trap, TrapKind};
 use vmlab_runtime::{Host, Store};
+use vmlab_signals::{Diversion, Fault};
 
 use self::callbacks::Request;
-use self::faults::Running;
 use self::stacks::Stacks;
 pub use self::state::State;
 use self::unwind::{TrapContext, unwind};
@@ -37,6 +36,19 @@ pub struct Image {
     pub origins: Origins,
     /// Not a box, since moving one would invalidate the address that the code holds.
     pub state: Rc<State>,
+}
+
+impl Image {
+    /// Only an instruction that Cranelift listed as able to trap is meant to fault.
+    fn claim(&self, fault: Fault) -> Option<Diversion> {
+        let (traps, position) = (&self.map.traps, self.text.position_of(fault.instruction)?);
+        let found = traps.binary_search_by_key(&position, |it| it.position()).ok()?;
+        let state = Rc::as_ptr(&self.state).expose_provenance();
+        Some(Diversion {
+            function: callbacks::trap as callbacks::Callback as usize,
+            args: [state, traps[found].code() as usize, fault.frame],
+        })
+    }
 }
 
 /// Machine code that is abandoned, and not unwound, when it is dropped.
@@ -65,7 +77,7 @@ pub unsafe fn run(
     (function, args): (u32, &[Tagged]),
     host: &mut dyn Host,
 ) -> Result<Option<Tagged>, Trap> {
-    let (state, running) = (&*image.state, Running(image));
+    let state = &*image.state;
     // SAFETY: the caller's promise.
     unsafe { stacks.reset(state, args) };
     state.frame_out.set(0);
@@ -84,7 +96,9 @@ pub unsafe fn run(
     let coroutine = unsafe { Coroutine::with_stack_unchecked(&mut stacks.native, start) };
     let (mut fiber, mut answer) = (Fiber(ManuallyDrop::new(coroutine)), 0);
     let (origin, kind, frame) = loop {
-        let CoroutineResult::Yield(request) = running.during(|| fiber.0.resume(answer)) else {
+        // SAFETY: the instruction could have called `trap` so itself.
+        let resumed = unsafe { vmlab_signals::during(&|it| image.claim(it), || fiber.0.resume(answer)) };
+        let CoroutineResult::Yield(request) = resumed else {
             unreachable!("an entry ends by halting");
         };
         answer = match request {

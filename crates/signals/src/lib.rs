@@ -1,38 +1,58 @@
-//! Turns a fault of the processor in compiled code into a call of the `trap` callback.
+//! Turns a fault of the processor in an engine's machine code into a call that ends the run.
 //!
 //! A load past the end of a guarded memory, or a division by zero, needs no check: the processor
-//! faults, and the system sends a signal. The handler resumes the thread as if it had called `trap`.
+//! faults, and the system sends a signal. The handler resumes the thread as if the instruction had
+//! been a call.
 //!
-//! Only a fault at an instruction that Cranelift listed as able to trap, in the code that this
-//! thread is running, is ours. Any other goes to the handler that was there before.
+//! Only a fault that the code running on this thread claims is ours. Any other goes to the handler
+//! that was there before.
 
 use std::cell::Cell;
 
-use super::Image;
-
-/// The code that a thread is running.
-#[cfg_attr(
-    not(target_os = "linux"),
-    allow(dead_code, reason = "only Linux has a handler")
-)]
-pub struct Running<'a>(pub &'a Image);
-
-thread_local! {
-    static RUNNING: Cell<*const Running<'static>> = const { Cell::new(std::ptr::null()) };
+/// Where a fault happened.
+#[derive(Clone, Copy)]
+pub struct Fault {
+    /// The address of the instruction.
+    pub instruction: usize,
+    /// The address that it could not reach, if that is what went wrong.
+    pub accessed: usize,
+    /// The register that holds a frame pointer, in code that keeps one.
+    pub frame: usize,
+    /// The stack pointer.
+    pub stack: usize,
 }
 
-impl Running<'_> {
-    /// Handles the faults of this code while `run` lasts.
-    pub fn during<R>(&self, run: impl FnOnce() -> R) -> R {
-        struct Restore(*const Running<'static>);
-        impl Drop for Restore {
-            fn drop(&mut self) {
-                RUNNING.set(self.0);
-            }
+/// What the thread calls in the place of the instruction. It must not return.
+pub struct Diversion {
+    /// A function with the C convention.
+    pub function: usize,
+    /// Its arguments.
+    pub args: [usize; 3],
+}
+
+/// It runs in a signal handler, so it must not allocate or take a lock.
+pub type Claim<'c> = &'c dyn Fn(Fault) -> Option<Diversion>;
+
+thread_local! {
+    static RUNNING: Cell<Option<Claim<'static>>> = const { Cell::new(None) };
+}
+
+/// Offers each fault on this thread to `claim` while `run` lasts.
+///
+/// # Safety
+///
+/// A diversion must be sound at the fault that it is for, and the stack must have room for it.
+pub unsafe fn during<R>(claim: Claim<'_>, run: impl FnOnce() -> R) -> R {
+    struct Restore(Option<Claim<'static>>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            RUNNING.set(self.0);
         }
-        let _outer = Restore(RUNNING.replace(std::ptr::from_ref(self).cast()));
-        run()
     }
+    // SAFETY: it is taken out again before its borrows end.
+    let claim = unsafe { std::mem::transmute::<Claim<'_>, Claim<'static>>(claim) };
+    let _outer = Restore(RUNNING.replace(Some(claim)));
+    run()
 }
 
 /// Installs the handler, once, and tells whether this system has one.
@@ -56,8 +76,7 @@ mod linux {
 
     use libc::{mcontext_t, sigaction, siginfo_t};
 
-    use super::{RUNNING, Running};
-    use crate::runtime::callbacks::{Callback, trap};
+    use super::{Diversion, Fault, RUNNING};
 
     type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
@@ -80,19 +99,13 @@ mod linux {
     });
 
     unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
-        // SAFETY: the kernel passes both. `during` keeps what `RUNNING` points at alive.
-        let (is_fault, registers, running) = unsafe {
+        // SAFETY: the kernel passes both.
+        let (is_fault, accessed, registers) = unsafe {
             let context = &mut *context.cast::<libc::ucontext_t>();
-            let running = RUNNING.get().as_ref();
-            ((*info).si_code > 0, &mut context.uc_mcontext, running)
+            ((*info).si_code > 0, (*info).si_addr().addr(), &mut context.uc_mcontext)
         };
-        if is_fault
-            && let Some(&Running(image)) = running
-            && let Some(position) = image.text.position_of(program_counter(registers))
-            && let Ok(found) = (image.map.traps).binary_search_by_key(&position, |it| it.position())
-        {
-            let state = std::rc::Rc::as_ptr(&image.state).expose_provenance();
-            return call_trap(registers, state, image.map.traps[found].code());
+        if is_fault && let Some(diversion) = RUNNING.get().and_then(|claim| claim(fault(registers, accessed))) {
+            return divert(registers, diversion);
         }
         // SAFETY: these are the handler's own arguments.
         unsafe { pass_on(signal, info, context, is_fault) }
@@ -124,35 +137,36 @@ mod linux {
     }
 
     #[cfg(target_arch = "x86_64")]
-    fn program_counter(registers: &mcontext_t) -> usize {
-        registers.gregs[libc::REG_RIP as usize] as usize
+    fn fault(registers: &mcontext_t, accessed: usize) -> Fault {
+        let [instruction, frame, stack] = [libc::REG_RIP, libc::REG_RBP, libc::REG_RSP].map(|it| registers.gregs[it as usize] as usize);
+        Fault { instruction, accessed, frame, stack }
     }
 
-    /// Has the thread go on in `trap`, with the stack aligned as after a call.
+    /// The stack is aligned as after a call.
     #[cfg(target_arch = "x86_64")]
-    fn call_trap(registers: &mut mcontext_t, state: usize, code: u64) {
-        use libc::{REG_RBP, REG_RDI, REG_RDX, REG_RIP, REG_RSI, REG_RSP};
+    fn divert(registers: &mut mcontext_t, Diversion { function, args }: Diversion) {
+        use libc::{REG_RDI, REG_RDX, REG_RIP, REG_RSI, REG_RSP};
         let registers = &mut registers.gregs;
-        registers[REG_RDI as usize] = state as i64;
-        registers[REG_RSI as usize] = code as i64;
-        registers[REG_RDX as usize] = registers[REG_RBP as usize];
+        for (register, arg) in [REG_RDI, REG_RSI, REG_RDX].into_iter().zip(args) {
+            registers[register as usize] = arg as i64;
+        }
         let top = (registers[REG_RSP as usize] & !15) - 8;
         // SAFETY: the guest's stack has room below. No return address ends a profiler's walk.
         unsafe { std::ptr::with_exposed_provenance_mut::<usize>(top as usize).write(0) };
         registers[REG_RSP as usize] = top;
-        registers[REG_RIP as usize] = trap as Callback as usize as i64;
+        registers[REG_RIP as usize] = function as i64;
     }
 
     #[cfg(target_arch = "aarch64")]
-    fn program_counter(registers: &mcontext_t) -> usize {
-        registers.pc as usize
+    fn fault(registers: &mcontext_t, accessed: usize) -> Fault {
+        let [instruction, frame, stack] = [registers.pc, registers.regs[29], registers.sp].map(|it| it as usize);
+        Fault { instruction, accessed, frame, stack }
     }
 
     #[cfg(target_arch = "aarch64")]
-    fn call_trap(registers: &mut mcontext_t, state: usize, code: u64) {
-        let frame = registers.regs[29];
-        registers.regs[..3].copy_from_slice(&[state as u64, code, frame]);
+    fn divert(registers: &mut mcontext_t, Diversion { function, args }: Diversion) {
+        registers.regs[..3].copy_from_slice(&args.map(|it| it as u64));
         registers.regs[30] = 0;
-        registers.pc = trap as Callback as usize as u64;
+        registers.pc = function as u64;
     }
 }

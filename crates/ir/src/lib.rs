@@ -36,6 +36,7 @@ pub use passes::{Pass, Passes};
 #[doc(hidden)]
 pub use {
     passes::cache::{FLOAT_PINS, INT_PINS},
+    passes::liveness::Liveness,
     passes::loops::MAX_LOOP,
     pipeline::{Functions, Pipeline},
     validate::{Conventions, Fault},

@@ -150,6 +150,23 @@ impl Buffer {
         self.sections[self.section as usize].extend_from_slice(bytes);
     }
 
+    /// The first `len` of these bytes, which is quicker than a slice of unknown length.
+    #[inline]
+    pub fn short(&mut self, bytes: [u8; 16], len: usize) {
+        let section = &mut self.sections[self.section as usize];
+        let end = section.len() + len;
+        section.extend_from_slice(&bytes);
+        section.truncate(end);
+    }
+
+    /// A pooled table of each label's distance from its start, in four bytes.
+    pub fn table(&mut self, labels: &[Label]) -> Label {
+        let (table, section) = (self.pooled(&[]), std::mem::replace(&mut self.section, Section::Pool));
+        (0..).zip(labels).for_each(|(entry, &label)| self.distance(label, -4 * entry));
+        self.section = section;
+        table
+    }
+
     /// It must not refer to a label.
     pub fn emit(&mut self, instr: Result<Instruction, iced_x86::IcedError>) {
         let section = &mut self.sections[self.section as usize];

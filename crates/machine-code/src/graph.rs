@@ -98,8 +98,7 @@ impl Graph {
     /// The registers that a dispatch jumps through.
     pub fn heads(&self) -> RegisterSet {
         let dispatches = self.0.iter().filter(|it| it.role == Role::Dispatch);
-        let heads = dispatches.filter_map(|it| number_of(it.instr.op0_register()));
-        heads.fold(RegisterSet::NONE, |all, it| all | RegisterSet::single(it))
+        dispatches.filter_map(|it| number_of(it.instr.op0_register())).collect()
     }
 
     /// A jump through a register is a dispatch if only plain loads define the register.

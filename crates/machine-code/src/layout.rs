@@ -86,6 +86,7 @@ pub fn arrange(
         written: RegisterSet::NONE,
         dispatches: false,
         has_stack_frame: false,
+        reads_fields: false,
         needs_cell: false,
         fixed: RegisterSet::NONE,
     }

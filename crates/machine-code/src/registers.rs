@@ -52,6 +52,11 @@ impl RegisterSet {
     }
 
     #[inline]
+    pub fn set(&mut self, number: u8, is_in: bool) {
+        self.0 = self.0 & !(1 << number) | u64::from(is_in) << number;
+    }
+
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }
@@ -68,6 +73,13 @@ impl Iterator for RegisterSet {
     #[inline]
     fn next(&mut self) -> Option<u8> {
         self.first().inspect(|_| self.0 &= self.0 - 1)
+    }
+}
+
+impl FromIterator<u8> for RegisterSet {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = u8>>(numbers: I) -> Self {
+        numbers.into_iter().fold(Self::NONE, |all, it| all | Self::single(it))
     }
 }
 

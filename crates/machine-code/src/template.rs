@@ -136,6 +136,8 @@ pub struct Template {
     pub dispatches: bool,
     /// Whether it keeps values on the stack, which must then be aligned as for a function.
     pub has_stack_frame: bool,
+    /// Whether any hole is a field.
+    pub reads_fields: bool,
     /// Whether it needs its cell to be in memory when it runs.
     pub needs_cell: bool,
     /// The registers that no other can stand for, such as the count of a shift.
@@ -167,6 +169,7 @@ impl Template {
             let (reads, writes) = piece.effects(&mut factory);
             self.used |= (reads | writes) - RegisterSet::FLAGS;
             self.written |= writes - RegisterSet::FLAGS;
+            self.reads_fields |= !matches!(piece, Piece::Jump(..) | Piece::Instr { address: None, source: None, .. });
             self.needs_cell |= matches!(piece, Piece::Load(_, hole) if hole.distance().is_some());
             if let Some(instr) = piece.instruction() {
                 self.has_stack_frame |= instr.memory_base() == Register::RSP;
@@ -174,6 +177,10 @@ impl Template {
                 self.fixed |= graph::fixed_registers(instr);
             }
         }
+    }
+
+    pub fn has_cold_path(&self) -> bool {
+        self.blocks.len() > self.hot_blocks
     }
 
     /// Its instructions, if it is straight code.

@@ -52,7 +52,7 @@ impl Loop {
             (form.locations().iter()).all(|it| storages.contains(&it.storage))
         };
         match (is_only_in(Storage::Tagged), is_only_in(Storage::Slot)) {
-            _ if matches!(form.kind, Branch(..) | Increment | Least | Greatest) => Loop::Neither,
+            _ if matches!(form.kind, Branch(..) | Increment | Least | Greatest | FindCallee) => Loop::Neither,
             (true, false) => Loop::Tagged,
             (true, true) => Loop::Both,
             (false, true) => Loop::Bare,
@@ -282,6 +282,8 @@ impl Forms {
         for kind in [CallIndirect, TailCallIndirect] {
             self.add(kind, &[&or_tagged(unpinned(INT))], NOWHERE);
         }
+        let int = [Storage::Slot.of(INT)];
+        self.add(FindCallee, &[&[int[0], Location::TAGGED]], &int);
         self.add(Return, &[&any], &[Location::TAGGED]);
         for ty in NUMBERS {
             self.add(

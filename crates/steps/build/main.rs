@@ -6,6 +6,10 @@ mod form;
 mod forms;
 mod relatives;
 mod tables;
+#[path = "../src/templates/forms.rs"]
+#[allow(dead_code)]
+mod template_forms;
+mod templates;
 mod tiles;
 #[path = "../src/tree.rs"]
 #[allow(dead_code)]
@@ -43,6 +47,7 @@ fn main() -> io::Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo names a folder"));
     fs::write(out.join("catalogue.rs"), tables::catalogue(&forms, &tiles))?;
     fs::write(out.join("switched.rs"), tables::switched(&forms))?;
+    fs::write(out.join("templates.rs"), templates::table())?;
     let each_form: Vec<_> = (0..forms.len()).map(|form| vec![form]).collect();
     let compiled = if is_optimised { &tiles.all } else { &each_form };
     fs::write(out.join("threaded.rs"), tables::threaded(&forms, compiled))

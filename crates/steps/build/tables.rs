@@ -8,7 +8,7 @@ use crate::forms::{Loop, stands_alone};
 use crate::tiles::Tiles;
 use crate::tree::Tree;
 
-const PRELUDE: &str = "use crate::{locations::*, steps::*};";
+pub const PRELUDE: &str = "use crate::{locations::*, steps::*};";
 
 pub fn catalogue(forms: &[Form], tiles: &Tiles) -> String {
     let own_list = |(passes, ids): &(String, Vec<usize>)| format!("({passes:?}, &{ids:?}),");
@@ -143,9 +143,19 @@ fn link_groups(tiles: &[Vec<usize>]) -> Vec<usize> {
 
 /// The type in `steps` that runs a form.
 fn step_type(form: Form) -> String {
+    let locations = form.locations().map(|it| (it != Location::NOWHERE).then(|| location_type(it)));
+    let step = step_with(form.kind, locations);
+    match form.keeps_registers() {
+        true => step,
+        false => format!("Clobber<{step}>"),
+    }
+}
+
+/// The same for a kind, with the type of each location that it has.
+pub fn step_with(kind: Kind, mut locations: [Option<String>; 4]) -> String {
     use Kind::*;
     let number = |number: usize| vec![number.to_string()];
-    let constants = match form.kind {
+    let constants = match kind {
         Unary(op) => number(op as usize),
         Binary(op) => number(op as usize),
         Load(op) => number(op as usize),
@@ -156,24 +166,13 @@ fn step_type(form: Form) -> String {
         Test(when) => vec![when.to_string()],
         _ => Vec::new(),
     };
-    let may_lack_a = matches!(
-        form.kind,
-        LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | Halt
-    );
-    let locations = form.locations().into_iter().enumerate();
-    let locations =
-        locations.filter(|&(index, it)| it != Location::NOWHERE || (index == 0 && may_lack_a));
-    let arguments: Vec<_> = constants
-        .into_iter()
-        .chain(locations.map(|(_, it)| location_type(it)))
-        .collect();
-    let kind = format!("{:?}", form.kind);
-    let name = kind.split('(').next().unwrap_or_default();
-    let step = format!("{name}<{}>", arguments.join(", "));
-    match form.keeps_registers() {
-        true => step,
-        false => format!("Clobber<{step}>"),
+    if matches!(kind, LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | Halt) {
+        locations[0].get_or_insert(location_type(Location::NOWHERE));
     }
+    let arguments = Vec::from_iter(constants.into_iter().chain(locations.into_iter().flatten()));
+    let kind = format!("{kind:?}");
+    let name = kind.split('(').next().unwrap_or_default();
+    format!("{name}<{}>", arguments.join(", "))
 }
 
 /// The type in `locations.rs` for a location.

@@ -82,6 +82,8 @@ pub enum Kind {
     /// Goes to a function whose arguments are in the first slots already.
     TailCall,
     TailCallIndirect,
+    /// The part of an indirect call that finds its `Callee`, for an engine that calls by itself.
+    FindCallee,
     Return,
     Halt,
     Leave,
@@ -167,7 +169,7 @@ impl Kind {
         match self {
             Move | Unary(_) | Binary(_) | Increment | Quotient(_) | Remainder(_) => (true, false),
             Choose | Least | Greatest | Branch(..) | Test(_) => (true, false),
-            LoadItem(_) | StoreItem(_) | Load(_) | Store(_) => (true, false),
+            LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | FindCallee => (true, false),
             // It does call out, but must change nothing for the code around it.
             Trace => (true, false),
             CopyMemory | FillMemory | Service | Clear | Print => (true, true),

@@ -33,5 +33,6 @@ mod locations;
 pub mod machine;
 mod steps;
 pub mod switched;
+pub mod templates;
 pub mod threaded;
 pub mod tree;

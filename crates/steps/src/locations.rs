@@ -19,6 +19,8 @@ use crate::machine::{Machine, Spare};
 )]
 pub trait Location {
     const EXISTS: bool = true;
+    /// Whether it holds the very address of an access to the memory, which needs no check.
+    const IS_POINTER: bool = false;
 
     unsafe fn read(machine: &mut Machine) -> Tagged;
 
@@ -35,6 +37,11 @@ pub struct TaggedAcc;
 /// A register of the bank for its type. The accumulator is the first.
 pub struct Register<const TYPE: usize, const NUMBER: usize>;
 pub struct Pin<const TYPE: usize, const NUMBER: usize>;
+/// Only [templates](crate::templates) have these: an f32 in a float register, and a pointer in an int one.
+#[allow(dead_code)]
+pub struct Single<const NUMBER: usize>;
+#[allow(dead_code)]
+pub struct Pointer<const NUMBER: usize>;
 
 const FLOAT: usize = Type::Float as usize;
 
@@ -118,7 +125,7 @@ impl<const TYPE: usize, const NUMBER: usize> Location for Register<TYPE, NUMBER>
             if const { TYPE == FLOAT } {
                 Tagged::float(machine.floats[NUMBER].assume_init())
             } else {
-                Tagged::int(machine.ints[NUMBER].assume_init() as i64)
+                Tagged::new(const { Type::ALL[TYPE] }, machine.ints[NUMBER].assume_init())
             }
         }
     }
@@ -147,5 +154,28 @@ impl<const TYPE: usize, const NUMBER: usize> Location for Pin<TYPE, NUMBER> {
             Slot::<TYPE>::write(machine, value);
             Register::<TYPE, NUMBER>::write(machine, value);
         }
+    }
+}
+
+impl<const NUMBER: usize> Location for Single<NUMBER> {
+    #[inline(always)]
+    unsafe fn read(machine: &mut Machine) -> Tagged {
+        // SAFETY: the caller's promise.
+        Tagged::int(unsafe { Register::<FLOAT, NUMBER>::read(machine) }.bits() as i64)
+    }
+
+    #[inline(always)]
+    unsafe fn write(machine: &mut Machine, value: Tagged) {
+        machine.floats[NUMBER] = Spare::new(f64::from_bits(value.bits()));
+    }
+}
+
+impl<const NUMBER: usize> Location for Pointer<NUMBER> {
+    const IS_POINTER: bool = true;
+
+    #[inline(always)]
+    unsafe fn read(machine: &mut Machine) -> Tagged {
+        // SAFETY: the caller's promise.
+        unsafe { Register::<{ Type::Int as usize }, NUMBER>::read(machine) }
     }
 }

@@ -10,7 +10,7 @@
 
 use std::mem::MaybeUninit;
 
-use vmlab_bytecode::Tagged;
+use vmlab_bytecode::{Module, Tagged};
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::Cursor;
 use vmlab_runtime::{Host, Store};
@@ -54,6 +54,17 @@ pub struct Context {
     pub is_typed: bool,
     /// Why the machine last stopped, if not for a trap.
     pub pause: Pause,
+}
+
+impl Context {
+    pub fn new(module: &Module) -> Self {
+        Context {
+            store: Cursor::new(std::ptr::dangling(), 0),
+            host: Cursor::new(std::ptr::dangling(), 0),
+            is_typed: module.is_typed(),
+            pause: Pause::Halted(None),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

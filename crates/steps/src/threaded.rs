@@ -12,6 +12,9 @@ use vmlab_runtime::raw::Cursor;
 use crate::catalogue::TileId;
 use crate::machine::{Frame, Head, Machine, finish};
 
+#[cfg(tail_calls)]
+pub(crate) use self::dispatch::leave;
+
 /// Whether handlers dispatch by tail calls in this build. If not, each returns to a loop.
 pub const TAIL_CALLS: bool = cfg!(tail_calls);
 

@@ -3,13 +3,13 @@
 use bytemuck::{Pod, bytes_of};
 use vmlab_bytecode::TrapKind;
 use vmlab_runtime::{Items, Store};
-use vmlab_steps::catalogue::{Found, TileId};
+use vmlab_steps::catalogue::TileId;
 use vmlab_steps::form::{Form, Kind, Location, Storage};
 use vmlab_steps::immediates::{self, Access, Address, Array, Cases, Lookup, Report, Request, Span};
 use vmlab_steps::machine::Head;
 
 use crate::catalogue::KNOWN;
-use crate::draft::{Arg, Callee, Draft, Immediates};
+use crate::draft::{Arg, Callee, Draft, Drafts, Immediates};
 use crate::plan::Planned;
 
 /// What the code refers to outside itself and the store.
@@ -67,6 +67,22 @@ impl Assembler {
         self.finish()
     }
 
+    /// A cell with its head, whose target if it has one is the number of a block.
+    #[inline]
+    pub fn lone_cell(&mut self, cell: &Draft, args: ([Arg; 3], Arg), drafts: &Drafts, store: &Store) -> &[u8] {
+        self.code.clear();
+        self.put((self.around.head)(cell.found.id()));
+        self.cell(cell, args, &drafts.targets, store);
+        &self.code.bytes
+    }
+
+    /// A `Leave` with its head.
+    pub fn leave(&mut self) -> &[u8] {
+        self.code.clear();
+        self.put_service_head(Kind::Leave);
+        &self.code.bytes
+    }
+
     pub fn stubs(&mut self, functions: usize) -> Assembled {
         for function in 0..functions as u32 {
             self.put_service_head(Kind::Stub);
@@ -82,16 +98,7 @@ impl Assembler {
             u32::try_from(finished.bytes.len()).is_ok(),
             "the limits keep code within 4 GiB"
         );
-        let Assembled {
-            bytes,
-            origins,
-            jumps,
-            calls,
-            stack_ends,
-        } = &mut self.code;
-        bytes.clear();
-        origins.clear();
-        [jumps, calls, stack_ends].into_iter().for_each(Vec::clear);
+        self.code.clear();
         finished
     }
 
@@ -140,7 +147,7 @@ impl Assembler {
                 if found.can_be_named_in_a_trap() {
                     self.code.origins.push((origin, cell.offset));
                 }
-                self.cell(cell, found, &drafts.targets, store);
+                self.cell(cell, cell.args_for(found), &drafts.targets, store);
             }
             self.tiles += 1;
             self.bytes_of_tiles += (self.position() - head) as usize;
@@ -153,8 +160,7 @@ impl Assembler {
     }
 
     #[inline]
-    fn cell(&mut self, cell: &Draft, found: Found, targets: &[usize], store: &Store) {
-        let (operands, result) = cell.args_for(found);
+    fn cell(&mut self, cell: &Draft, (operands, result): ([Arg; 3], Arg), targets: &[usize], store: &Store) {
         for Arg {
             location, value, ..
         } in operands
@@ -286,6 +292,20 @@ impl Assembler {
 }
 
 impl Assembled {
+    #[inline]
+    fn clear(&mut self) {
+        let Assembled {
+            bytes,
+            origins,
+            jumps,
+            calls,
+            stack_ends,
+        } = self;
+        bytes.clear();
+        origins.clear();
+        [jumps, calls, stack_ends].into_iter().for_each(Vec::clear);
+    }
+
     /// Fills in the addresses, given that of the first byte. `entry_of` learns of each call's callee
     /// and field.
     pub fn resolve(

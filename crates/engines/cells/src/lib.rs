@@ -12,7 +12,7 @@ mod accumulators;
 mod assemble;
 mod catalogue;
 mod code;
-mod draft;
+pub mod draft;
 mod engine;
 pub mod family;
 mod listing;
@@ -24,3 +24,8 @@ mod tiling;
 mod walker;
 
 pub use self::engine::with_pass;
+pub use self::{
+    assemble::{Assembler, Surroundings},
+    lower::{SCRATCH_SLOTS, lower},
+    plan::{most_slots, slot_bytes},
+};

@@ -32,6 +32,21 @@ pub struct Planned {
     pub tiling: Tiling,
 }
 
+pub fn slot_bytes(module: &VerifiedModule) -> usize {
+    match module.is_typed() {
+        true => size_of::<u64>(),
+        false => size_of::<Tagged>(),
+    }
+}
+
+    /// No frame of a typed module can have more slots than this.
+    pub fn most_slots(module: &VerifiedModule) -> usize {
+        /// Beyond the bytecode's, for the translator, lowering and `+select`, and for two values that
+        /// `+hoist` may take from each instruction of a loop.
+        const SPARE: usize = 16 + 2 * MAX_LOOP;
+        module.largest_frame() + SPARE
+    }
+
 impl Plan {
     pub fn new(module: &VerifiedModule, pipeline: &Pipeline) -> Result<Self, Refusal> {
         Ok(Plan {
@@ -43,22 +58,11 @@ impl Plan {
     }
 
     pub fn slot_bytes(&self) -> usize {
-        match self.module.is_typed() {
-            true => size_of::<u64>(),
-            false => size_of::<Tagged>(),
-        }
+        slot_bytes(&self.module)
     }
 
     pub fn is_lazy(&self) -> bool {
         self.module.is_typed() && self.pipeline.is_lazy()
-    }
-
-    /// No frame of a typed module can have more slots than this.
-    pub fn most_slots(&self) -> usize {
-        /// Beyond the bytecode's, for the translator, lowering and `+select`, and for two values that
-        /// `+hoist` may take from each instruction of a loop.
-        const SPARE: usize = 16 + 2 * MAX_LOOP;
-        self.module.largest_frame() + SPARE
     }
 
     /// Shows each function to `take` in turn. Their buffers are shared.

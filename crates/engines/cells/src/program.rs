@@ -71,12 +71,7 @@ impl Program {
         is_traced: bool,
     ) -> Result<Self, PrepareError> {
         let module = store.module();
-        let mut context = vec![Context {
-            store: Cursor::new(std::ptr::dangling(), 0),
-            host: Cursor::new(std::ptr::dangling(), 0),
-            is_typed: module.is_typed(),
-            pause: Pause::Halted(None),
-        }];
+        let mut context = vec![Context::new(module)];
         let calls = module.call_limit() as usize;
         let ends = size_of::<End>().div_ceil(size_of::<Frame>());
         let frames = Region::<Frame>::new(1 + calls + ends, "the pending calls")?;
@@ -96,7 +91,7 @@ impl Program {
 
         let (mut functions, mut largest_frame) = (Vec::new(), 0);
         if plan.is_lazy() && !is_traced {
-            largest_frame = plan.most_slots();
+            largest_frame = crate::most_slots(&plan.module);
             let stubs = code.keep(assembler.stubs(module.functions().len()));
             for function in 0..module.functions().len() {
                 code.set_entry(function, Address(stubs.0 + (function * STUB_BYTES) as u64));

@@ -24,7 +24,6 @@ pub const STORE: Op = Op(0, true, 0x89);
 pub const ADDRESS: Op = Op(0, true, 0x8D);
 pub const COMPARE: Op = Op(0, true, 0x3B);
 pub const SUBTRACT: Op = Op(0, true, 0x2B);
-pub const ADD: Op = Op(0, true, 0x03);
 pub const LOAD_FLOAT: Op = Op(0xF3, false, 0x17E);
 pub const STORE_FLOAT: Op = Op(0x66, false, 0x1D6);
 pub const LOAD_VECTOR: Op = Op(0, false, 0x110);
@@ -34,11 +33,17 @@ const COPY_VECTOR: Op = Op(0, false, 0x128);
 const FLOAT_FROM_INT: Op = Op(0x66, true, 0x16E);
 const INT_FROM_FLOAT: Op = Op(0x66, true, 0x17E);
 pub const INT_FROM_SINGLE: Op = Op(0x66, false, 0x17E);
-/// These have no register operand, and are followed by a constant.
-const STORE_CONSTANT: Op = Op(0, true, 0xC7);
 const XOR_32: Op = Op(0, false, 0x33);
+/// These have more of their opcode in the place of a register, and are followed by a constant.
+const STORE_CONSTANT: Op = Op(0, true, 0xC7);
+const COMPARE_BYTE: Op = Op(0, false, 0x80);
 
 pub const RETURN: u8 = 0xC3;
+/// `call [rax]` and `jmp [rax]`
+pub const CALL_THROUGH_RAX: [u8; 2] = [0xFF, 0x10];
+pub const JUMP_THROUGH_RAX: [u8; 2] = [0xFF, 0x20];
+/// `movsxd rax, [rcx+rax*4]; add rax, rcx; jmp rax`
+pub const JUMP_THROUGH_TABLE: [u8; 9] = [0x48, 0x63, 0x04, 0x81, 0x48, 0x01, 0xC8, 0xFF, 0xE0];
 
 #[inline]
 pub fn encode(out: &mut Buffer, Op(prefix, is_wide, opcode): Op, reg: Reg, operand: Operand) {
@@ -109,4 +114,9 @@ pub fn store_constant(out: &mut Buffer, distance: i32, value: u64) {
         constant(out, DX, value);
         encode(out, STORE, DX, Operand::Frame(distance));
     }
+}
+
+pub fn compare_byte(out: &mut Buffer, distance: i32, value: u8) {
+    encode(out, COMPARE_BYTE, 7, Operand::Frame(distance));
+    out.bytes(&[value]);
 }

@@ -105,7 +105,7 @@ impl Functions {
     }
 
     pub fn symbols(&self) -> Vec<Symbol> {
-        let functions = self.source.module.functions();
+        let functions = self.source.module.whole().functions();
         let symbol = |&Compiled { index, placed: Placed([start, .., end]), .. }| {
             Symbol::new(start, Some(end - start), function_title(&functions[index]))
         };

@@ -51,6 +51,10 @@ impl Engine for Stencil {
         }
     }
 
+    fn is_lazy(&self) -> bool {
+        self.is_lazy
+    }
+
     fn differs_from(&self) -> Option<&str> {
         Some(if self.is_lazy { "inline" } else { "stencil" })
     }

@@ -44,8 +44,8 @@ impl Program {
         let (calls, values) = (module.call_limit() as usize, module.stack_limit() as usize);
         let source = Source::new(module);
         let slot_bytes = source.slot_bytes() as usize;
-        let slots = Region::new((values + source.most_slots) * slot_bytes, "the stack")?;
-        let stack = Region::new(ROOM + calls + 1, "the pending calls")?;
+        let slots = Region::<u8>::new((values + source.most_slots) * slot_bytes, "the stack")?;
+        let stack = Region::<usize>::new(ROOM + calls + 1, "the pending calls")?;
         let functions = Functions::new(source)?;
         let address = |word| Address::of(stack.start().forward(word).pointer()).0 as usize;
         let shared = Shared {
@@ -59,7 +59,7 @@ impl Program {
             context: Context::new(store.module()),
         };
         // SAFETY: the space's data starts with room for it.
-        unsafe { Address(functions.routines.shared as u64).cursor().write(shared) };
+        unsafe { std::ptr::with_exposed_provenance_mut::<Shared>(functions.routines.shared).write(shared) };
         let stack_top = address(ROOM + calls);
         let program = Program { store: store.id(), functions, slots, stack, stack_top };
         Ok((store, program))

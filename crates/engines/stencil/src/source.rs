@@ -7,13 +7,13 @@ use vmlab_ir::{Conventions, Function, Pass, Passes, Pipeline, Target};
 use crate::convention::{self, ARGUMENT_REGISTERS, Reg};
 
 /// Those of `fast`, but for the two that only an interpreter has a use for.
-pub const PASSES: Passes = Passes::FAST.without(Pass::Runs).without(Pass::Cache);
+pub const PASSES: Passes = Passes::NONE.with(Pass::Types).with(Pass::Branches).with(Pass::Tables).with(Pass::Jumps).with(Pass::Select).with(Pass::Hoist);
 
 pub struct Source {
     pub module: VerifiedModule,
     pub conventions: Conventions,
     /// Types are inferred for a whole module at once, so its functions wait here.
-    inferred: Vec<Option<Function>>,
+    inferred: Vec<Function>,
     /// No frame has more slots.
     pub most_slots: usize,
 }
@@ -25,17 +25,16 @@ impl Source {
         let mut functions = pipeline.run(&module);
         let (mut inferred, mut most_slots) = (Vec::new(), vmlab_cells::most_slots(&module));
         if !module.is_typed() {
-            inferred.extend(functions.by_ref().map(|it| Some(it.expect("only a user's pass can fail"))));
-            let slots = inferred.iter().flatten().map(|it| it.slots + vmlab_cells::SCRATCH_SLOTS);
+            inferred.extend(functions.by_ref().map(|it| it.expect("only a user's pass can fail")));
+            let slots = inferred.iter().map(|it| it.slots + vmlab_cells::SCRATCH_SLOTS);
             most_slots = slots.max().unwrap_or(0) as usize;
         }
         let conventions = std::mem::replace(&mut functions.conventions, Conventions::Tagged);
         Source { conventions, inferred, most_slots, module }
     }
 
-    /// Each can be taken once.
-    pub fn take(&mut self, index: usize) -> Function {
-        self.inferred.get_mut(index).and_then(Option::take).unwrap_or_else(|| {
+    pub fn function(&self, index: usize) -> Function {
+        self.inferred.get(index).cloned().unwrap_or_else(|| {
             let function = Pipeline::from(PASSES).run(&self.module).function(index);
             function.expect("only a user's pass can fail")
         })

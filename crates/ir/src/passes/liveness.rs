@@ -120,6 +120,13 @@ impl Liveness {
         edges
     }
 
+    /// Whether a slot is live at the start of `block`.
+    #[inline]
+    pub fn has(&self, block: BlockId, slot: u32) -> bool {
+        self.rows.contains(block * self.words * WORD_BITS + slot as usize)
+    }
+
+    /// How many are.
     pub fn count(&self, block: BlockId) -> usize {
         let bits = self.words * WORD_BITS;
         self.rows.count_ones(block * bits..(block + 1) * bits)

@@ -4,7 +4,7 @@ use vmlab_bytecode::ops::{self, BinaryOp};
 use vmlab_bytecode::{Tagged, TrapKind, Type};
 use vmlab_runtime::TableView;
 use vmlab_runtime::dispatch::Stop;
-use vmlab_runtime::raw::keep_branch;
+use vmlab_runtime::raw::{Cursor, keep_branch};
 
 use super::step::{Done, Next, context, give, steps};
 use crate::immediates::{self, Address, Cases, Lookup};
@@ -39,7 +39,7 @@ steps! {
     }
 
     CallIndirect(A) |machine| {
-        let entry = look_up(A::read(machine), machine)?;
+        let entry = look_up(A::read(machine), machine)?.read().entry;
         enter(machine, entry)
     }
 
@@ -51,9 +51,14 @@ steps! {
     }
 
     TailCallIndirect(A) |machine| {
-        let entry = look_up(A::read(machine), machine)?;
+        let entry = look_up(A::read(machine), machine)?.read().entry;
         machine.forget_registers();
         jump(machine, entry)
+    }
+
+    FindCallee(A, D) |machine| {
+        let callee = Address::of(look_up(A::read(machine), machine)?.pointer());
+        give::<D>(machine, Tagged::int(callee.0 as i64))
     }
 
     /// Writes the result where the caller's cell says.
@@ -91,13 +96,13 @@ steps! {
     }
 }
 
-/// The entry of the function at `index` in a table.
+/// The function at `index` in a table.
 ///
 /// # Safety
 ///
 /// The next field must be a [`Lookup`].
 #[cfg_attr(not(debug_assertions), inline(always))]
-unsafe fn look_up(index: Tagged, machine: &mut Machine) -> Result<Address, TrapKind> {
+unsafe fn look_up(index: Tagged, machine: &mut Machine) -> Result<Cursor<Callee>, TrapKind> {
     let index = ops::payload(index, Type::Int)? as u32 as usize;
     // SAFETY: the caller's promise, and each index is checked before it is used.
     unsafe {
@@ -111,9 +116,9 @@ unsafe fn look_up(index: Tagged, machine: &mut Machine) -> Result<Address, TrapK
         require(index < table.len, TrapKind::TableOutOfBounds)?;
         let function = table.entries.add(index).read();
         require(function < functions, TrapKind::BadIndirectCall)?;
-        let callee: Callee = callees.cursor().forward(function as usize).read();
-        require(callee.signature == signature, TrapKind::BadIndirectCall)?;
-        Ok(callee.entry)
+        let callee = callees.cursor::<Callee>().forward(function as usize);
+        require(callee.read().signature == signature, TrapKind::BadIndirectCall)?;
+        Ok(callee)
     }
 }
 

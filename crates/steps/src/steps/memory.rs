@@ -90,7 +90,9 @@ unsafe fn reach<Base: Location>(
     base: Tagged,
     width: usize,
 ) -> Result<*mut u8, TrapKind> {
-    if !Base::EXISTS {
+    if Base::IS_POINTER {
+        return Ok(Address(base.bits()).cursor::<u8>().pointer().cast_mut());
+    } else if !Base::EXISTS {
         // SAFETY: the caller's promise.
         return Ok(unsafe { machine.take::<Address>() }
             .cursor::<u8>()

@@ -1,7 +1,7 @@
 //! Jumps, and the moves that make the registers what their targets expect.
 
 use vmlab_bytecode::Type;
-use vmlab_cells::draft::Draft;
+use vmlab_cells::draft::{Draft, Immediates};
 use vmlab_ir::BlockId;
 use vmlab_machine_code::iced_x86::ConditionCode;
 use vmlab_machine_code::{Label, RegisterSet, Section};
@@ -102,7 +102,7 @@ impl Pass<'_> {
         let mut expects = self.held;
         expects.release(expects.used - self.live_registers(block));
         let before = start.checked_sub(1).map(|it| &self.drafts.cells[it]);
-        let is_fallen_into = before.is_none_or(|it| it.kind.falls_through() || self.around.source.calls().is_call(it));
+        let is_fallen_into = before.is_none_or(|it| it.kind.falls_through() || matches!(it.immediates, Immediates::Call { .. }));
         if self.survey.notes[start].jumps + u32::from(is_fallen_into) == 1 {
             return expects;
         }

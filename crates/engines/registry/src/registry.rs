@@ -44,6 +44,8 @@ impl Registry {
             registry.engines.push(shared(rung));
         }
         registry.variants.extend(family::variants().map(shared));
+        registry.engines.push(shared(vmlab_stencil::Stencil::LAZY));
+        registry.variants.push(shared(vmlab_stencil::Stencil::EAGER));
         registry.has_every_combination = true;
         registry
     }

@@ -25,7 +25,6 @@ pub fn is_stop(address: usize) -> bool {
 #[cfg(all(tail_calls, target_arch = "x86_64"))]
 mod compiled {
     use vmlab_runtime::raw::{Cursor, keep_branch};
-    use vmlab_runtime::tail_convention;
 
     use crate::machine::{Frame, Head, Machine, Spare};
     use crate::steps::{Next, Step};

@@ -187,10 +187,10 @@ impl<'e> Emitter<'e> {
                 let moved = Arg {
                     location: plain,
                     value: u64::from(self.function.slots) + position as u64,
-                    is_last: true,
+                    is_last: false,
                 };
                 self.compute(Kind::Move, operand, Arg::NONE, moved);
-                draft.operands[position] = moved;
+                draft.operands[position] = Arg { is_last: true, ..moved };
                 if self.try_append(draft) {
                     return;
                 }

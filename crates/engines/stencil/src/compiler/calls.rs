@@ -71,16 +71,22 @@ impl Pass<'_> {
 
     pub(super) fn call(&mut self, draft: &Draft, callee: Callee, frame: u32, result: Slot) {
         let (entry, distance) = (self.prepare_call(draft, callee, frame), self.distance(frame));
-        encode(self.out, ADDRESS, FRAME, Operand::Frame(distance));
+        self.move_frame(distance);
         match entry {
             Some(entry) => self.out.call(entry),
             None => self.out.bytes(&CALL_THROUGH_RAX),
         }
-        encode(self.out, ADDRESS, FRAME, Operand::Frame(-distance));
+        self.move_frame(-distance);
         match result.ty {
             Some(ty) => self.define(&Arg::slot(result), convention::result(ty == Type::Float), false),
             None if result.index == frame => {}
             None => self.move_tagged(draft, Arg::slot(result), Arg::slot(Slot::new(frame))),
+        }
+    }
+
+    fn move_frame(&mut self, distance: i32) {
+        if distance != 0 {
+            encode(self.out, ADDRESS, FRAME, Operand::Frame(distance));
         }
     }
 

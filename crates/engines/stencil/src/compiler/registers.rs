@@ -47,6 +47,7 @@ impl Pass<'_> {
     #[inline]
     pub(super) fn define(&mut self, result: &Arg, reg: Reg, is_narrow: bool) {
         self.forget(result.value as u32);
+        self.held.release(RegisterSet::single(reg));
         if !result.is_last {
             self.hold(reg, result.value as u32, true, is_narrow);
         }
@@ -143,9 +144,21 @@ impl Pass<'_> {
         }
     }
 
+    /// Whether a register's slot is not needed before the call that the current draft's result is for.
+    /// That call would spill it anyway.
+    #[inline]
+    pub(super) fn can_vacate(&self, reg: Reg) -> bool {
+        self.note.wish == Wish::Register(reg)
+            && self.held.used.has(reg)
+            && self.survey.slots[self.held.slot(reg) as usize].mention > self.note.next_call
+    }
+
     /// The same if it is free, or else where the slot was last, since labels may expect it there.
     #[inline]
     pub(super) fn claim_for(&mut self, result: &Arg, bank: Bank) -> Reg {
+        if let Wish::Register(reg) = self.note.wish && !self.locked.has(reg) && self.can_vacate(reg) {
+            self.spill(RegisterSet::single(reg));
+        }
         let home = (result.value < self.function.locals.into()).then(|| self.homes[result.value as usize]);
         self.claim(bank, self.wanted(result).or(home))
     }
@@ -220,6 +233,10 @@ impl Pass<'_> {
         };
         match holder {
             Some(reg) if source.is_last && self.wanted(&result).is_none_or(|it| !self.free(bank).has(it)) => {
+                return self.hold(reg, slot, true, self.held.narrow.has(reg));
+            }
+            Some(reg) if !source.is_last && self.can_vacate(reg) => {
+                self.write_back(RegisterSet::single(reg));
                 return self.hold(reg, slot, true, self.held.narrow.has(reg));
             }
             Some(reg) if is_needed_late && !(is_float(reg) && self.held.narrow.has(reg)) => self.store(reg, slot),

@@ -165,6 +165,10 @@ impl Pass<'_> {
             match (regs[position], self.holder(operand)) {
                 (Some(reg), _) if !may_share => needed.set(reg, true),
                 (_, Some(reg)) if is_spent(operand) => spent.set(reg, true),
+                (Some(_), Some(reg)) if self.can_vacate(reg) && pool(bank).has(reg) => {
+                    self.write_back(RegisterSet::single(reg));
+                    spent.set(reg, true);
+                }
                 _ => {}
             }
         }

@@ -161,8 +161,13 @@ impl Buffer {
 
     /// A pooled table of each label's distance from its start, in four bytes.
     pub fn table(&mut self, labels: &[Label]) -> Label {
-        let (table, section) = (self.pooled(&[]), std::mem::replace(&mut self.section, Section::Pool));
-        (0..).zip(labels).for_each(|(entry, &label)| self.distance(label, -4 * entry));
+        let (table, section) = (
+            self.pooled(&[]),
+            std::mem::replace(&mut self.section, Section::Pool),
+        );
+        (0..)
+            .zip(labels)
+            .for_each(|(entry, &label)| self.distance(label, -4 * entry));
         self.section = section;
         table
     }

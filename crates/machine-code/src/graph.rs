@@ -98,7 +98,9 @@ impl Graph {
     /// The registers that a dispatch jumps through.
     pub fn heads(&self) -> RegisterSet {
         let dispatches = self.0.iter().filter(|it| it.role == Role::Dispatch);
-        dispatches.filter_map(|it| number_of(it.instr.op0_register())).collect()
+        dispatches
+            .filter_map(|it| number_of(it.instr.op0_register()))
+            .collect()
     }
 
     /// A jump through a register is a dispatch if only plain loads define the register.

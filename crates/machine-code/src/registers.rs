@@ -79,7 +79,9 @@ impl Iterator for RegisterSet {
 impl FromIterator<u8> for RegisterSet {
     #[inline]
     fn from_iter<I: IntoIterator<Item = u8>>(numbers: I) -> Self {
-        numbers.into_iter().fold(Self::NONE, |all, it| all | Self::single(it))
+        numbers
+            .into_iter()
+            .fold(Self::NONE, |all, it| all | Self::single(it))
     }
 }
 

@@ -169,7 +169,15 @@ impl Template {
             let (reads, writes) = piece.effects(&mut factory);
             self.used |= (reads | writes) - RegisterSet::FLAGS;
             self.written |= writes - RegisterSet::FLAGS;
-            self.reads_fields |= !matches!(piece, Piece::Jump(..) | Piece::Instr { address: None, source: None, .. });
+            self.reads_fields |= !matches!(
+                piece,
+                Piece::Jump(..)
+                    | Piece::Instr {
+                        address: None,
+                        source: None,
+                        ..
+                    }
+            );
             self.needs_cell |= matches!(piece, Piece::Load(_, hole) if hole.distance().is_some());
             if let Some(instr) = piece.instruction() {
                 self.has_stack_frame |= instr.memory_base() == Register::RSP;

@@ -102,9 +102,17 @@ mod linux {
         // SAFETY: the kernel passes both.
         let (is_fault, accessed, registers) = unsafe {
             let context = &mut *context.cast::<libc::ucontext_t>();
-            ((*info).si_code > 0, (*info).si_addr().addr(), &mut context.uc_mcontext)
+            (
+                (*info).si_code > 0,
+                (*info).si_addr().addr(),
+                &mut context.uc_mcontext,
+            )
         };
-        if is_fault && let Some(diversion) = RUNNING.get().and_then(|claim| claim(fault(registers, accessed))) {
+        if is_fault
+            && let Some(diversion) = RUNNING
+                .get()
+                .and_then(|claim| claim(fault(registers, accessed)))
+        {
             return divert(registers, diversion);
         }
         // SAFETY: these are the handler's own arguments.
@@ -138,8 +146,14 @@ mod linux {
 
     #[cfg(target_arch = "x86_64")]
     fn fault(registers: &mcontext_t, accessed: usize) -> Fault {
-        let [instruction, frame, stack] = [libc::REG_RIP, libc::REG_RBP, libc::REG_RSP].map(|it| registers.gregs[it as usize] as usize);
-        Fault { instruction, accessed, frame, stack }
+        let [instruction, frame, stack] = [libc::REG_RIP, libc::REG_RBP, libc::REG_RSP]
+            .map(|it| registers.gregs[it as usize] as usize);
+        Fault {
+            instruction,
+            accessed,
+            frame,
+            stack,
+        }
     }
 
     /// The stack is aligned as after a call.
@@ -159,8 +173,14 @@ mod linux {
 
     #[cfg(target_arch = "aarch64")]
     fn fault(registers: &mcontext_t, accessed: usize) -> Fault {
-        let [instruction, frame, stack] = [registers.pc, registers.regs[29], registers.sp].map(|it| it as usize);
-        Fault { instruction, accessed, frame, stack }
+        let [instruction, frame, stack] =
+            [registers.pc, registers.regs[29], registers.sp].map(|it| it as usize);
+        Fault {
+            instruction,
+            accessed,
+            frame,
+            stack,
+        }
     }
 
     #[cfg(target_arch = "aarch64")]

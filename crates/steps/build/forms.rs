@@ -52,7 +52,13 @@ impl Loop {
             (form.locations().iter()).all(|it| storages.contains(&it.storage))
         };
         match (is_only_in(Storage::Tagged), is_only_in(Storage::Slot)) {
-            _ if matches!(form.kind, Branch(..) | Increment | Least | Greatest | FindCallee) => Loop::Neither,
+            _ if matches!(
+                form.kind,
+                Branch(..) | Increment | Least | Greatest | FindCallee
+            ) =>
+            {
+                Loop::Neither
+            }
             (true, false) => Loop::Tagged,
             (true, true) => Loop::Both,
             (false, true) => Loop::Bare,

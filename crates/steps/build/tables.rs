@@ -143,7 +143,9 @@ fn link_groups(tiles: &[Vec<usize>]) -> Vec<usize> {
 
 /// The type in `steps` that runs a form.
 fn step_type(form: Form) -> String {
-    let locations = form.locations().map(|it| (it != Location::NOWHERE).then(|| location_type(it)));
+    let locations = form
+        .locations()
+        .map(|it| (it != Location::NOWHERE).then(|| location_type(it)));
     let step = step_with(form.kind, locations);
     match form.keeps_registers() {
         true => step,

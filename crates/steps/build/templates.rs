@@ -6,7 +6,10 @@ use crate::template_forms::{self, Bank, Place, TemplateForm, Use};
 pub fn table() -> String {
     let forms = template_forms::all();
     let entries = String::from_iter(forms.iter().map(entry));
-    format!("{PRELUDE} pub static TEMPLATES: [Entry; {}] = [{entries}];", forms.len())
+    format!(
+        "{PRELUDE} pub static TEMPLATES: [Entry; {}] = [{entries}];",
+        forms.len()
+    )
 }
 
 /// The machine's number for a register.
@@ -21,9 +24,21 @@ fn number(place: Place) -> Option<usize> {
 
 fn entry(form: &TemplateForm) -> String {
     let step = step_with(form.kind, form.uses.map(|it| it.map(location_type)));
-    let has = |register, bank| (form.uses.iter().flatten()).any(|it| (number(it.place), it.bank) == (Some(register), bank));
-    let contents = [0, 1, 2].map(|register| if has(register, Bank::Single) { "f32" } else { "f64" });
-    format!("Entry(template::<{step}, {}, {}> as *const ()),\n", has(0, Bank::Int), contents.join(", "))
+    let has = |register, bank| {
+        (form.uses.iter().flatten()).any(|it| (number(it.place), it.bank) == (Some(register), bank))
+    };
+    let contents = [0, 1, 2].map(|register| {
+        if has(register, Bank::Single) {
+            "f32"
+        } else {
+            "f64"
+        }
+    });
+    format!(
+        "Entry(template::<{step}, {}, {}> as *const ()),\n",
+        has(0, Bank::Int),
+        contents.join(", ")
+    )
 }
 
 fn location_type(Use { place, ty, bank }: Use) -> String {

@@ -125,7 +125,10 @@ impl<const TYPE: usize, const NUMBER: usize> Location for Register<TYPE, NUMBER>
             if const { TYPE == FLOAT } {
                 Tagged::float(machine.floats[NUMBER].assume_init())
             } else {
-                Tagged::new(const { Type::ALL[TYPE] }, machine.ints[NUMBER].assume_init())
+                Tagged::new(
+                    const { Type::ALL[TYPE] },
+                    machine.ints[NUMBER].assume_init(),
+                )
             }
         }
     }

@@ -69,7 +69,13 @@ impl Assembler {
 
     /// A cell with its head, whose target if it has one is the number of a block.
     #[inline]
-    pub fn lone_cell(&mut self, cell: &Draft, args: ([Arg; 3], Arg), drafts: &Drafts, store: &Store) -> &[u8] {
+    pub fn lone_cell(
+        &mut self,
+        cell: &Draft,
+        args: ([Arg; 3], Arg),
+        drafts: &Drafts,
+        store: &Store,
+    ) -> &[u8] {
         self.code.clear();
         self.put((self.around.head)(cell.found.id()));
         self.cell(cell, args, &drafts.targets, store);
@@ -160,7 +166,13 @@ impl Assembler {
     }
 
     #[inline]
-    fn cell(&mut self, cell: &Draft, (operands, result): ([Arg; 3], Arg), targets: &[usize], store: &Store) {
+    fn cell(
+        &mut self,
+        cell: &Draft,
+        (operands, result): ([Arg; 3], Arg),
+        targets: &[usize],
+        store: &Store,
+    ) {
         for Arg {
             location, value, ..
         } in operands

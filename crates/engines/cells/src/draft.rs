@@ -165,9 +165,24 @@ impl Draft {
     }
 
     /// Another draft from the same bytecode. Its form must have a handler.
-    pub fn changed(&self, kind: Kind, operands: [Arg; 3], result: Arg, immediates: Immediates) -> Draft {
-        let draft = Draft { kind, operands, result, immediates, ..*self };
-        Draft { found: crate::catalogue::KNOWN[&draft.form()], ..draft }
+    pub fn changed(
+        &self,
+        kind: Kind,
+        operands: [Arg; 3],
+        result: Arg,
+        immediates: Immediates,
+    ) -> Draft {
+        let draft = Draft {
+            kind,
+            operands,
+            result,
+            immediates,
+            ..*self
+        };
+        Draft {
+            found: crate::catalogue::KNOWN[&draft.form()],
+            ..draft
+        }
     }
 
     /// Its operands and its result as this form of it takes them.

@@ -39,13 +39,13 @@ pub fn slot_bytes(module: &VerifiedModule) -> usize {
     }
 }
 
-    /// No frame of a typed module can have more slots than this.
-    pub fn most_slots(module: &VerifiedModule) -> usize {
-        /// Beyond the bytecode's, for the translator, lowering and `+select`, and for two values that
-        /// `+hoist` may take from each instruction of a loop.
-        const SPARE: usize = 16 + 2 * MAX_LOOP;
-        module.largest_frame() + SPARE
-    }
+/// No frame of a typed module can have more slots than this.
+pub fn most_slots(module: &VerifiedModule) -> usize {
+    /// Beyond the bytecode's, for the translator, lowering and `+select`, and for two values that
+    /// `+hoist` may take from each instruction of a loop.
+    const SPARE: usize = 16 + 2 * MAX_LOOP;
+    module.largest_frame() + SPARE
+}
 
 impl Plan {
     pub fn new(module: &VerifiedModule, pipeline: &Pipeline) -> Result<Self, Refusal> {

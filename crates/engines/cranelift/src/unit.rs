@@ -8,7 +8,7 @@ use vmlab_runtime::Store;
 use crate::call_graph::{self, Role};
 use crate::callees::Tables;
 use crate::operands::full;
-use crate::runtime::{State};
+use crate::runtime::State;
 use crate::shape::{Shape, max_arguments};
 use crate::target::Target;
 use crate::widths::Widths;

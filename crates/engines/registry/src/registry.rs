@@ -45,7 +45,9 @@ impl Registry {
         }
         registry.variants.extend(family::variants().map(shared));
         registry.engines.push(shared(vmlab_stencil::Stencil::LAZY));
-        registry.variants.push(shared(vmlab_stencil::Stencil::EAGER));
+        registry
+            .variants
+            .push(shared(vmlab_stencil::Stencil::EAGER));
         registry.has_every_combination = true;
         registry
     }

@@ -42,14 +42,16 @@ impl Allocation {
 
     #[inline]
     pub fn release(&mut self, regs: RegisterSet) {
-        (self.used, self.dirty, self.narrow) = (self.used - regs, self.dirty - regs, self.narrow - regs);
+        (self.used, self.dirty, self.narrow) =
+            (self.used - regs, self.dirty - regs, self.narrow - regs);
     }
 
     /// The registers whose slots pass a test.
     #[inline]
     pub fn holding(&self, mut test: impl FnMut(u32) -> bool) -> RegisterSet {
         let mut found = RegisterSet::NONE;
-        self.used.for_each(|reg| found.set(reg, test(self.slot(reg))));
+        self.used
+            .for_each(|reg| found.set(reg, test(self.slot(reg))));
         found
     }
 }

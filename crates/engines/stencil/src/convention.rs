@@ -47,7 +47,8 @@ pub fn pool(bank: Bank) -> RegisterSet {
 /// would be.
 pub fn argument(position: usize, is_float: bool) -> Option<Reg> {
     const FIRST_FLOAT: Reg = RegisterSet::number(XMM8);
-    (position < ARGUMENT_REGISTERS).then(|| position as Reg + if is_float { FIRST_FLOAT } else { SI })
+    (position < ARGUMENT_REGISTERS)
+        .then(|| position as Reg + if is_float { FIRST_FLOAT } else { SI })
 }
 
 pub fn result(is_float: bool) -> Reg {

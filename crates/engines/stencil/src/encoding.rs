@@ -66,7 +66,10 @@ pub fn encode(out: &mut Buffer, Op(prefix, is_wide, opcode): Op, reg: Reg, opera
     if opcode > 0xFF {
         put(0x0F, 1);
     }
-    put(u32::from(opcode & 0xFF) | u32::from(mode << 6 | (reg & 7) << 3 | other & 7) << 8, 2);
+    put(
+        u32::from(opcode & 0xFF) | u32::from(mode << 6 | (reg & 7) << 3 | other & 7) << 8,
+        2,
+    );
     if let Operand::Frame(distance) = operand {
         put(distance as u32, if mode == 1 { 1 } else { 4 });
     }

@@ -39,7 +39,10 @@ pub struct Functions {
 impl Functions {
     pub fn new(source: Source) -> Result<Self, PrepareError> {
         let functions = source.module.functions();
-        let mut space = CodeSpace::new(size_of::<Shared>() + functions.len() * size_of::<Callee>(), CODE_BYTES)?;
+        let mut space = CodeSpace::new(
+            size_of::<Shared>() + functions.len() * size_of::<Callee>(),
+            CODE_BYTES,
+        )?;
         let routines = Routines::write(&mut space)?;
         let mut assembler = Assembler::new(Surroundings {
             head: threaded::head,
@@ -55,7 +58,11 @@ impl Functions {
                 signature: function.signature.map_or(u32::MAX, u32::from),
             };
             // SAFETY: the space has data for each function's callee.
-            unsafe { Address(routines.callee(index) as u64).cursor().write(callee) };
+            unsafe {
+                Address(routines.callee(index) as u64)
+                    .cursor()
+                    .write(callee)
+            };
         }
         Ok(Functions {
             entries: vec![0; functions.len()],
@@ -81,8 +88,16 @@ impl Functions {
             };
             self.compiler.compile(index, function, around);
             let placed = self.space.append(&self.compiler.out)?;
-            let origins = self.compiler.origins.each_ref().map(|it| it.as_slice().into());
-            self.compiled.push(Compiled { index, placed, origins });
+            let origins = self
+                .compiler
+                .origins
+                .each_ref()
+                .map(|it| it.as_slice().into());
+            self.compiled.push(Compiled {
+                index,
+                placed,
+                origins,
+            });
             self.entries[index] = placed.0[0];
             let entry = self.routines.callee(index) + offset_of!(Callee, entry);
             // SAFETY: the space has data for each function's callee, and the code is not running.
@@ -97,16 +112,26 @@ impl Functions {
 
     /// The offset of the bytecode behind an address, if that is in a function.
     pub fn offset_of(&self, address: usize) -> Option<u32> {
-        let function = &self.compiled[self.compiled.partition_point(|it| it.placed.0[0] <= address).checked_sub(1)?];
+        let function = &self.compiled[self
+            .compiled
+            .partition_point(|it| it.placed.0[0] <= address)
+            .checked_sub(1)?];
         let section = (0..2).find(|&it| address < function.placed.0[it + 1])?;
-        let (origins, position) = (&function.origins[section], (address - function.placed.0[section]) as u32);
+        let (origins, position) = (
+            &function.origins[section],
+            (address - function.placed.0[section]) as u32,
+        );
         let found = origins.partition_point(|it| it.0 <= position);
         origins.get(found.saturating_sub(1)).map(|it| it.1)
     }
 
     pub fn symbols(&self) -> Vec<Symbol> {
         let functions = self.source.module.whole().functions();
-        let symbol = |&Compiled { index, placed: Placed([start, .., end]), .. }| {
+        let symbol = |&Compiled {
+                          index,
+                          placed: Placed([start, .., end]),
+                          ..
+                      }| {
             Symbol::new(start, Some(end - start), function_title(&functions[index]))
         };
         self.compiled.iter().map(symbol).collect()
@@ -115,12 +140,35 @@ impl Functions {
     pub fn listing(&self, store: &Store) -> Listing {
         let module = store.module();
         let title = |index: usize| function_title(&module.functions()[index]);
-        let functions = self.compiled.iter().flat_map(|it| [it.placed.0[0], self.routines.callee(it.index)].map(|address| (address, title(it.index))));
-        let names = self.routines.names().map(|(address, name)| (address, name.into())).chain(functions);
-        let (names, mut listing) = (listing::Names::new(names.map(|(address, name)| (address as u64, name)).collect()), Listing::default());
+        let functions = self.compiled.iter().flat_map(|it| {
+            [it.placed.0[0], self.routines.callee(it.index)]
+                .map(|address| (address, title(it.index)))
+        });
+        let names = self
+            .routines
+            .names()
+            .map(|(address, name)| (address, name.into()))
+            .chain(functions);
+        let (names, mut listing) = (
+            listing::Names::new(
+                names
+                    .map(|(address, name)| (address as u64, name))
+                    .collect(),
+            ),
+            Listing::default(),
+        );
         for Compiled { index, placed, .. } in &self.compiled {
-            let offset_of = |address| self.offset_of(address).unwrap_or(module.functions()[*index].code.start);
-            listing::append(&mut listing, &title(*index), (&self.space, *placed), &names, offset_of);
+            let offset_of = |address| {
+                self.offset_of(address)
+                    .unwrap_or(module.functions()[*index].code.start)
+            };
+            listing::append(
+                &mut listing,
+                &title(*index),
+                (&self.space, *placed),
+                &names,
+                offset_of,
+            );
         }
         listing.placed_in_original(module)
     }

@@ -41,7 +41,11 @@ impl Stencil {
 
 impl Engine for Stencil {
     fn name(&self) -> &str {
-        if self.is_lazy { "stencil" } else { "stencil-lazy" }
+        if self.is_lazy {
+            "stencil"
+        } else {
+            "stencil-lazy"
+        }
     }
 
     fn description(&self) -> &str {

@@ -39,7 +39,11 @@ impl Program {
     pub fn new(module: &VerifiedModule) -> Result<(Store, Program), PrepareError> {
         vmlab_machine_code::require_support()?;
         let module = module.with_fixed_depths()?;
-        let reserve = if vmlab_signals::catch() { Reserve::Guarded } else { Reserve::Largest };
+        let reserve = if vmlab_signals::catch() {
+            Reserve::Guarded
+        } else {
+            Reserve::Largest
+        };
         let store = Store::reserving(&module, reserve)?;
         let (calls, values) = (module.call_limit() as usize, module.stack_limit() as usize);
         let source = Source::new(module);
@@ -59,15 +63,27 @@ impl Program {
             context: Context::new(store.module()),
         };
         // SAFETY: the space's data starts with room for it.
-        unsafe { std::ptr::with_exposed_provenance_mut::<Shared>(functions.routines.shared).write(shared) };
+        unsafe {
+            std::ptr::with_exposed_provenance_mut::<Shared>(functions.routines.shared).write(shared)
+        };
         let stack_top = address(ROOM + calls);
-        let program = Program { store: store.id(), functions, slots, stack, stack_top };
+        let program = Program {
+            store: store.id(),
+            functions,
+            slots,
+            stack,
+            stack_top,
+        };
         Ok((store, program))
     }
 
     fn shared(&mut self) -> &mut Shared {
         // SAFETY: `new` wrote it, and the code changes it only within `resume`.
-        unsafe { Address(self.functions.routines.shared as u64).cursor().get_mut() }
+        unsafe {
+            Address(self.functions.routines.shared as u64)
+                .cursor()
+                .get_mut()
+        }
     }
 
     fn register(&mut self, reg: Reg) -> &mut u64 {
@@ -93,10 +109,17 @@ impl Program {
         for (position, &arg) in args.iter().enumerate() {
             let slot = slots.forward(position * source.slot_bytes() as usize);
             // SAFETY: there is room for the largest frame, whose slots have tags unless the module is typed.
-            unsafe { if source.module.is_typed() { slot.cast().write(arg.bits()) } else { slot.cast().write(arg) } };
+            unsafe {
+                if source.module.is_typed() {
+                    slot.cast().write(arg.bits())
+                } else {
+                    slot.cast().write(arg)
+                }
+            };
         }
         for (reg, arg) in passing.registers.into_iter().zip(args) {
-            reg.into_iter().for_each(|reg| *self.register(reg) = arg.bits());
+            reg.into_iter()
+                .for_each(|reg| *self.register(reg) = arg.bits());
         }
         let routines = self.functions.routines;
         *self.register(FRAME) = Address::of(slots.pointer()).0;
@@ -111,16 +134,26 @@ impl Program {
     /// The store must be this program's, and the stacks and the registers as `enter` or the code left them.
     unsafe fn resume(&mut self, store: &mut Store) -> Reason {
         self.shared().memory_end = memory_end(store);
-        let (routines, code, memory) = (self.functions.routines, self.functions.space.code(), store.memory_start().addr());
+        let (routines, code, memory) = (
+            self.functions.routines,
+            self.functions.space.code(),
+            store.memory_start().addr(),
+        );
         let claim = |fault: Fault| {
-            let is_access = code.contains(&fault.instruction) && (fault.accessed.wrapping_sub(memory) as u64) < REACH;
-            is_access.then_some(Diversion { function: routines.fault, args: [fault.instruction, fault.stack, 0] })
+            let is_access = code.contains(&fault.instruction)
+                && (fault.accessed.wrapping_sub(memory) as u64) < REACH;
+            is_access.then_some(Diversion {
+                function: routines.fault,
+                args: [fault.instruction, fault.stack, 0],
+            })
         };
         self.shared().context.store = Cursor::new(&raw mut *store, 1);
         // SAFETY: the routine keeps to the C convention. The code was made from sound cells for this store,
         // and each function checks both stacks. A stencil that reaches the memory has pushed nothing.
         unsafe {
-            let resume = std::mem::transmute::<*const (), extern "C" fn()>(std::ptr::with_exposed_provenance(routines.resume));
+            let resume = std::mem::transmute::<*const (), extern "C" fn()>(
+                std::ptr::with_exposed_provenance(routines.resume),
+            );
             vmlab_signals::during(&claim, || resume());
         }
         Reason::ALL[*self.register(DX) as usize]
@@ -131,12 +164,27 @@ impl Program {
     /// # Safety
     ///
     /// The code must have been suspended for that, on this store.
-    unsafe fn run_cell(&mut self, store: &mut Store, mut host: &mut dyn Host) -> Result<Option<Option<Tagged>>, TrapKind> {
+    unsafe fn run_cell(
+        &mut self,
+        store: &mut Store,
+        mut host: &mut dyn Host,
+    ) -> Result<Option<Option<Tagged>>, TrapKind> {
         let (cell, frame) = (Address(*self.register(AX)), Address(*self.register(FRAME)));
-        let (frame, memory_end) = (self.slots.start().at(frame.cursor::<u8>().pointer()), memory_end(store));
+        let (frame, memory_end) = (
+            self.slots.start().at(frame.cursor::<u8>().pointer()),
+            memory_end(store),
+        );
         let Shared { context, end, .. } = self.shared();
-        (context.store, context.host) = (Cursor::new(&raw mut *store, 1), Cursor::new(&raw mut host, 1).cast());
-        let machine = Machine::new(cell.cursor(), frame, Cursor::new(end.as_mut_ptr(), 1).cast(), memory_end);
+        (context.store, context.host) = (
+            Cursor::new(&raw mut *store, 1),
+            Cursor::new(&raw mut host, 1).cast(),
+        );
+        let machine = Machine::new(
+            cell.cursor(),
+            frame,
+            Cursor::new(end.as_mut_ptr(), 1).cast(),
+            memory_end,
+        );
         // SAFETY: the cell is sound and makes no call, and a `Leave` follows it and is its target.
         let End { cell, stop } = unsafe { threaded::run(machine).cast().read() };
         match (stop, self.shared().context.pause) {
@@ -155,7 +203,9 @@ impl Program {
         let mut offsets = (0..(self.stack_top - deepest.pointer().addr()) / WORD).map(|word| {
             // SAFETY: the word is below the top of the stack.
             let address = unsafe { deepest.forward(word).read() };
-            self.functions.offset_of(address - 1).expect("it is a return address")
+            self.functions
+                .offset_of(address - 1)
+                .expect("it is a return address")
         });
         Trap::new(kind, offsets.next().unwrap_or(0)).with_callers(offsets)
     }
@@ -171,7 +221,13 @@ impl Program {
 }
 
 impl Executor for Program {
-    fn execute(&mut self, store: &mut Store, function: u32, args: &[Tagged], host: &mut dyn Host) -> Outcome {
+    fn execute(
+        &mut self,
+        store: &mut Store,
+        function: u32,
+        args: &[Tagged],
+        host: &mut dyn Host,
+    ) -> Outcome {
         store.check_entry(self.store, function, args);
         self.enter(store, function, args);
         let mut reason = Reason::Uncompiled;
@@ -179,7 +235,8 @@ impl Executor for Program {
             match reason {
                 Reason::Returned => return Ok(Some(self.result(function).into())),
                 Reason::Uncompiled => {
-                    let index = (*self.register(AX) as usize - self.functions.routines.callee(0)) / size_of::<machine::Callee>();
+                    let index = (*self.register(AX) as usize - self.functions.routines.callee(0))
+                        / size_of::<machine::Callee>();
                     match self.functions.entry(index, store) {
                         Ok(entry) => self.push(entry),
                         Err(_) => break TrapKind::OutOfMemory,
@@ -193,7 +250,8 @@ impl Executor for Program {
                 },
                 Reason::Trapped => {
                     let number = *self.register(CX);
-                    break *(TrapKind::ALL.iter().find(|&&it| it as u64 == number)).expect("it is a kind of trap");
+                    break *(TrapKind::ALL.iter().find(|&&it| it as u64 == number))
+                        .expect("it is a kind of trap");
                 }
             }
             // SAFETY: `check_entry` has checked the store.

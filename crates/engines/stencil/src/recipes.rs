@@ -47,7 +47,11 @@ static RECIPES: LazyLock<FxHashMap<Key, Vec<Variant>>> = LazyLock::new(|| {
     let mut recipes = FxHashMap::<_, Vec<_>>::default();
     for (id, form) in forms::all().into_iter().enumerate() {
         let key = (form.kind, [0, 1, 2].map(|it| form.uses[it].map(|it| it.ty)));
-        recipes.entry(key).or_default().push(Variant { form, id, lifted: OnceLock::new() });
+        recipes.entry(key).or_default().push(Variant {
+            form,
+            id,
+            lifted: OnceLock::new(),
+        });
     }
     recipes
 });
@@ -66,7 +70,8 @@ pub fn ways(found: Found, form: impl FnOnce() -> Form) -> &'static Ways {
     static WAYS: LazyLock<Vec<OnceLock<Box<Ways>>>> =
         LazyLock::new(|| Vec::from_iter((0..2 * FORMS.len()).map(|_| OnceLock::new())));
     WAYS[2 * usize::from(found.id()) + usize::from(found.is_exchanged())].get_or_init(|| {
-        let form = Some(form()).filter(|it| threaded::TAIL_CALLS && !it.locations().iter().any(|it| it.has_tag()));
+        let form = Some(form())
+            .filter(|it| threaded::TAIL_CALLS && !it.locations().iter().any(|it| it.has_tag()));
         let recipe = |form: Option<Form>| {
             let Form { kind, operands, .. } = form?;
             let mut types = operands.map(|it| (it != Location::NOWHERE).then_some(it.ty));
@@ -76,7 +81,10 @@ pub fn ways(found: Found, form: impl FnOnce() -> Form) -> &'static Ways {
             }
             RECIPES.get(&(kind, types)).map(Vec::as_slice)
         };
-        Box::new(Ways { recipes: [form, form.and_then(Form::mirrored)].map(recipe), ..Ways::default() })
+        Box::new(Ways {
+            recipes: [form, form.and_then(Form::mirrored)].map(recipe),
+            ..Ways::default()
+        })
     })
 }
 
@@ -89,7 +97,11 @@ pub fn stand_in(Use { place, bank, .. }: Use) -> Option<Reg> {
         Place::Second | Place::Pointer => [R9, XMM2],
         Place::Third => [RCX, XMM0],
     };
-    Some(RegisterSet::number(if bank == Bank::Int { int } else { float }))
+    Some(RegisterSet::number(if bank == Bank::Int {
+        int
+    } else {
+        float
+    }))
 }
 
 impl Variant {
@@ -100,16 +112,25 @@ impl Variant {
 
     fn lift(&self) -> Option<Lifted> {
         let regs = self.form.uses.map(|it| it.and_then(stand_in));
-        let all = regs.iter().flatten().fold(RegisterSet::NONE, |all, &it| all | RegisterSet::single(it));
+        let all = regs
+            .iter()
+            .flatten()
+            .fold(RegisterSet::NONE, |all, &it| all | RegisterSet::single(it));
         let mut lifted = lift(templates::address(self.id)?, FORMS.len() + self.id, all)?;
         let template = &lifted.template;
         if let Some(result) = regs[3] {
-            lifted.may_share = [0, 1, 2].map(|it| regs[it].is_some_and(|it| it == result || template.may_share(result, it)));
-            lifted.is_narrow = template.zero_extends(result) || self.form.uses[3]?.bank == Bank::Single;
+            lifted.may_share = [0, 1, 2].map(|it| {
+                regs[it].is_some_and(|it| it == result || template.may_share(result, it))
+            });
+            lifted.is_narrow =
+                template.zero_extends(result) || self.form.uses[3]?.bank == Bank::Single;
         }
-        let pointer = self.form.uses[0].filter(|it| it.place == Place::Pointer).and_then(stand_in);
+        let pointer = self.form.uses[0]
+            .filter(|it| it.place == Place::Pointer)
+            .and_then(stand_in);
         // A pointer needs a scratch register to be cut to 32 bits in.
-        let can_point = |it| template.only_addresses(it) && !(INT_SCRATCH - (template.used - all)).is_empty();
+        let can_point =
+            |it| template.only_addresses(it) && !(INT_SCRATCH - (template.used - all)).is_empty();
         pointer.is_none_or(can_point).then_some(lifted)
     }
 }
@@ -117,8 +138,17 @@ impl Variant {
 impl Ways {
     #[inline]
     pub fn handler(&self, found: Found) -> Option<&Lifted> {
-        let lift = || lift(threaded::address(found.id()), found.id().into(), RegisterSet::NONE).map(Box::new);
-        self.handler.get_or_init(|| threaded::TAIL_CALLS.then(lift)?).as_deref()
+        let lift = || {
+            lift(
+                threaded::address(found.id()),
+                found.id().into(),
+                RegisterSet::NONE,
+            )
+            .map(Box::new)
+        };
+        self.handler
+            .get_or_init(|| threaded::TAIL_CALLS.then(lift)?)
+            .as_deref()
     }
 }
 
@@ -135,7 +165,8 @@ fn lift(address: usize, id: usize, operands: RegisterSet) -> Option<Lifted> {
     };
     // SAFETY: it is the address of a handler or a template.
     let template = unsafe { Template::lift(address, &lifting) };
-    let temporaries = template.used - renamed - INT_SCRATCH - FLOAT_SCRATCH - RegisterSet::single(STACK);
+    let temporaries =
+        template.used - renamed - INT_SCRATCH - FLOAT_SCRATCH - RegisterSet::single(STACK);
     let can_leave = |exit: &Exit| match *exit {
         Exit::Cell(hole) => hole.distance().is_none() || hole.distance() == template.onward,
         Exit::Original(address) => templates::is_stop(address),
@@ -144,5 +175,11 @@ fn lift(address: usize, id: usize, operands: RegisterSet) -> Option<Lifted> {
         && !(template.dispatches || template.needs_cell || template.has_stack_frame)
         && (template.fixed & (renamed | temporaries)).is_empty()
         && temporaries.count() <= MAX_TEMPORARIES;
-    can_be_copied.then_some(Lifted { id: id as u32, template, temporaries, may_share: [false; 3], is_narrow: false })
+    can_be_copied.then_some(Lifted {
+        id: id as u32,
+        template,
+        temporaries,
+        may_share: [false; 3],
+        is_narrow: false,
+    })
 }

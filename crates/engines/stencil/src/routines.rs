@@ -13,8 +13,13 @@ use vmlab_runtime::PrepareError;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_steps::machine::{Context, End};
 
-use crate::convention::{AX, CX, DX, FLOATS, FRAME, INT_SCRATCH, INTS, MEMORY, MEMORY_END, Reg, SI, STACK, is_float};
-use crate::encoding::{ADDRESS, LOAD, LOAD_FLOAT, LOAD_VECTOR, Operand, RETURN, STORE, STORE_VECTOR, constant, copy, encode};
+use crate::convention::{
+    AX, CX, DX, FLOATS, FRAME, INT_SCRATCH, INTS, MEMORY, MEMORY_END, Reg, SI, STACK, is_float,
+};
+use crate::encoding::{
+    ADDRESS, LOAD, LOAD_FLOAT, LOAD_VECTOR, Operand, RETURN, STORE, STORE_VECTOR, constant, copy,
+    encode,
+};
 
 // Machine code passes a `Stop` on as the number of its kind of trap.
 const _: () = assert!(size_of::<Stop>() == size_of::<TrapKind>());
@@ -51,7 +56,12 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Reason; 4] = [Reason::Returned, Reason::Uncompiled, Reason::Cell, Reason::Trapped];
+    pub const ALL: [Reason; 4] = [
+        Reason::Returned,
+        Reason::Uncompiled,
+        Reason::Cell,
+        Reason::Trapped,
+    ];
 }
 
 /// Their addresses.
@@ -75,28 +85,46 @@ impl Routines {
     pub fn write(space: &mut CodeSpace) -> Result<Routines, PrepareError> {
         let (out, shared) = (&mut Buffer::default(), space.data());
         let field = |out: &mut Buffer, offset: usize| Operand::Near(out.near(shared + offset));
-        let saved = |out: &mut Buffer, reg: Reg| field(out, offset_of!(Shared, registers) + 16 * usize::from(reg));
+        let saved = |out: &mut Buffer, reg: Reg| {
+            field(out, offset_of!(Shared, registers) + 16 * usize::from(reg))
+        };
         let here = |out: &mut Buffer| out.end_of(out.section);
         let host_stack = field(out, offset_of!(Shared, host_stack));
-        let all = INTS | FLOATS | INT_SCRATCH | [FRAME, MEMORY, STACK].into_iter().collect::<RegisterSet>();
+        let all = INTS
+            | FLOATS
+            | INT_SCRATCH
+            | [FRAME, MEMORY, STACK].into_iter().collect::<RegisterSet>();
         let kept = [RBX, RBP, R12, R13, R14, R15];
 
         let resume = here(out);
-        kept.iter().for_each(|&it| out.emit(Instruction::with1(Code::Push_r64, it)));
+        kept.iter()
+            .for_each(|&it| out.emit(Instruction::with1(Code::Push_r64, it)));
         encode(out, STORE, STACK, host_stack);
         for reg in all {
             let saved = saved(out, reg);
-            encode(out, if is_float(reg) { LOAD_VECTOR } else { LOAD }, reg, saved);
+            encode(
+                out,
+                if is_float(reg) { LOAD_VECTOR } else { LOAD },
+                reg,
+                saved,
+            );
         }
         out.bytes(&[RETURN]);
 
         let save = here(out);
         for reg in all {
             let saved = saved(out, reg);
-            encode(out, if is_float(reg) { STORE_VECTOR } else { STORE }, reg, saved);
+            encode(
+                out,
+                if is_float(reg) { STORE_VECTOR } else { STORE },
+                reg,
+                saved,
+            );
         }
         encode(out, LOAD, STACK, host_stack);
-        kept.iter().rev().for_each(|&it| out.emit(Instruction::with1(Code::Pop_r64, it)));
+        kept.iter()
+            .rev()
+            .for_each(|&it| out.emit(Instruction::with1(Code::Pop_r64, it)));
         out.bytes(&[RETURN]);
 
         let suspend = Reason::ALL.map(|reason| {
@@ -111,7 +139,8 @@ impl Routines {
             out.jump(suspend[Reason::Trapped as usize]);
             label
         };
-        let overflows = [TrapKind::StackOverflow, TrapKind::CallStackOverflow].map(|kind| trap(out, kind));
+        let overflows =
+            [TrapKind::StackOverflow, TrapKind::CallStackOverflow].map(|kind| trap(out, kind));
 
         let fault = here(out);
         copy(out, STACK, SI);
@@ -120,16 +149,29 @@ impl Routines {
         trap(out, TrapKind::MemoryOutOfBounds);
 
         let handle = here(out);
-        let (end, memory_end) = (field(out, offset_of!(Shared, end)), field(out, offset_of!(Shared, memory_end)));
+        let (end, memory_end) = (
+            field(out, offset_of!(Shared, end)),
+            field(out, offset_of!(Shared, memory_end)),
+        );
         copy(out, SI, FRAME);
         encode(out, ADDRESS, DX, end);
         encode(out, LOAD_FLOAT, MEMORY_END, memory_end);
         // With two copies of the stack pointer, one is 8 bytes up however far aligning it goes.
         out.emit(Instruction::with1(Code::Push_r64, RSP));
-        out.emit(Instruction::with1(Code::Push_rm64, MemoryOperand::with_base(RSP)));
+        out.emit(Instruction::with1(
+            Code::Push_rm64,
+            MemoryOperand::with_base(RSP),
+        ));
         out.emit(Instruction::with2(Code::And_rm64_imm8, RSP, -16));
-        out.emit(Instruction::with1(Code::Call_rm64, MemoryOperand::with_base(RDI)));
-        out.emit(Instruction::with2(Code::Mov_r64_rm64, RSP, MemoryOperand::with_base_displ(RSP, 8)));
+        out.emit(Instruction::with1(
+            Code::Call_rm64,
+            MemoryOperand::with_base(RDI),
+        ));
+        out.emit(Instruction::with2(
+            Code::Mov_r64_rm64,
+            RSP,
+            MemoryOperand::with_base_displ(RSP, 8),
+        ));
         let stop = field(out, offset_of!(Shared, end) + offset_of!(End, stop));
         encode(out, LOAD, CX, stop);
         out.emit(Instruction::with2(Code::Test_rm64_r64, RAX, RAX));

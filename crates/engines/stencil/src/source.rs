@@ -7,7 +7,13 @@ use vmlab_ir::{Conventions, Function, Pass, Passes, Pipeline, Target};
 use crate::convention::{self, ARGUMENT_REGISTERS, Reg};
 
 /// Those of `fast`, but for the two that only an interpreter has a use for.
-pub const PASSES: Passes = Passes::NONE.with(Pass::Types).with(Pass::Branches).with(Pass::Tables).with(Pass::Jumps).with(Pass::Select).with(Pass::Hoist);
+pub const PASSES: Passes = Passes::NONE
+    .with(Pass::Types)
+    .with(Pass::Branches)
+    .with(Pass::Tables)
+    .with(Pass::Jumps)
+    .with(Pass::Select)
+    .with(Pass::Hoist);
 
 pub struct Source {
     pub module: VerifiedModule,
@@ -25,12 +31,23 @@ impl Source {
         let mut functions = pipeline.run(&module);
         let (mut inferred, mut most_slots) = (Vec::new(), vmlab_cells::most_slots(&module));
         if !module.is_typed() {
-            inferred.extend(functions.by_ref().map(|it| it.expect("only a user's pass can fail")));
-            let slots = inferred.iter().map(|it| it.slots + vmlab_cells::SCRATCH_SLOTS);
+            inferred.extend(
+                functions
+                    .by_ref()
+                    .map(|it| it.expect("only a user's pass can fail")),
+            );
+            let slots = inferred
+                .iter()
+                .map(|it| it.slots + vmlab_cells::SCRATCH_SLOTS);
             most_slots = slots.max().unwrap_or(0) as usize;
         }
         let conventions = std::mem::replace(&mut functions.conventions, Conventions::Tagged);
-        Source { conventions, inferred, most_slots, module }
+        Source {
+            conventions,
+            inferred,
+            most_slots,
+            module,
+        }
     }
 
     pub fn function(&self, index: usize) -> Function {
@@ -71,18 +88,37 @@ impl Calls<'_> {
     }
 
     pub fn to(self, callee: Callee, frame: u32) -> Passing {
-        let Source { module, conventions, .. } = self.0;
+        let Source {
+            module,
+            conventions,
+            ..
+        } = self.0;
         let (target, count) = match callee {
-            Callee::Function(index) => (Target::Function(index), module.functions()[usize::from(index)].params.into()),
+            Callee::Function(index) => (
+                Target::Function(index),
+                module.functions()[usize::from(index)].params.into(),
+            ),
             Callee::Table { table, signature } => {
                 let index = vmlab_ir::Operand::Const(vmlab_bytecode::Tagged::ZERO);
-                (Target::Table { table, signature, index }, module.signatures()[usize::from(signature)].params.len())
+                (
+                    Target::Table {
+                        table,
+                        signature,
+                        index,
+                    },
+                    module.signatures()[usize::from(signature)].params.len(),
+                )
             }
         };
         let register = |position| {
-            let ty = (position < count).then(|| conventions.argument(module, target, position))??;
+            let ty =
+                (position < count).then(|| conventions.argument(module, target, position))??;
             convention::argument(position, ty == Type::Float)
         };
-        Passing { frame, count: count as u32, registers: std::array::from_fn(register) }
+        Passing {
+            frame,
+            count: count as u32,
+            registers: std::array::from_fn(register),
+        }
     }
 }

@@ -70,7 +70,9 @@ pub fn args(draft: &Draft) -> [Arg; 4] {
 pub fn targets<'d>(draft: &'d Draft, drafts: &'d Drafts) -> &'d [BlockId] {
     match &draft.immediates {
         Immediates::Target(block) => std::slice::from_ref(block),
-        &Immediates::Cases { first, count, .. } => &drafts.targets[first as usize..][..=count as usize],
+        &Immediates::Cases { first, count, .. } => {
+            &drafts.targets[first as usize..][..=count as usize]
+        }
         _ => &[],
     }
 }
@@ -78,11 +80,26 @@ pub fn targets<'d>(draft: &'d Draft, drafts: &'d Drafts) -> &'d [BlockId] {
 impl Survey {
     pub fn take(&mut self, function: &Function, drafts: &Drafts, slots: usize, calls: Calls<'_>) {
         let (notes, future) = (&mut self.notes, &mut self.slots);
-        let blank = Note { next: [NEVER; 4], next_write: NEVER, next_call: NEVER, wish: Wish::Nothing, block: NEVER, jumps: 0, loop_end: None };
+        let blank = Note {
+            next: [NEVER; 4],
+            next_write: NEVER,
+            next_call: NEVER,
+            wish: Wish::Nothing,
+            block: NEVER,
+            jumps: 0,
+            loop_end: None,
+        };
         notes.clear();
         notes.resize(drafts.cells.len() + 1, blank);
         future.clear();
-        future.resize(slots, Future { mention: NEVER, write: NEVER, wish: Wish::Nothing });
+        future.resize(
+            slots,
+            Future {
+                mention: NEVER,
+                write: NEVER,
+                wish: Wish::Nothing,
+            },
+        );
         for (id, block) in function.blocks.iter().enumerate() {
             if !matches!(block.exit, Exit::Unreachable) {
                 notes[drafts.starts[id] as usize].block = id as u32;
@@ -91,17 +108,27 @@ impl Survey {
 
         let mut next_call = NEVER;
         for (position, draft) in drafts.cells.iter().enumerate().rev() {
-            let (note, at, slots) = (&mut notes[position], position as u32, args(draft).map(|it| bare_slot(&it)));
+            let (note, at, slots) = (
+                &mut notes[position],
+                position as u32,
+                args(draft).map(|it| bare_slot(&it)),
+            );
             note.next = slots.map(|slot| slot.map_or(NEVER, |it| future[it as usize].mention));
             note.next_call = next_call;
             if let Some(result) = slots[3] {
                 let future = &mut future[result as usize];
                 (note.next_write, note.wish) = (future.write, future.wish);
-                *future = Future { mention: at, write: at, wish: Wish::Nothing };
+                *future = Future {
+                    mention: at,
+                    write: at,
+                    wish: Wish::Nothing,
+                };
             }
             let wish = match draft.kind {
                 kind if singles(kind).0 => Wish::Single,
-                Kind::Return => Wish::Register(convention::result(draft.result.location.ty == vmlab_bytecode::Type::Float)),
+                Kind::Return => Wish::Register(convention::result(
+                    draft.result.location.ty == vmlab_bytecode::Type::Float,
+                )),
                 // These can work in the register of an operand that they consume.
                 Kind::Move | Kind::Binary(_) if draft.operands[0].is_last => note.wish,
                 _ => Wish::Nothing,
@@ -109,10 +136,17 @@ impl Survey {
             for (operand, slot) in slots[..3].iter().enumerate() {
                 if let Some(future) = slot.map(|it| &mut future[it as usize]) {
                     future.mention = at;
-                    future.wish = if operand == 0 || wish == Wish::Single { wish } else { Wish::Nothing };
+                    future.wish = if operand == 0 || wish == Wish::Single {
+                        wish
+                    } else {
+                        Wish::Nothing
+                    };
                 }
             }
-            if let Some(Passing { frame, registers, .. }) = calls.passing(draft) {
+            if let Some(Passing {
+                frame, registers, ..
+            }) = calls.passing(draft)
+            {
                 next_call = at;
                 for (future, reg) in future[frame as usize..].iter_mut().zip(registers) {
                     if let Some(reg) = reg {

@@ -123,7 +123,8 @@ impl Liveness {
     /// Whether a slot is live at the start of `block`.
     #[inline]
     pub fn has(&self, block: BlockId, slot: u32) -> bool {
-        self.rows.contains(block * self.words * WORD_BITS + slot as usize)
+        self.rows
+            .contains(block * self.words * WORD_BITS + slot as usize)
     }
 
     /// How many are.

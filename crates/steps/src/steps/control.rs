@@ -117,7 +117,10 @@ unsafe fn look_up(index: Tagged, machine: &mut Machine) -> Result<Cursor<Callee>
         let function = table.entries.add(index).read();
         require(function < functions, TrapKind::BadIndirectCall)?;
         let callee = callees.cursor::<Callee>().forward(function as usize);
-        require(callee.read().signature == signature, TrapKind::BadIndirectCall)?;
+        require(
+            callee.read().signature == signature,
+            TrapKind::BadIndirectCall,
+        )?;
         Ok(callee)
     }
 }

@@ -51,14 +51,23 @@ pub fn singles(kind: Kind) -> (bool, bool) {
         Kind::Unary(Promote) => (true, false),
         Kind::Unary(Demote | ToF32 | ToF32U) => (false, true),
         Kind::Unary(SqrtF32) => (true, true),
-        Kind::Binary(AddF32 | SubF32 | MulF32 | DivF32 | MinF32 | MaxF32 | CopysignF32) => (true, true),
-        Kind::Binary(op) | Kind::Branch(op, _) => (matches!(op, EqF32 | NeF32 | LtF32 | LeF32 | GtF32 | GeF32), false),
+        Kind::Binary(AddF32 | SubF32 | MulF32 | DivF32 | MinF32 | MaxF32 | CopysignF32) => {
+            (true, true)
+        }
+        Kind::Binary(op) | Kind::Branch(op, _) => (
+            matches!(op, EqF32 | NeF32 | LtF32 | LeF32 | GtF32 | GeF32),
+            false,
+        ),
         _ => (false, false),
     }
 }
 
 fn at(place: Place, ty: Type) -> Option<Use> {
-    let bank = if ty == Type::Float { Bank::Float } else { Bank::Int };
+    let bank = if ty == Type::Float {
+        Bank::Float
+    } else {
+        Bank::Int
+    };
     Some(Use { place, ty, bank })
 }
 
@@ -68,7 +77,10 @@ fn result(place: Place, ty: Type) -> Option<Use> {
 }
 
 fn single(plain: Option<Use>) -> Option<Use> {
-    plain.map(|it| Use { bank: Bank::Single, ..it })
+    plain.map(|it| Use {
+        bank: Bank::Single,
+        ..it
+    })
 }
 
 pub fn all() -> Vec<TemplateForm> {
@@ -76,27 +88,56 @@ pub fn all() -> Vec<TemplateForm> {
     const INT: Type = Type::Int;
     const NUMBERS: [Type; 2] = [Type::Int, Type::Float];
     let mut all = Vec::new();
-    let mut add = |kind: Kind, mut uses: [Option<Use>; 4], flexible: Option<usize>, others: &[Place]| {
-        let (takes_singles, gives_single) = singles(kind);
-        for (position, it) in uses.iter_mut().enumerate() {
-            if [takes_singles, gives_single][position / 3] {
-                *it = single(*it);
+    let mut add =
+        |kind: Kind, mut uses: [Option<Use>; 4], flexible: Option<usize>, others: &[Place]| {
+            let (takes_singles, gives_single) = singles(kind);
+            for (position, it) in uses.iter_mut().enumerate() {
+                if [takes_singles, gives_single][position / 3] {
+                    *it = single(*it);
+                }
             }
-        }
-        all.push(TemplateForm { kind, uses, flexible });
-        for (&place, position) in others.iter().zip(flexible.iter().cycle()) {
-            uses[*position] = uses[*position].map(|it| Use { place, ..it });
-            all.push(TemplateForm { kind, uses, flexible });
-        }
+            all.push(TemplateForm {
+                kind,
+                uses,
+                flexible,
+            });
+            for (&place, position) in others.iter().zip(flexible.iter().cycle()) {
+                uses[*position] = uses[*position].map(|it| Use { place, ..it });
+                all.push(TemplateForm {
+                    kind,
+                    uses,
+                    flexible,
+                });
+            }
+        };
+    let types = |takes: Option<Type>| {
+        NUMBERS
+            .into_iter()
+            .filter(move |&ty| takes.is_none_or(|it| it == ty))
     };
-    let types = |takes: Option<Type>| NUMBERS.into_iter().filter(move |&ty| takes.is_none_or(|it| it == ty));
 
     for &op in UnaryOp::ALL {
-        for (case, ty) in op.cases().iter().flat_map(|case| types(case.takes).map(move |ty| (case, ty))) {
-            add(Kind::Unary(op), [at(First, ty), None, None, result(Third, case.gives)], Some(0), &[Slot]);
+        for (case, ty) in op
+            .cases()
+            .iter()
+            .flat_map(|case| types(case.takes).map(move |ty| (case, ty)))
+        {
+            add(
+                Kind::Unary(op),
+                [at(First, ty), None, None, result(Third, case.gives)],
+                Some(0),
+                &[Slot],
+            );
         }
     }
-    let mut binary = |kind, ty, result| add(kind, [at(First, ty), at(Second, ty), None, result], Some(1), &[Slot, Imm]);
+    let mut binary = |kind, ty, result| {
+        add(
+            kind,
+            [at(First, ty), at(Second, ty), None, result],
+            Some(1),
+            &[Slot, Imm],
+        )
+    };
     for &op in BinaryOp::ALL {
         for ty in op.cases().iter().flat_map(|case| types(case.takes)) {
             if op.is_comparison() {
@@ -112,30 +153,80 @@ pub fn all() -> Vec<TemplateForm> {
     binary(Kind::Greatest, INT, at(First, INT));
     for by in [Divisor::PowerOfTwo, Divisor::Reciprocal] {
         for kind in [Kind::Quotient(by), Kind::Remainder(by)] {
-            add(kind, [at(First, INT), None, None, at(First, INT)], None, &[]);
+            add(
+                kind,
+                [at(First, INT), None, None, at(First, INT)],
+                None,
+                &[],
+            );
         }
     }
     for ty in NUMBERS {
-        add(Kind::Choose, [at(Third, INT), at(Second, ty), at(First, ty), at(First, ty)], None, &[]);
+        add(
+            Kind::Choose,
+            [at(Third, INT), at(Second, ty), at(First, ty), at(First, ty)],
+            None,
+            &[],
+        );
         for when in [true, false] {
-            add(Kind::Test(when), [at(First, ty), None, None, None], Some(0), &[Slot]);
+            add(
+                Kind::Test(when),
+                [at(First, ty), None, None, None],
+                Some(0),
+                &[Slot],
+            );
         }
     }
     for ty in Type::ALL {
         for index in [at(Second, INT), None] {
-            add(Kind::LoadItem(ty), [index, None, None, result(First, ty)], None, &[]);
-            add(Kind::StoreItem(ty), [index, at(First, ty), None, None], Some(1), &[Imm]);
+            add(
+                Kind::LoadItem(ty),
+                [index, None, None, result(First, ty)],
+                None,
+                &[],
+            );
+            add(
+                Kind::StoreItem(ty),
+                [index, at(First, ty), None, None],
+                Some(1),
+                &[Imm],
+            );
         }
     }
     let pointer = at(Pointer, INT);
     for &op in LoadOp::ALL {
-        add(Kind::Load(op), [pointer, None, None, at(Third, op.ty())], None, &[]);
+        add(
+            Kind::Load(op),
+            [pointer, None, None, at(Third, op.ty())],
+            None,
+            &[],
+        );
     }
     for &op in StoreOp::ALL {
-        add(Kind::Store(op), [pointer, at(First, op.ty()), None, None], Some(1), &[Imm]);
+        add(
+            Kind::Store(op),
+            [pointer, at(First, op.ty()), None, None],
+            Some(1),
+            &[Imm],
+        );
     }
-    add(Kind::Load(LoadOp::Load32U), [pointer, None, None, single(at(Third, INT))], None, &[]);
-    add(Kind::Store(StoreOp::Store32), [pointer, single(at(First, INT)), None, None], Some(1), &[]);
-    add(Kind::FindCallee, [at(Second, INT), None, None, at(First, INT)], None, &[]);
+    add(
+        Kind::Load(LoadOp::Load32U),
+        [pointer, None, None, single(at(Third, INT))],
+        None,
+        &[],
+    );
+    add(
+        Kind::Store(StoreOp::Store32),
+        [pointer, single(at(First, INT)), None, None],
+        Some(1),
+        &[],
+    );
+    add(
+        Kind::FindCallee,
+        [at(Second, INT), None, None, at(First, INT)],
+        None,
+        &[],
+    );
     all
 }

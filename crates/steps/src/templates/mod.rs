@@ -74,11 +74,30 @@ mod compiled {
     /// The registers are where handlers have the accumulator and two pins. It passes on as few as it
     /// can, so that a division has `rdx` to itself and a shift `rcx`.
     #[allow(improper_ctypes_definitions)]
-    unsafe extern "sysv64-unwind" fn template<S: Step, const HAS_THIRD: bool, F3: Content, F1: Content, F2: Content>(
-        ip: *const u8, fp: *const u8, _: Int, third: Int, first: Int, second: Int, f3: F3, f1: F1, f2: F2,
+    unsafe extern "sysv64-unwind" fn template<
+        S: Step,
+        const HAS_THIRD: bool,
+        F3: Content,
+        F1: Content,
+        F2: Content,
+    >(
+        ip: *const u8,
+        fp: *const u8,
+        _: Int,
+        third: Int,
+        first: Int,
+        second: Int,
+        f3: F3,
+        f1: F1,
+        f2: F2,
     ) -> *const Frame {
         let cell = Cursor::unbounded(ip).forward(size_of::<Head>());
-        let mut machine = Machine::new(cell, Cursor::unbounded(fp), Cursor::unbounded(std::ptr::null()), 0);
+        let mut machine = Machine::new(
+            cell,
+            Cursor::unbounded(fp),
+            Cursor::unbounded(std::ptr::null()),
+            0,
+        );
         machine.ints = [third, first, second];
         f3.put(&mut machine, 0);
         f1.put(&mut machine, 1);
@@ -97,17 +116,50 @@ mod compiled {
     }
 
     #[inline(always)]
-    unsafe fn next<const HAS_THIRD: bool, F3: Content, F1: Content, F2: Content>(machine: Machine) -> *const Frame {
+    unsafe fn next<const HAS_THIRD: bool, F3: Content, F1: Content, F2: Content>(
+        machine: Machine,
+    ) -> *const Frame {
         #[allow(improper_ctypes_definitions)]
-        type Template<F3, F1, F2> =
-            unsafe extern "sysv64-unwind" fn(*const u8, *const u8, Int, Int, Int, Int, F3, F1, F2) -> *const Frame;
-        let (Machine { ip, fp, ints: [third, first, second], .. }, nothing) = (&machine, Int::uninit());
+        type Template<F3, F1, F2> = unsafe extern "sysv64-unwind" fn(
+            *const u8,
+            *const u8,
+            Int,
+            Int,
+            Int,
+            Int,
+            F3,
+            F1,
+            F2,
+        ) -> *const Frame;
+        let (
+            Machine {
+                ip,
+                fp,
+                ints: [third, first, second],
+                ..
+            },
+            nothing,
+        ) = (&machine, Int::uninit());
         let third = if HAS_THIRD { *third } else { nothing };
         // SAFETY: as for `template`.
         unsafe {
-            let floats = (F3::get(&machine, 0), F1::get(&machine, 1), F2::get(&machine, 2));
+            let floats = (
+                F3::get(&machine, 0),
+                F1::get(&machine, 1),
+                F2::get(&machine, 2),
+            );
             let next = ip.cast::<Template<F3, F1, F2>>().read();
-            next(ip.pointer(), fp.pointer(), nothing, third, *first, *second, floats.0, floats.1, floats.2)
+            next(
+                ip.pointer(),
+                fp.pointer(),
+                nothing,
+                third,
+                *first,
+                *second,
+                floats.0,
+                floats.1,
+                floats.2,
+            )
         }
     }
 }

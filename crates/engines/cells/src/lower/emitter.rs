@@ -190,7 +190,10 @@ impl<'e> Emitter<'e> {
                     is_last: false,
                 };
                 self.compute(Kind::Move, operand, Arg::NONE, moved);
-                draft.operands[position] = Arg { is_last: true, ..moved };
+                draft.operands[position] = Arg {
+                    is_last: true,
+                    ..moved
+                };
                 if self.try_append(draft) {
                     return;
                 }

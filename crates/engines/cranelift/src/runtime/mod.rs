@@ -42,7 +42,9 @@ impl Image {
     /// Only an instruction that Cranelift listed as able to trap is meant to fault.
     fn claim(&self, fault: Fault) -> Option<Diversion> {
         let (traps, position) = (&self.map.traps, self.text.position_of(fault.instruction)?);
-        let found = traps.binary_search_by_key(&position, |it| it.position()).ok()?;
+        let found = traps
+            .binary_search_by_key(&position, |it| it.position())
+            .ok()?;
         let state = Rc::as_ptr(&self.state).expose_provenance();
         Some(Diversion {
             function: callbacks::trap as callbacks::Callback as usize,
@@ -97,7 +99,8 @@ pub unsafe fn run(
     let (mut fiber, mut answer) = (Fiber(ManuallyDrop::new(coroutine)), 0);
     let (origin, kind, frame) = loop {
         // SAFETY: the instruction could have called `trap` so itself.
-        let resumed = unsafe { vmlab_signals::during(&|it| image.claim(it), || fiber.0.resume(answer)) };
+        let resumed =
+            unsafe { vmlab_signals::during(&|it| image.claim(it), || fiber.0.resume(answer)) };
         let CoroutineResult::Yield(request) = resumed else {
             unreachable!("an entry ends by halting");
         };

@@ -14,7 +14,9 @@ use vmlab_steps::form::{Kind, Location, Storage};
 use super::Pass;
 use crate::allocation::Allocation;
 use crate::convention::{self, AX, FLOATS, FRAME, STACK};
-use crate::encoding::{ADDRESS, CALL_THROUGH_RAX, COMPARE, JUMP_THROUGH_RAX, Operand, RETURN, encode};
+use crate::encoding::{
+    ADDRESS, CALL_THROUGH_RAX, COMPARE, JUMP_THROUGH_RAX, Operand, RETURN, encode,
+};
 use crate::routines::Shared;
 use crate::source::Passing;
 
@@ -22,17 +24,35 @@ impl Pass<'_> {
     pub(super) fn prologue(&mut self) {
         let routines = self.around.routines;
         let checks = [
-            (FRAME, offset_of!(Shared, slots_end), ConditionCode::a, routines.stack_overflow),
-            (STACK, offset_of!(Shared, stack_end), ConditionCode::b, routines.call_stack_overflow),
+            (
+                FRAME,
+                offset_of!(Shared, slots_end),
+                ConditionCode::a,
+                routines.stack_overflow,
+            ),
+            (
+                STACK,
+                offset_of!(Shared, stack_end),
+                ConditionCode::b,
+                routines.call_stack_overflow,
+            ),
         ];
         for (reg, limit, condition, routine) in checks {
-            let (limit, routine) = (self.out.near(routines.shared + limit), self.out.near(routine));
+            let (limit, routine) = (
+                self.out.near(routines.shared + limit),
+                self.out.near(routine),
+            );
             encode(self.out, COMPARE, reg, Operand::Near(limit));
             self.out.jump_if(condition, routine);
         }
-        let passing = self.around.source.calls().to(Callee::Function(self.index as u16), 0);
+        let passing = self
+            .around
+            .source
+            .calls()
+            .to(Callee::Function(self.index as u16), 0);
         for (slot, reg) in (0..).zip(passing.registers) {
-            reg.into_iter().for_each(|reg| self.hold(reg, slot, true, false));
+            reg.into_iter()
+                .for_each(|reg| self.hold(reg, slot, true, false));
         }
     }
 
@@ -50,17 +70,28 @@ impl Pass<'_> {
                 entry => Some(self.out.near(entry)),
             },
             Callee::Table { .. } => {
-                let scratch = Slot { ty: Some(Type::Int), ..Slot::new(self.function.slots + SCRATCH_SLOTS - 1) };
+                let scratch = Slot {
+                    ty: Some(Type::Int),
+                    ..Slot::new(self.function.slots + SCRATCH_SLOTS - 1)
+                };
                 let (found, index) = (Arg::slot(scratch), draft.operands[0]);
-                self.step(&draft.changed(Kind::FindCallee, [index, Arg::NONE, Arg::NONE], found, Immediates::TailCall(callee)));
+                self.step(&draft.changed(
+                    Kind::FindCallee,
+                    [index, Arg::NONE, Arg::NONE],
+                    found,
+                    Immediates::TailCall(callee),
+                ));
                 self.fill(AX, &found);
                 None
             }
         };
-        let Passing { count, registers, .. } = self.around.source.calls().to(callee, frame);
+        let Passing {
+            count, registers, ..
+        } = self.around.source.calls().to(callee, frame);
         let mut arguments = Allocation::default();
         for (slot, reg) in (frame..).zip(registers) {
-            reg.into_iter().for_each(|reg| arguments.hold(reg, slot, true, false));
+            reg.into_iter()
+                .for_each(|reg| arguments.hold(reg, slot, true, false));
         }
         let transfer = self.transfer(arguments, self.held.holding(|slot| slot < frame + count));
         self.perform(transfer);
@@ -70,7 +101,10 @@ impl Pass<'_> {
     }
 
     pub(super) fn call(&mut self, draft: &Draft, callee: Callee, frame: u32, result: Slot) {
-        let (entry, distance) = (self.prepare_call(draft, callee, frame), self.distance(frame));
+        let (entry, distance) = (
+            self.prepare_call(draft, callee, frame),
+            self.distance(frame),
+        );
         self.move_frame(distance);
         match entry {
             Some(entry) => self.out.call(entry),
@@ -78,7 +112,11 @@ impl Pass<'_> {
         }
         self.move_frame(-distance);
         match result.ty {
-            Some(ty) => self.define(&Arg::slot(result), convention::result(ty == Type::Float), false),
+            Some(ty) => self.define(
+                &Arg::slot(result),
+                convention::result(ty == Type::Float),
+                false,
+            ),
             None if result.index == frame => {}
             None => self.move_tagged(draft, Arg::slot(result), Arg::slot(Slot::new(frame))),
         }
@@ -114,6 +152,11 @@ impl Pass<'_> {
     }
 
     fn move_tagged(&mut self, draft: &Draft, result: Arg, value: Arg) {
-        self.step(&draft.changed(Kind::Move, [value, Arg::NONE, Arg::NONE], result, Immediates::None));
+        self.step(&draft.changed(
+            Kind::Move,
+            [value, Arg::NONE, Arg::NONE],
+            result,
+            Immediates::None,
+        ));
     }
 }

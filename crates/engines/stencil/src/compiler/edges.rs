@@ -66,7 +66,9 @@ impl Pass<'_> {
             self.held = Allocation::default();
         }
         if self.note.jumps == 0 {
-            return self.held.release(self.held.used - self.live_registers(block));
+            return self
+                .held
+                .release(self.held.used - self.live_registers(block));
         }
         let join = self.join(block);
         if std::mem::replace(&mut self.is_reached, true) {
@@ -79,7 +81,9 @@ impl Pass<'_> {
         }
         self.out.bind(label);
         self.held = expects;
-        expects.used.for_each(|reg| self.homes[expects.slot(reg) as usize] = reg);
+        expects
+            .used
+            .for_each(|reg| self.homes[expects.slot(reg) as usize] = reg);
     }
 
     /// The join at the start of a block, which the first edge to it makes.
@@ -92,7 +96,11 @@ impl Pass<'_> {
             };
             let label = self.out.label();
             self.join_at[start] = self.joins.len() as u32;
-            self.joins.push(Join { label, expects, case: (label, NEVER) });
+            self.joins.push(Join {
+                label,
+                expects,
+                case: (label, NEVER),
+            });
         }
         self.join_at[start] as usize
     }
@@ -102,12 +110,20 @@ impl Pass<'_> {
         let mut expects = self.held;
         expects.release(expects.used - self.live_registers(block));
         let before = start.checked_sub(1).map(|it| &self.drafts.cells[it]);
-        let is_fallen_into = before.is_none_or(|it| it.kind.falls_through() || matches!(it.immediates, Immediates::Call { .. }));
+        let is_fallen_into = before.is_none_or(|it| {
+            it.kind.falls_through() || matches!(it.immediates, Immediates::Call { .. })
+        });
         if self.survey.notes[start].jumps + u32::from(is_fallen_into) == 1 {
             return expects;
         }
         let mut wanted = expects.dirty;
-        if let Some(around) = self.loops.iter().rev().take(2).find(|it| it.end as usize >= start) {
+        if let Some(around) = self
+            .loops
+            .iter()
+            .rev()
+            .take(2)
+            .find(|it| it.end as usize >= start)
+        {
             wanted |= expects.holding(|slot| around.head.find(slot).is_some());
         }
         for draft in self.drafts.cells[start..].iter().take(NEAR) {
@@ -115,13 +131,17 @@ impl Pass<'_> {
                 break;
             }
             let slots = draft.operands.iter().filter_map(survey::bare_slot);
-            wanted |= slots.filter_map(|slot| self.register_of(slot)).collect::<RegisterSet>() & expects.used;
+            wanted |= slots
+                .filter_map(|slot| self.register_of(slot))
+                .collect::<RegisterSet>()
+                & expects.used;
             if !draft.found.falls_through() {
                 break;
             }
         }
         expects.release(expects.used - wanted);
-        expects.dirty |= expects.holding(|slot| (self.survey.slots[slot as usize].write as usize) < start);
+        expects.dirty |=
+            expects.holding(|slot| (self.survey.slots[slot as usize].write as usize) < start);
         expects.narrow = RegisterSet::NONE;
         expects
     }
@@ -134,7 +154,8 @@ impl Pass<'_> {
     /// `live` has the registers whose values are still wanted.
     pub(super) fn transfer(&self, to: Allocation, live: RegisterSet) -> Transfer {
         let (mut moved, mut loaded) = (RegisterSet::NONE, RegisterSet::NONE);
-        let (mut kept, mut stays_dirty, mut stays_narrow) = (RegisterSet::NONE, RegisterSet::NONE, RegisterSet::NONE);
+        let (mut kept, mut stays_dirty, mut stays_narrow) =
+            (RegisterSet::NONE, RegisterSet::NONE, RegisterSet::NONE);
         for reg in to.used {
             let Some(from) = self.register_of(to.slot(reg)) else {
                 loaded.set(reg, true);
@@ -147,11 +168,26 @@ impl Pass<'_> {
         }
         let stored = (self.held.dirty & (live | kept)) - stays_dirty;
         let widened = (self.held.narrow & FLOATS & (stored | kept)) - stays_narrow;
-        Transfer { to, widened, stored, moved, loaded }
+        Transfer {
+            to,
+            widened,
+            stored,
+            moved,
+            loaded,
+        }
     }
 
     /// It leaves the allocation as it is, for the way that does not jump, and keeps `rax`.
-    pub(super) fn perform(&mut self, Transfer { to, widened, stored, mut moved, loaded }: Transfer) {
+    pub(super) fn perform(
+        &mut self,
+        Transfer {
+            to,
+            widened,
+            stored,
+            mut moved,
+            loaded,
+        }: Transfer,
+    ) {
         widened.for_each(|reg| self.widen(reg));
         stored.for_each(|reg| self.store(reg, self.held.slot(reg)));
         let mut sources: [Reg; 32] = [0; 32];
@@ -167,7 +203,11 @@ impl Pass<'_> {
                 // Only cycles are left, and a scratch register opens one.
                 let first = moved.first().expect("it is not empty");
                 let source = &mut sources[usize::from(first)];
-                let scratch = if FLOATS.has(*source) { crate::convention::MEMORY_END } else { DX };
+                let scratch = if FLOATS.has(*source) {
+                    crate::convention::MEMORY_END
+                } else {
+                    DX
+                };
                 encoding::copy(self.out, scratch, *source);
                 *source = scratch;
             }
@@ -188,19 +228,37 @@ impl Pass<'_> {
         let (transfer, target) = (self.transfer_to(join, block), self.joins[join].label);
         let is_backward = self.drafts.starts[block] <= self.position;
         match transfer.is_empty() {
-            true => Edge { label: target, detour: None, is_backward },
-            false => Edge { label: self.out.label(), detour: Some((transfer, target)), is_backward },
+            true => Edge {
+                label: target,
+                detour: None,
+                is_backward,
+            },
+            false => Edge {
+                label: self.out.label(),
+                detour: Some((transfer, target)),
+                is_backward,
+            },
         }
     }
 
     /// Follows the jump. A loop's moves stay in line, and any others go out of the way.
-    pub(super) fn finish_edge(&mut self, Edge { label, detour, is_backward }: Edge) {
+    pub(super) fn finish_edge(
+        &mut self,
+        Edge {
+            label,
+            detour,
+            is_backward,
+        }: Edge,
+    ) {
         let Some((transfer, target)) = detour else {
             return;
         };
         let onward = self.out.label();
         if !(is_backward && self.out.invert(label, onward)) {
-            self.note_origin(Section::Cold, self.drafts.cells[self.position as usize].offset);
+            self.note_origin(
+                Section::Cold,
+                self.drafts.cells[self.position as usize].offset,
+            );
             self.out.section = Section::Cold;
         }
         self.out.bind(label);
@@ -214,10 +272,19 @@ impl Pass<'_> {
     pub(super) fn switch(&mut self, draft: &Draft, low: i64) {
         let (blocks, value) = (survey::targets(draft, self.drafts), draft.operands[0]);
         let tag = self.distance(value.value as u32) + size_of::<u64>() as i32;
-        self.fill(AX, &if value.location.has_tag() { value.at(vmlab_steps::form::Storage::Slot.of(Type::Int)) } else { value });
+        self.fill(
+            AX,
+            &if value.location.has_tag() {
+                value.at(vmlab_steps::form::Storage::Slot.of(Type::Int))
+            } else {
+                value
+            },
+        );
         self.forget_consumed(&draft.operands);
         let labels = Vec::from_iter(blocks.iter().map(|&block| self.case(block)));
-        let (&otherwise, cases) = labels.split_last().expect("there is a target for all other values");
+        let (&otherwise, cases) = labels
+            .split_last()
+            .expect("there is a target for all other values");
         if value.location.has_tag() {
             encoding::compare_byte(self.out, tag, Type::Int as u8);
             self.out.jump_if(ConditionCode::ne, otherwise);
@@ -238,7 +305,10 @@ impl Pass<'_> {
     fn case(&mut self, block: BlockId) -> Label {
         let join = self.join(block);
         if self.joins[join].case.1 != self.position {
-            let edge = Edge { is_backward: false, ..self.edge(block) };
+            let edge = Edge {
+                is_backward: false,
+                ..self.edge(block)
+            };
             self.joins[join].case = (edge.label, self.position);
             self.finish_edge(edge);
         }

@@ -22,7 +22,14 @@ impl Pass<'_> {
     /// `fields` are the operands and the result as the template reads them from its cell. The allocation
     /// must be the one that holds afterwards.
     #[inline]
-    pub(super) fn copy(&mut self, draft: &Draft, fields: ([Arg; 3], Arg), lifted: &Lifted, renaming: Renaming, access: Option<Access>) {
+    pub(super) fn copy(
+        &mut self,
+        draft: &Draft,
+        fields: ([Arg; 3], Arg),
+        lifted: &Lifted,
+        renaming: Renaming,
+        access: Option<Access>,
+    ) {
         let (template, mut exits, mut edge) = (&lifted.template, [self.entry; MAX_EXITS], None);
         for (label, exit) in exits.iter_mut().zip(&template.exits) {
             match (exit, draft.immediates) {
@@ -37,12 +44,17 @@ impl Pass<'_> {
             self.note_origin(Section::Cold, draft.offset);
         }
         let bytes = match template.reads_fields {
-            true => self.assembler.lone_cell(draft, fields, self.drafts, self.around.store),
+            true => self
+                .assembler
+                .lone_cell(draft, fields, self.drafts, self.around.store),
             false => &[],
         };
         let cell = Cell { bytes, address: 0 };
-        let stencil = self.stencils.get((lifted.id, template), renaming, cell, access);
-        self.out.copy(stencil, cell, access.map_or(0, |it| it.offset), &exits);
+        let stencil = self
+            .stencils
+            .get((lifted.id, template), renaming, cell, access);
+        self.out
+            .copy(stencil, cell, access.map_or(0, |it| it.offset), &exits);
         if let Some(edge) = edge {
             self.finish_edge(edge);
         }
@@ -71,7 +83,9 @@ impl Pass<'_> {
         if !needs_driver && let Some(lifted) = ways.handler(draft.found) {
             let renaming = self.claim_temporaries(lifted);
             if (lifted.template.inputs & lifted.template.used).has(MEMORY_END) {
-                let end = self.out.near(self.around.routines.shared + offset_of!(Shared, memory_end));
+                let end = self
+                    .out
+                    .near(self.around.routines.shared + offset_of!(Shared, memory_end));
                 encode(self.out, LOAD_FLOAT, MEMORY_END, Operand::Near(end));
             }
             return self.copy(draft, fields, lifted, renaming, None);
@@ -81,11 +95,17 @@ impl Pass<'_> {
             Immediates::Target(block) => Some(block),
             _ => None,
         };
-        let mut cell = self.assembler.lone_cell(draft, fields, self.drafts, self.around.store).to_vec();
+        let mut cell = self
+            .assembler
+            .lone_cell(draft, fields, self.drafts, self.around.store)
+            .to_vec();
         if TAIL_CALLS && !needs_driver && target.is_none() {
             cell.extend(self.around.routines.handled.to_le_bytes());
             self.spill(self.held.used - KEPT_BY_C);
-            let (cell, routine) = (self.out.pooled(&cell), self.out.near(self.around.routines.handle));
+            let (cell, routine) = (
+                self.out.pooled(&cell),
+                self.out.near(self.around.routines.handle),
+            );
             encode(self.out, ADDRESS, DI, Operand::Near(cell));
             self.out.call(routine);
         } else {
@@ -109,7 +129,8 @@ impl Pass<'_> {
 
     /// Has the frame hold what the handler reads, and no register hold what it writes.
     fn yield_slots(&mut self, draft: &Draft) {
-        let is_in_frame = |arg: &&Arg| matches!(arg.location.storage, Storage::Slot | Storage::Tagged);
+        let is_in_frame =
+            |arg: &&Arg| matches!(arg.location.storage, Storage::Slot | Storage::Tagged);
         for operand in draft.operands.iter().filter(is_in_frame) {
             let reg = self.register_of(operand.value as u32);
             self.write_back(reg.into_iter().collect::<RegisterSet>());
@@ -120,7 +141,10 @@ impl Pass<'_> {
                 self.spill(self.held.holding(|slot| slot >= first || slot == result));
             }
             Immediates::Slots { first, count } => {
-                self.held.release(self.held.holding(|slot| (first..first + count).contains(&slot)));
+                self.held.release(
+                    self.held
+                        .holding(|slot| (first..first + count).contains(&slot)),
+                );
             }
             _ if is_in_frame(&&draft.result) => self.forget(draft.result.value as u32),
             _ => {}

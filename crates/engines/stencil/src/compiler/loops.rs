@@ -45,14 +45,27 @@ pub struct Tally {
 
 impl Tally {
     pub fn new(drafts: usize) -> Self {
-        Tally { counts: Vec::new(), positions: Vec::new(), budget: LOOKS_PER_DRAFT * drafts }
+        Tally {
+            counts: Vec::new(),
+            positions: Vec::new(),
+            budget: LOOKS_PER_DRAFT * drafts,
+        }
     }
 
     fn of(&mut self, slot: u32) -> &mut Count {
         let position = &mut self.positions[slot as usize];
-        if self.counts.get(*position as usize).is_none_or(|it| it.slot != slot) {
+        if self
+            .counts
+            .get(*position as usize)
+            .is_none_or(|it| it.slot != slot)
+        {
             *position = self.counts.len() as u32;
-            self.counts.push(Count { slot, weight: 0, is_written: false, floats: 0 });
+            self.counts.push(Count {
+                slot,
+                weight: 0,
+                is_written: false,
+                floats: 0,
+            });
         }
         &mut self.counts[*position as usize]
     }
@@ -90,8 +103,14 @@ impl Pass<'_> {
                 let reg = match holder.filter(|&it| pool.has(it)) {
                     Some(reg) if is_in_place => reg,
                     None if !is_in_place => {
-                        let (free, outer) = (pool - head.used, self.loops.last().and_then(|it| it.head.find(count.slot)));
-                        outer.filter(|&it| free.has(it)).or(free.last()).expect("some were spared")
+                        let (free, outer) = (
+                            pool - head.used,
+                            self.loops.last().and_then(|it| it.head.find(count.slot)),
+                        );
+                        outer
+                            .filter(|&it| free.has(it))
+                            .or(free.last())
+                            .expect("some were spared")
                     }
                     _ => continue,
                 };
@@ -123,15 +142,27 @@ impl Pass<'_> {
         let mut inner_end = 0;
         for position in body.start..body.start + len {
             let draft = &self.drafts.cells[position];
-            if let Some(end) = self.survey.notes[position].loop_end.filter(|_| position > body.start) {
+            if let Some(end) = self.survey.notes[position]
+                .loop_end
+                .filter(|_| position > body.start)
+            {
                 inner_end = inner_end.max(end as usize + 1);
             }
             let (takes_singles, gives_single) = singles(draft.kind);
             for (index, arg) in survey::args(draft).iter().enumerate() {
                 if let Some(count) = survey::bare_slot(arg).map(|slot| tally.of(slot)) {
                     let is_result = index == 3;
-                    let is_float = arg.location.ty == Type::Float || if is_result { gives_single } else { takes_singles };
-                    count.weight += if position < inner_end { INNER_WEIGHT } else { 1 };
+                    let is_float = arg.location.ty == Type::Float
+                        || if is_result {
+                            gives_single
+                        } else {
+                            takes_singles
+                        };
+                    count.weight += if position < inner_end {
+                        INNER_WEIGHT
+                    } else {
+                        1
+                    };
                     count.is_written |= is_result;
                     count.floats += if is_float { 2 } else { -1 };
                 }

@@ -100,11 +100,27 @@ impl Compiler {
 
     /// Leaves the code in `out`.
     pub fn compile(&mut self, index: usize, mut function: Function, around: Surroundings<'_>) {
-        let Compiler { out, origins, assembler, stencils, survey, drafts } = self;
+        let Compiler {
+            out,
+            origins,
+            assembler,
+            stencils,
+            survey,
+            drafts,
+        } = self;
         let (source, slots) = (around.source, (function.slots + SCRATCH_SLOTS) as usize);
-        assert!(slots <= source.most_slots, "the stack has no room for the frame");
+        assert!(
+            slots <= source.most_slots,
+            "the stack has no room for the frame"
+        );
         let liveness = Liveness::analyse(&mut function);
-        vmlab_cells::lower(&function, &source.module, &source.conventions, PASSES, drafts);
+        vmlab_cells::lower(
+            &function,
+            &source.module,
+            &source.conventions,
+            PASSES,
+            drafts,
+        );
         survey.take(&function, drafts, slots, source.calls());
         out.clear();
         origins.iter_mut().for_each(Vec::clear);
@@ -150,7 +166,9 @@ impl Pass<'_> {
         self.locked = RegisterSet::NONE;
         self.note_origin(Section::Hot, draft.offset);
         for (position, arg) in survey::args(draft).iter().enumerate() {
-            if let Some(future) = survey::bare_slot(arg).map(|it| &mut self.survey.slots[it as usize]) {
+            if let Some(future) =
+                survey::bare_slot(arg).map(|it| &mut self.survey.slots[it as usize])
+            {
                 future.mention = self.note.next[position];
                 if position == 3 {
                     future.write = self.note.next_write;
@@ -170,10 +188,19 @@ impl Pass<'_> {
     #[inline]
     fn draft(&mut self, draft: &Draft) {
         match (draft.kind, draft.immediates) {
-            (Kind::Move, _) if !draft.result.location.has_tag() => self.assign(draft.result, draft.operands[0]),
+            (Kind::Move, _) if !draft.result.location.has_tag() => {
+                self.assign(draft.result, draft.operands[0])
+            }
             (Kind::Jump, Immediates::Target(block)) => self.jump(block),
             (_, Immediates::Cases { low, .. }) => self.switch(draft, low),
-            (_, Immediates::Call { callee, frame, result }) => self.call(draft, callee, frame, result),
+            (
+                _,
+                Immediates::Call {
+                    callee,
+                    frame,
+                    result,
+                },
+            ) => self.call(draft, callee, frame, result),
             (_, Immediates::TailCall(callee)) => self.tail_call(draft, callee),
             (Kind::Return, _) => self.leave(draft),
             _ => self.step(draft),

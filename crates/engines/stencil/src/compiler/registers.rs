@@ -9,7 +9,9 @@ use vmlab_steps::templates::forms::Bank;
 
 use super::Pass;
 use crate::convention::{Reg, is_float, pool};
-use crate::encoding::{self, AND_VECTOR, INT_FROM_SINGLE, LOAD, LOAD_FLOAT, Operand, STORE, STORE_FLOAT, encode};
+use crate::encoding::{
+    self, AND_VECTOR, INT_FROM_SINGLE, LOAD, LOAD_FLOAT, Operand, STORE, STORE_FLOAT, encode,
+};
 use crate::routines::Shared;
 use crate::survey::{NEVER, Wish, bare_slot};
 
@@ -56,26 +58,40 @@ impl Pass<'_> {
     #[inline]
     pub(super) fn forget_consumed(&mut self, operands: &[Arg; 3]) {
         for operand in operands.iter().filter(|it| it.is_last) {
-            bare_slot(operand).into_iter().for_each(|slot| self.forget(slot));
+            bare_slot(operand)
+                .into_iter()
+                .for_each(|slot| self.forget(slot));
         }
     }
 
     /// Clears the upper half of a float register that holds an f32.
     pub(super) fn widen(&mut self, reg: Reg) {
-        let mask = self.out.near(self.around.routines.shared + offset_of!(Shared, low_half));
+        let mask = self
+            .out
+            .near(self.around.routines.shared + offset_of!(Shared, low_half));
         encode(self.out, AND_VECTOR, reg, Operand::Near(mask));
     }
 
     #[inline]
     pub(super) fn store(&mut self, reg: Reg, slot: u32) {
         let operand = Operand::Frame(self.distance(slot));
-        encode(self.out, if is_float(reg) { STORE_FLOAT } else { STORE }, reg, operand);
+        encode(
+            self.out,
+            if is_float(reg) { STORE_FLOAT } else { STORE },
+            reg,
+            operand,
+        );
     }
 
     #[inline]
     pub(super) fn load(&mut self, reg: Reg, slot: u32) {
         let operand = Operand::Frame(self.distance(slot));
-        encode(self.out, if is_float(reg) { LOAD_FLOAT } else { LOAD }, reg, operand);
+        encode(
+            self.out,
+            if is_float(reg) { LOAD_FLOAT } else { LOAD },
+            reg,
+            operand,
+        );
     }
 
     /// Brings these registers' slots up to date.
@@ -118,13 +134,19 @@ impl Pass<'_> {
     #[inline]
     pub(super) fn claim(&mut self, bank: Bank, preferred: Option<Reg>) -> Reg {
         let free = self.free(bank);
-        let reserved = self.loops.last().map_or(RegisterSet::NONE, |it| it.head.used);
+        let reserved = self
+            .loops
+            .last()
+            .map_or(RegisterSet::NONE, |it| it.head.used);
         let reg = preferred.filter(|&it| free.has(it));
-        let reg = reg.or((free - reserved).first()).or(free.first()).unwrap_or_else(|| {
-            let victim = self.victim(bank);
-            self.spill(RegisterSet::single(victim));
-            victim
-        });
+        let reg = reg
+            .or((free - reserved).first())
+            .or(free.first())
+            .unwrap_or_else(|| {
+                let victim = self.victim(bank);
+                self.spill(RegisterSet::single(victim));
+                victim
+            });
         self.locked.set(reg, true);
         reg
     }
@@ -156,10 +178,14 @@ impl Pass<'_> {
     /// The same if it is free, or else where the slot was last, since labels may expect it there.
     #[inline]
     pub(super) fn claim_for(&mut self, result: &Arg, bank: Bank) -> Reg {
-        if let Wish::Register(reg) = self.note.wish && !self.locked.has(reg) && self.can_vacate(reg) {
+        if let Wish::Register(reg) = self.note.wish
+            && !self.locked.has(reg)
+            && self.can_vacate(reg)
+        {
             self.spill(RegisterSet::single(reg));
         }
-        let home = (result.value < self.function.locals.into()).then(|| self.homes[result.value as usize]);
+        let home =
+            (result.value < self.function.locals.into()).then(|| self.homes[result.value as usize]);
         self.claim(bank, self.wanted(result).or(home))
     }
 
@@ -228,23 +254,34 @@ impl Pass<'_> {
         let is_needed_late = self.note.next[3] > self.note.next_call;
         let bank = match holder {
             Some(reg) if is_float(reg) => Bank::Float,
-            None if result.location.ty == Type::Float || self.note.wish == Wish::Single => Bank::Float,
+            None if result.location.ty == Type::Float || self.note.wish == Wish::Single => {
+                Bank::Float
+            }
             _ => Bank::Int,
         };
         match holder {
-            Some(reg) if source.is_last && self.wanted(&result).is_none_or(|it| !self.free(bank).has(it)) => {
+            Some(reg)
+                if source.is_last
+                    && self
+                        .wanted(&result)
+                        .is_none_or(|it| !self.free(bank).has(it)) =>
+            {
                 return self.hold(reg, slot, true, self.held.narrow.has(reg));
             }
             Some(reg) if !source.is_last && self.can_vacate(reg) => {
                 self.write_back(RegisterSet::single(reg));
                 return self.hold(reg, slot, true, self.held.narrow.has(reg));
             }
-            Some(reg) if is_needed_late && !(is_float(reg) && self.held.narrow.has(reg)) => self.store(reg, slot),
+            Some(reg) if is_needed_late && !(is_float(reg) && self.held.narrow.has(reg)) => {
+                self.store(reg, slot)
+            }
             None if is_needed_late && bare_slot(&source).is_none() => {
                 encoding::store_constant(self.out, self.distance(slot), source.value);
             }
             _ => {
-                holder.into_iter().for_each(|reg| self.locked.set(reg, true));
+                holder
+                    .into_iter()
+                    .for_each(|reg| self.locked.set(reg, true));
                 let reg = self.claim_for(&result, bank);
                 let is_narrow = self.fill(reg, &source);
                 self.hold(reg, slot, true, is_narrow);

@@ -29,18 +29,33 @@ impl Pass<'_> {
         let (lifted, uses) = (variant.lifted()?, variant.form.uses);
 
         // The operand that is overwritten, if the template computes in place.
-        let overwritten = (0..RESULT).find(|&it| uses[it].is_some() && uses[it].and_then(stand_in) == uses[RESULT].and_then(stand_in));
+        let overwritten = (0..RESULT).find(|&it| {
+            uses[it].is_some() && uses[it].and_then(stand_in) == uses[RESULT].and_then(stand_in)
+        });
         let overwritten = overwritten.filter(|_| uses[RESULT].is_some());
         for operand in &operands {
-            self.holder(operand).into_iter().for_each(|reg| self.locked.set(reg, true));
+            self.holder(operand)
+                .into_iter()
+                .for_each(|reg| self.locked.set(reg, true));
         }
         let mut regs = [None; 4];
         for (position, operand) in operands.iter().enumerate() {
             regs[position] = match uses[position] {
-                Some(Use { place: Place::Pointer, .. }) => Some(self.pointer(operand, lifted, &uses)),
-                Some(Use { place: Place::Imm | Place::Slot, .. }) | None => None,
-                Some(Use { bank, .. }) if Some(position) == overwritten && self.holder(operand).is_none() => {
-                    let is_kept = bare_slot(operand).is_some_and(|it| u64::from(it) != result.value) && self.is_worth_holding(operand, bank);
+                Some(Use {
+                    place: Place::Pointer,
+                    ..
+                }) => Some(self.pointer(operand, lifted, &uses)),
+                Some(Use {
+                    place: Place::Imm | Place::Slot,
+                    ..
+                })
+                | None => None,
+                Some(Use { bank, .. })
+                    if Some(position) == overwritten && self.holder(operand).is_none() =>
+                {
+                    let is_kept = bare_slot(operand)
+                        .is_some_and(|it| u64::from(it) != result.value)
+                        && self.is_worth_holding(operand, bank);
                     is_kept.then(|| self.fetch(operand, bank))
                 }
                 Some(Use { bank, .. }) => Some(self.fetch(operand, bank)),
@@ -68,13 +83,22 @@ impl Pass<'_> {
         }
 
         let fields = std::array::from_fn(|position| match uses[position] {
-            Some(Use { place: Place::Imm | Place::Slot, .. }) => operands[position],
+            Some(Use {
+                place: Place::Imm | Place::Slot,
+                ..
+            }) => operands[position],
             // Only whether it has an index decides what else the cell holds.
             _ if operands[position].location == Location::NOWHERE => Arg::NONE,
             _ => operands[position].at(Storage::Acc.of(vmlab_bytecode::Type::Int)),
         });
-        let pointer = uses[0].filter(|it| it.place == Place::Pointer).and_then(stand_in);
-        let access = pointer.map(|pointer| Access { pointer, base: MEMORY, offset });
+        let pointer = uses[0]
+            .filter(|it| it.place == Place::Pointer)
+            .and_then(stand_in);
+        let access = pointer.map(|pointer| Access {
+            pointer,
+            base: MEMORY,
+            offset,
+        });
         self.copy(draft, (fields, Arg::NONE), lifted, renaming, access);
         Some(())
     }
@@ -88,7 +112,11 @@ impl Pass<'_> {
                 Some(_) if is_result => 4,
                 Some(_) if arg.is_last => 3,
                 // A load into the result's register spares the copy that a held operand needs.
-                None if bare_slot(arg).is_some() && matches!(self.drafts.cells[self.position as usize].kind, Kind::Binary(op) if !op.is_comparison()) => 2,
+                None if bare_slot(arg).is_some()
+                    && matches!(self.drafts.cells[self.position as usize].kind, Kind::Binary(op) if !op.is_comparison()) =>
+                {
+                    2
+                }
                 Some(_) => 1,
                 None if bare_slot(arg).is_some() => 0,
                 None => -1,
@@ -101,7 +129,9 @@ impl Pass<'_> {
     #[inline]
     fn offset_of_access(&self, draft: &Draft) -> Option<i32> {
         match draft.immediates {
-            Immediates::Memory(offset) => i32::try_from(offset).ok().filter(|_| self.around.store.is_memory_guarded()),
+            Immediates::Memory(offset) => i32::try_from(offset)
+                .ok()
+                .filter(|_| self.around.store.is_memory_guarded()),
             _ => Some(0),
         }
     }
@@ -110,20 +140,31 @@ impl Pass<'_> {
     #[inline]
     fn variant<'r>(&self, recipe: &'r Recipe, operands: &[Arg; 3]) -> &'r Variant {
         let plain = &recipe[0];
-        let Some((position, Use { place, bank, .. })) = plain.form.flexible.and_then(|it| Some((it, plain.form.uses[it]?))) else {
-            let gives_single = |it: &&Variant| it.form.uses[RESULT].is_some_and(|it| it.bank == Bank::Single);
-            return recipe.iter().find(gives_single).filter(|_| self.note.wish == Wish::Single).unwrap_or(plain);
+        let Some((position, Use { place, bank, .. })) = plain
+            .form
+            .flexible
+            .and_then(|it| Some((it, plain.form.uses[it]?)))
+        else {
+            let gives_single =
+                |it: &&Variant| it.form.uses[RESULT].is_some_and(|it| it.bank == Bank::Single);
+            return recipe
+                .iter()
+                .find(gives_single)
+                .filter(|_| self.note.wish == Wish::Single)
+                .unwrap_or(plain);
         };
         let operand = &operands[position];
         // Another operand that is the same slot would take it to a register anyway.
-        let is_twice = (0..RESULT).any(|it| it != position && bare_slot(&operands[it]) == bare_slot(operand));
+        let is_twice =
+            (0..RESULT).any(|it| it != position && bare_slot(&operands[it]) == bare_slot(operand));
         let wanted = match self.holder(operand) {
             _ if bare_slot(operand).is_none() => (Place::Imm, bank),
             Some(reg) if is_float(reg) && bank == Bank::Int => (place, Bank::Single),
             None if !is_twice && !self.is_worth_holding(operand, bank) => (Place::Slot, bank),
             _ => return plain,
         };
-        let fits = |it: &&Variant| it.form.uses[position].is_some_and(|it| (it.place, it.bank) == wanted);
+        let fits =
+            |it: &&Variant| it.form.uses[position].is_some_and(|it| (it.place, it.bank) == wanted);
         recipe.iter().find(fits).unwrap_or(plain)
     }
 
@@ -134,7 +175,9 @@ impl Pass<'_> {
             return MEMORY;
         }
         let holder = self.holder(operand);
-        let is_wanted = holder.is_some() || bare_slot(operand).is_none() || self.is_worth_holding(operand, Bank::Int);
+        let is_wanted = holder.is_some()
+            || bare_slot(operand).is_none()
+            || self.is_worth_holding(operand, Bank::Int);
         let source = match is_wanted.then(|| self.fetch(operand, Bank::Int)) {
             Some(reg) if self.held.narrow.has(reg) => return reg,
             Some(reg) => Operand::Register(reg),
@@ -156,12 +199,15 @@ impl Pass<'_> {
         bank: Bank,
         (regs, lifted, overwritten): (&[Option<Reg>; 4], &Lifted, Option<usize>),
     ) -> Reg {
-        let is_spent = |arg: &Arg| arg.is_last || bare_slot(arg).is_none_or(|it| u64::from(it) == result.value);
+        let is_spent = |arg: &Arg| {
+            arg.is_last || bare_slot(arg).is_none_or(|it| u64::from(it) == result.value)
+        };
         let mut spent = RegisterSet::NONE;
         let mut needed = RegisterSet::NONE;
         for (position, operand) in operands.iter().enumerate() {
             // The overwritten operand is copied in first, so no other can be there.
-            let may_share = lifted.may_share[position] && overwritten.is_none_or(|it| regs[it] == regs[position]);
+            let may_share = lifted.may_share[position]
+                && overwritten.is_none_or(|it| regs[it] == regs[position]);
             match (regs[position], self.holder(operand)) {
                 (Some(reg), _) if !may_share => needed.set(reg, true),
                 (_, Some(reg)) if is_spent(operand) => spent.set(reg, true),
@@ -172,7 +218,10 @@ impl Pass<'_> {
                 _ => {}
             }
         }
-        let (spent, old) = ((spent - needed) & pool(bank), self.register_of(result.value as u32));
+        let (spent, old) = (
+            (spent - needed) & pool(bank),
+            self.register_of(result.value as u32),
+        );
         if let Some(old) = old.filter(|&it| !self.locked.has(it)) {
             self.held.release(RegisterSet::single(old));
         }
@@ -187,7 +236,17 @@ impl Pass<'_> {
         let mut renaming = Renaming::NONE;
         renaming.set(crate::convention::SI, crate::convention::FRAME);
         for temporary in lifted.temporaries {
-            renaming.set(temporary, self.claim(if is_float(temporary) { Bank::Float } else { Bank::Int }, None));
+            renaming.set(
+                temporary,
+                self.claim(
+                    if is_float(temporary) {
+                        Bank::Float
+                    } else {
+                        Bank::Int
+                    },
+                    None,
+                ),
+            );
         }
         renaming
     }

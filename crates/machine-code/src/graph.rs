@@ -226,21 +226,23 @@ pub fn has_plain_address(instr: &Instruction) -> bool {
         && !matches!(instr.segment_prefix(), Register::FS | Register::GS)
 }
 
-/// The registers that it has by its very opcode. They show as those that a renaming leaves in use.
-pub fn fixed_registers(instr: &Instruction) -> RegisterSet {
-    use iced_x86::OpCodeOperandKind::{al, ax, cl, eax, rax};
+/// The registers that it has by its very opcode. Most show as those that a renaming leaves in use.
+pub fn fixed_registers(instr: &Instruction, factory: &mut InstructionInfoFactory) -> RegisterSet {
+    use iced_x86::Mnemonic::{Rcl, Rcr, Rol, Ror, Sar, Shl, Shld, Shr, Shrd};
     if (0..instr.op_count()).any(|it| is_high_byte(instr.op_register(it))) {
         return RegisterSet::GENERAL;
     }
     let mut renamed = *instr;
     Renaming::to_last().apply(&mut renamed);
-    for operand in 0..instr.op_count() {
-        if matches!(instr.op_code().op_kind(operand), al | ax | eax | rax | cl) {
-            renamed.set_op_register(operand, instr.op_register(operand));
-        }
+    let (reads, writes) = effects(&renamed, factory).unwrap_or_default();
+    // Many instructions have a shorter form for `rax`.
+    let mut fixed = reads | writes | RegisterSet::of(&[Register::RAX]);
+    if matches!(instr.mnemonic(), Shl | Shr | Sar | Rol | Ror | Rcl | Rcr | Shld | Shrd)
+        && instr.op_register(instr.op_count() - 1) == Register::CL
+    {
+        fixed |= RegisterSet::of(&[Register::RCX]);
     }
-    let (reads, writes) = effects(&renamed, &mut InstructionInfoFactory::new()).unwrap_or_default();
-    (reads | writes) - RegisterSet::of(&[Register::R15, Register::XMM15]) - RegisterSet::FLAGS
+    fixed - RegisterSet::of(&[Register::R15, Register::XMM15]) - RegisterSet::FLAGS
 }
 
 /// What it reads and writes, unless it uses registers that have no number.

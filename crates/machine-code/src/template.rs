@@ -182,7 +182,7 @@ impl Template {
             if let Some(instr) = piece.instruction() {
                 self.has_stack_frame |= instr.memory_base() == Register::RSP;
                 self.dispatches |= instr.is_jmp_near_indirect();
-                self.fixed |= graph::fixed_registers(instr);
+                self.fixed |= graph::fixed_registers(instr, &mut factory);
             }
         }
     }

@@ -36,14 +36,13 @@ pub const INT_FROM_SINGLE: Op = Op(0x66, false, 0x17E);
 const XOR_32: Op = Op(0, false, 0x33);
 /// These have more of their opcode in the place of a register, and are followed by a constant.
 const STORE_CONSTANT: Op = Op(0, true, 0xC7);
+const COMPARE_CONSTANT: Op = Op(0, true, 0x81);
 const COMPARE_BYTE: Op = Op(0, false, 0x80);
 
 pub const RETURN: u8 = 0xC3;
 /// `call [rax]` and `jmp [rax]`
 pub const CALL_THROUGH_RAX: [u8; 2] = [0xFF, 0x10];
 pub const JUMP_THROUGH_RAX: [u8; 2] = [0xFF, 0x20];
-/// `movsxd rax, [rcx+rax*4]; add rax, rcx; jmp rax`
-pub const JUMP_THROUGH_TABLE: [u8; 9] = [0x48, 0x63, 0x04, 0x81, 0x48, 0x01, 0xC8, 0xFF, 0xE0];
 
 #[inline]
 pub fn encode(out: &mut Buffer, Op(prefix, is_wide, opcode): Op, reg: Reg, operand: Operand) {
@@ -122,4 +121,15 @@ pub fn store_constant(out: &mut Buffer, distance: i32, value: u64) {
 pub fn compare_byte(out: &mut Buffer, distance: i32, value: u8) {
     encode(out, COMPARE_BYTE, 7, Operand::Frame(distance));
     out.bytes(&[value]);
+}
+
+pub fn compare_constant(out: &mut Buffer, reg: Reg, value: i32) {
+    encode(out, COMPARE_CONSTANT, 7, Operand::Register(reg));
+    out.bytes(&value.to_le_bytes());
+}
+
+/// `movsxd rax, [rcx+index*4]; add rax, rcx; jmp rax`
+pub fn jump_through_table(out: &mut Buffer, index: Reg) {
+    let (rex, scaled) = (0x48 | (index & 8) >> 2, 0x81 | (index & 7) << 3);
+    out.bytes(&[rex, 0x63, 0x04, scaled, 0x48, 0x01, 0xC8, 0xFF, 0xE0]);
 }

@@ -28,6 +28,7 @@ use vmlab_bytecode::VerifiedModule;
 use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
 
 use crate::program::Program;
+pub use crate::recipes::kinds_without_stencils;
 
 pub struct Stencil {
     is_lazy: bool,

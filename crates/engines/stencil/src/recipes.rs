@@ -3,6 +3,7 @@
 
 #![allow(unsafe_code)]
 
+use std::collections::BTreeSet;
 use std::sync::{LazyLock, OnceLock};
 
 use rustc_hash::FxHashMap;
@@ -86,6 +87,12 @@ pub fn ways(found: Found, form: impl FnOnce() -> Form) -> &'static Ways {
             ..Ways::default()
         })
     })
+}
+
+/// The kinds that have a template which cannot be copied, as one that calls a function cannot.
+pub fn kinds_without_stencils() -> BTreeSet<String> {
+    let lacking = RECIPES.values().flatten().filter(|it| it.lifted().is_none());
+    lacking.map(|it| it.form.kind.to_string()).collect()
 }
 
 /// The register that a template has for an operand or its result.

@@ -1,15 +1,13 @@
 //! Jumps, and the moves that make the registers what their targets expect.
 
-use vmlab_bytecode::Type;
-use vmlab_cells::draft::{Draft, Immediates};
+use vmlab_cells::draft::Immediates;
 use vmlab_ir::BlockId;
-use vmlab_machine_code::iced_x86::ConditionCode;
 use vmlab_machine_code::{Label, RegisterSet, Section};
 
 use super::Pass;
 use crate::allocation::Allocation;
-use crate::convention::{AX, CX, DX, FLOATS, Reg};
-use crate::encoding::{self, ADDRESS, COMPARE, Operand, SUBTRACT, encode};
+use crate::convention::{DX, FLOATS, Reg};
+use crate::encoding;
 use crate::survey::{self, NEVER};
 
 /// How far past a label a slot may be mentioned for it to stay in its register.
@@ -20,7 +18,7 @@ pub struct Join {
     label: Label,
     pub expects: Allocation,
     /// The edge from the latest jump table that led here, and that table's position.
-    case: (Label, u32),
+    pub case: (Label, u32),
 }
 
 /// What turns one allocation into another.
@@ -38,8 +36,8 @@ pub struct Transfer {
 /// A conditional jump, which goes to a label that is not yet bound if it needs moves.
 pub struct Edge {
     pub label: Label,
-    detour: Option<(Transfer, Label)>,
-    is_backward: bool,
+    pub detour: Option<(Transfer, Label)>,
+    pub is_likely: bool,
 }
 
 impl Transfer {
@@ -87,7 +85,7 @@ impl Pass<'_> {
     }
 
     /// The join at the start of a block, which the first edge to it makes.
-    fn join(&mut self, block: BlockId) -> usize {
+    pub(super) fn join(&mut self, block: BlockId) -> usize {
         let start = self.drafts.starts[block] as usize;
         if self.join_at[start] == NEVER {
             let expects = match self.survey.notes[start].loop_end {
@@ -226,35 +224,37 @@ impl Pass<'_> {
     pub(super) fn edge(&mut self, block: BlockId) -> Edge {
         let join = self.join(block);
         let (transfer, target) = (self.transfer_to(join, block), self.joins[join].label);
-        let is_backward = self.drafts.starts[block] <= self.position;
+        // Where the other way soon calls, one more jump on it matters little.
+        let is_likely = self.drafts.starts[block] <= self.position
+            || (self.note.next_call - self.position) as usize <= NEAR / 2;
         match transfer.is_empty() {
             true => Edge {
                 label: target,
-                detour: None,
-                is_backward,
+                pub detour: None,
+                is_likely,
             },
             false => Edge {
                 label: self.out.label(),
-                detour: Some((transfer, target)),
-                is_backward,
+                pub detour: Some((transfer, target)),
+                is_likely,
             },
         }
     }
 
-    /// Follows the jump. A loop's moves stay in line, and any others go out of the way.
+    /// Follows the jump. A likely one's moves stay in line, and any others go out of the way.
     pub(super) fn finish_edge(
         &mut self,
         Edge {
             label,
             detour,
-            is_backward,
+            is_likely,
         }: Edge,
     ) {
         let Some((transfer, target)) = detour else {
             return;
         };
         let onward = self.out.label();
-        if !(is_backward && self.out.invert(label, onward)) {
+        if !(is_likely && self.out.invert(label, onward)) {
             self.note_origin(
                 Section::Cold,
                 self.drafts.cells[self.position as usize].offset,
@@ -266,52 +266,5 @@ impl Pass<'_> {
         self.out.jump(target);
         self.out.section = Section::Hot;
         self.out.bind(onward);
-    }
-
-    /// The table holds each case's distance from its own start.
-    pub(super) fn switch(&mut self, draft: &Draft, low: i64) {
-        let (blocks, value) = (survey::targets(draft, self.drafts), draft.operands[0]);
-        let tag = self.distance(value.value as u32) + size_of::<u64>() as i32;
-        self.fill(
-            AX,
-            &if value.location.has_tag() {
-                value.at(vmlab_steps::form::Storage::Slot.of(Type::Int))
-            } else {
-                value
-            },
-        );
-        self.forget_consumed(&draft.operands);
-        let labels = Vec::from_iter(blocks.iter().map(|&block| self.case(block)));
-        let (&otherwise, cases) = labels
-            .split_last()
-            .expect("there is a target for all other values");
-        if value.location.has_tag() {
-            encoding::compare_byte(self.out, tag, Type::Int as u8);
-            self.out.jump_if(ConditionCode::ne, otherwise);
-        }
-        if low != 0 {
-            encoding::constant(self.out, CX, low as u64);
-            encode(self.out, SUBTRACT, AX, Operand::Register(CX));
-        }
-        encoding::constant(self.out, CX, cases.len() as u64);
-        encode(self.out, COMPARE, AX, Operand::Register(CX));
-        self.out.jump_if(ConditionCode::ae, otherwise);
-        let table = self.out.table(cases);
-        encode(self.out, ADDRESS, CX, Operand::Near(table));
-        self.out.bytes(&encoding::JUMP_THROUGH_TABLE);
-        self.is_reached = false;
-    }
-
-    fn case(&mut self, block: BlockId) -> Label {
-        let join = self.join(block);
-        if self.joins[join].case.1 != self.position {
-            let edge = Edge {
-                is_backward: false,
-                ..self.edge(block)
-            };
-            self.joins[join].case = (edge.label, self.position);
-            self.finish_edge(edge);
-        }
-        self.joins[join].case.0
     }
 }

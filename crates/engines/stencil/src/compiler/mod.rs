@@ -8,6 +8,7 @@ mod edges;
 mod handlers;
 mod loops;
 mod registers;
+mod switch;
 mod templates;
 
 use vmlab_cells::draft::{Draft, Drafts, Immediates};

@@ -1,5 +1,6 @@
 //! A draft whose step has templates: its operands go to registers, and those are patched in.
 
+use vmlab_bytecode::ops::BinaryOp;
 use vmlab_cells::draft::{Arg, Draft, Immediates};
 use vmlab_machine_code::{Access, RegisterSet, Renaming};
 use vmlab_steps::form::{Kind, Location, Storage};
@@ -61,6 +62,7 @@ impl Pass<'_> {
                 Some(Use { bank, .. }) => Some(self.fetch(operand, bank)),
             };
         }
+        let is_narrow = lifted.is_narrow || self.stays_narrow(draft.kind, &operands);
         let mut renaming = self.claim_temporaries(lifted);
         if let Some(Use { bank, .. }) = uses[RESULT] {
             let reg = self.result_register(&operands, &result, bank, (&regs, lifted, overwritten));
@@ -79,7 +81,7 @@ impl Pass<'_> {
         }
         self.forget_consumed(&operands);
         if let Some(reg) = regs[RESULT] {
-            self.define(&result, reg, lifted.is_narrow);
+            self.define(&result, reg, is_narrow && (lifted.is_narrow || !is_float(reg)));
         }
 
         let fields = std::array::from_fn(|position| match uses[position] {
@@ -123,6 +125,21 @@ impl Pass<'_> {
             }
         };
         rank(a) > rank(b)
+    }
+
+    /// Whether an operation on all 64 bits gives a result of 32, which can then be an address as it is.
+    #[inline]
+    fn stays_narrow(&self, kind: Kind, [a, b, c]: &[Arg; 3]) -> bool {
+        let is_narrow = |arg: &Arg| match bare_slot(arg) {
+            Some(slot) => self.register_of(slot).is_some_and(|it| self.held.narrow.has(it)),
+            None => u32::try_from(arg.value).is_ok(),
+        };
+        match kind {
+            Kind::Binary(BinaryOp::And) => is_narrow(a) || is_narrow(b),
+            Kind::Binary(BinaryOp::Or | BinaryOp::Xor) | Kind::Least | Kind::Greatest => is_narrow(a) && is_narrow(b),
+            Kind::Choose => is_narrow(b) && is_narrow(c),
+            _ => false,
+        }
     }
 
     /// 0 unless it is an access to the memory. That has a template only if going past the end is a fault.

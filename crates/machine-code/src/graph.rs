@@ -63,7 +63,21 @@ impl Graph {
             } else if nodes.len() >= MAX_NODES {
                 node.fix(Role::Fixed, RegisterSet::ALL | RegisterSet::FLAGS);
             }
-            let (next, target) = (instr.next_ip(), instr.near_branch_target());
+            let (next, mut target) = (instr.next_ip(), instr.near_branch_target());
+            // A function of another codegen unit is reached through the global offset table.
+            if node.role == Role::Fixed
+                && instr.is_jmp_near_indirect()
+                && instr.is_ip_rel_memory_operand()
+            {
+                let entry = std::ptr::with_exposed_provenance::<u64>(
+                    instr.ip_rel_memory_address() as usize
+                );
+                // SAFETY: the instruction reads this word.
+                target = unsafe { entry.read_unaligned() };
+                if (lifting.is_boundary)(target as usize) {
+                    node.fix(Role::Skipped, RegisterSet::NONE);
+                }
+            }
             let successors = match node.role {
                 Role::Skipped if target != 0 => [Some(target), None],
                 Role::Ordinary | Role::HeadLoad | Role::Skipped => [Some(next), None],
@@ -237,8 +251,10 @@ pub fn fixed_registers(instr: &Instruction, factory: &mut InstructionInfoFactory
     let (reads, writes) = effects(&renamed, factory).unwrap_or_default();
     // Many instructions have a shorter form for `rax`.
     let mut fixed = reads | writes | RegisterSet::of(&[Register::RAX]);
-    if matches!(instr.mnemonic(), Shl | Shr | Sar | Rol | Ror | Rcl | Rcr | Shld | Shrd)
-        && instr.op_register(instr.op_count() - 1) == Register::CL
+    if matches!(
+        instr.mnemonic(),
+        Shl | Shr | Sar | Rol | Ror | Rcl | Rcr | Shld | Shrd
+    ) && instr.op_register(instr.op_count() - 1) == Register::CL
     {
         fixed |= RegisterSet::of(&[Register::RCX]);
     }

@@ -34,6 +34,8 @@ mod row;
 mod space;
 mod stencil;
 mod template;
+#[cfg(all(test, target_arch = "x86_64", target_os = "linux"))]
+mod tests;
 
 pub use buffer::{Buffer, Label, Placed, Section};
 pub use calls::run_calls;

@@ -91,7 +91,10 @@ pub fn ways(found: Found, form: impl FnOnce() -> Form) -> &'static Ways {
 
 /// The kinds that have a template which cannot be copied, as one that calls a function cannot.
 pub fn kinds_without_stencils() -> BTreeSet<String> {
-    let lacking = RECIPES.values().flatten().filter(|it| it.lifted().is_none());
+    let lacking = RECIPES
+        .values()
+        .flatten()
+        .filter(|it| it.lifted().is_none());
     lacking.map(|it| it.form.kind.to_string()).collect()
 }
 

@@ -230,12 +230,12 @@ impl Pass<'_> {
         match transfer.is_empty() {
             true => Edge {
                 label: target,
-                pub detour: None,
+                detour: None,
                 is_likely,
             },
             false => Edge {
                 label: self.out.label(),
-                pub detour: Some((transfer, target)),
+                detour: Some((transfer, target)),
                 is_likely,
             },
         }

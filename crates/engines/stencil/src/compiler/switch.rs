@@ -22,12 +22,21 @@ impl Pass<'_> {
         let has_tag = value.location.has_tag();
         let held = self.holder(&value).filter(|&it| low == 0 && INTS.has(it));
         let index = held.unwrap_or_else(|| {
-            self.fill(AX, &if has_tag { value.at(Storage::Slot.of(Type::Int)) } else { value });
+            self.fill(
+                AX,
+                &if has_tag {
+                    value.at(Storage::Slot.of(Type::Int))
+                } else {
+                    value
+                },
+            );
             AX
         });
         self.forget_consumed(&draft.operands);
         let labels = Vec::from_iter(blocks.iter().map(|&block| self.case(block)));
-        let (&otherwise, cases) = labels.split_last().expect("there is a target for all other values");
+        let (&otherwise, cases) = labels
+            .split_last()
+            .expect("there is a target for all other values");
         if has_tag {
             let tag = self.distance(value.value as u32) + size_of::<u64>() as i32;
             encoding::compare_byte(self.out, tag, Type::Int as u8);

@@ -81,7 +81,11 @@ impl Pass<'_> {
         }
         self.forget_consumed(&operands);
         if let Some(reg) = regs[RESULT] {
-            self.define(&result, reg, is_narrow && (lifted.is_narrow || !is_float(reg)));
+            self.define(
+                &result,
+                reg,
+                is_narrow && (lifted.is_narrow || !is_float(reg)),
+            );
         }
 
         let fields = std::array::from_fn(|position| match uses[position] {
@@ -131,12 +135,16 @@ impl Pass<'_> {
     #[inline]
     fn stays_narrow(&self, kind: Kind, [a, b, c]: &[Arg; 3]) -> bool {
         let is_narrow = |arg: &Arg| match bare_slot(arg) {
-            Some(slot) => self.register_of(slot).is_some_and(|it| self.held.narrow.has(it)),
+            Some(slot) => self
+                .register_of(slot)
+                .is_some_and(|it| self.held.narrow.has(it)),
             None => u32::try_from(arg.value).is_ok(),
         };
         match kind {
             Kind::Binary(BinaryOp::And) => is_narrow(a) || is_narrow(b),
-            Kind::Binary(BinaryOp::Or | BinaryOp::Xor) | Kind::Least | Kind::Greatest => is_narrow(a) && is_narrow(b),
+            Kind::Binary(BinaryOp::Or | BinaryOp::Xor) | Kind::Least | Kind::Greatest => {
+                is_narrow(a) && is_narrow(b)
+            }
             Kind::Choose => is_narrow(b) && is_narrow(c),
             _ => false,
         }

@@ -48,6 +48,12 @@ pub struct Buffer {
 #[derive(Clone, Copy)]
 pub struct Placed(pub [usize; 4]);
 
+impl Placed {
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.0[0]..self.0[3]
+    }
+}
+
 pub(crate) fn jump_opcode(condition: ConditionCode) -> &'static [u8] {
     static CONDITIONAL: [[u8; 2]; 16] = {
         let (mut all, mut index) = ([[0x0F, 0x80]; 16], 0);
@@ -334,6 +340,8 @@ impl Buffer {
 
     /// Writes the finished code to the bytes that it is placed at.
     pub(crate) fn write(&self, placed: Placed, out: &mut [u8]) {
+        // Other code may have lain in the padding.
+        out[placed.0[1] - placed.0[0]..placed.0[2] - placed.0[0]].fill(0);
         for (section, start) in self.sections.iter().zip(placed.0) {
             out[start - placed.0[0]..][..section.len()].copy_from_slice(section);
         }

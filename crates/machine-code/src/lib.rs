@@ -40,7 +40,7 @@ mod tests;
 pub use buffer::{Buffer, Label, Placed, Section};
 pub use calls::run_calls;
 pub use iced_x86;
-pub use registers::{RegisterSet, Renaming};
+pub use registers::{RegisterSet, Renaming, part};
 pub use row::{Row, RowCell, RowCode, Technique};
 pub use space::CodeSpace;
 pub use stencil::{Access, Stencil, Stencils};

@@ -134,7 +134,7 @@ pub(crate) fn is_high_byte(register: Register) -> bool {
 }
 
 /// The low `bytes` of the register with this number.
-pub(crate) fn part(number: u8, bytes: usize) -> Register {
+pub fn part(number: u8, bytes: usize) -> Register {
     let index = u32::from(number & 15);
     match bytes {
         // The four high bytes come between.
@@ -168,7 +168,7 @@ impl Renaming {
         *word = *word & !(15 << shift) | u64::from(to & 15) << shift;
     }
 
-    pub(crate) fn get(self, from: u8) -> u8 {
+    pub fn get(self, from: u8) -> u8 {
         from & 16 | (self.0[usize::from(from >> 4)] >> ((from & 15) * 4)) as u8 & 15
     }
 

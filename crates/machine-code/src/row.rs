@@ -3,11 +3,14 @@
 //! The cells stay, and each head is given the address of its cell's code. So whatever was not copied can
 //! run where it is: it ends by dispatching, which leads back here.
 
+use std::ops::Range;
+
 use iced_x86::{Code, Instruction, MemoryOperand, Register};
 use rustc_hash::FxHashMap;
-use vmlab_runtime::PrepareError;
+use vmlab_runtime::{Listing, PrepareError};
 
 use crate::buffer::{Buffer, Label, Placed, Section};
+use crate::listing::{self, Names};
 use crate::registers::{RegisterSet, Renaming};
 use crate::space::CodeSpace;
 use crate::stencil::Stencils;
@@ -41,7 +44,7 @@ struct Lifted {
     id: u32,
     template: Template,
     /// A copy that returns, if that is how it is reached.
-    routine: Option<usize>,
+    routine: Option<Placed>,
 }
 
 pub struct Row {
@@ -71,9 +74,15 @@ impl Row {
         })
     }
 
-    /// The subroutines so far: each handler, and the address of its copy.
-    pub fn routines(&self) -> impl Iterator<Item = (usize, usize)> {
-        (self.lifted.iter()).filter_map(|(&handler, lifted)| Some((handler, lifted.routine?)))
+    /// The copy of a handler that is called as a subroutine, if it has one so far.
+    pub fn routine_of(&self, handler: usize) -> Option<Range<usize>> {
+        Some(self.lifted.get(&handler)?.routine?.range())
+    }
+
+    /// Releases the subroutines, which no code may call any more.
+    pub fn clear(&mut self) {
+        let routines = self.lifted.values_mut().filter_map(|it| it.routine.take());
+        routines.for_each(|it| self.space.release(it));
     }
 
     /// The cells must be in order of address. `is_constant` takes the position of one of them and an
@@ -103,15 +112,17 @@ impl Row {
                 // SAFETY: the caller's promise.
                 let template = unsafe { Template::lift(handler, &lifting) };
                 let id = self.lifted.len() as u32;
-                let routine = self.routine((id, &template), cell)?;
                 self.lifted.insert(
                     handler,
                     Lifted {
                         id,
                         template,
-                        routine,
+                        routine: None,
                     },
                 );
+            }
+            if self.technique == Technique::Subroutine {
+                self.add_routine(handler, cell)?;
             }
         }
 
@@ -139,7 +150,7 @@ impl Row {
             buffer.bind(labels[position]);
             cold.push(buffer.end_of(Section::Cold));
             if let Some(routine) = *routine {
-                let routine = buffer.near(routine);
+                let routine = buffer.near(routine.0[0]);
                 buffer.call(routine);
             } else {
                 exits.clear();
@@ -187,6 +198,25 @@ impl Row {
         self.place(&labels, &cold)
     }
 
+    /// Appends a function's code to a listing. `offset_of` gives the bytecode behind a cell.
+    pub fn list(
+        &self,
+        out: &mut Listing,
+        title: &str,
+        code: &RowCode,
+        names: &Names,
+        offset_of: impl Fn(usize) -> u32,
+    ) {
+        listing::append(out, title, (&self.space, code.placed), names, |address| {
+            let starts = if address < code.placed.0[1] {
+                &code.heads
+            } else {
+                &code.cold
+            };
+            offset_of(starts.partition_point(|&it| it <= address).max(1) - 1)
+        });
+    }
+
     fn place(&mut self, heads: &[Label], cold: &[Label]) -> Result<RowCode, PrepareError> {
         let placed = self.space.append(&self.buffer)?;
         let addresses = |labels: &[Label]| {
@@ -199,11 +229,15 @@ impl Row {
         })
     }
 
-    fn routine(
-        &mut self,
-        (id, template): (u32, &Template),
-        cell: Cell<'_>,
-    ) -> Result<Option<usize>, PrepareError> {
+    fn add_routine(&mut self, handler: usize, cell: Cell<'_>) -> Result<(), PrepareError> {
+        let Some(Lifted {
+            id,
+            template,
+            routine: routine @ None,
+        }) = self.lifted.get_mut(&handler)
+        else {
+            return Ok(());
+        };
         let is_straight = |exit: &Exit| match exit {
             Exit::Cell(hole) => hole.distance().is_some() && hole.distance() == template.onward,
             Exit::Original(_) => true,
@@ -215,13 +249,8 @@ impl Row {
                 .iter()
                 .any(|it| matches!(it, Exit::Original(_)));
         let can_return = template.onward.is_some() && template.exits.iter().all(is_straight);
-        if self.technique != Technique::Subroutine
-            || !can_return
-            || template.dispatches
-            || is_pushed_over
-            || template.has_stack_frame
-        {
-            return Ok(None);
+        if !can_return || template.dispatches || is_pushed_over || template.has_stack_frame {
+            return Ok(());
         }
         let buffer = &mut self.buffer;
         buffer.clear();
@@ -241,13 +270,14 @@ impl Row {
         }));
         buffer.copy(
             self.stencils
-                .get((id, template), Renaming::NONE, cell, None),
+                .get((*id, template), Renaming::NONE, cell, None),
             cell,
             0,
             &exits,
         );
         buffer.emit(Ok(Instruction::with(Code::Retnq)));
-        Ok(Some(self.space.append(buffer)?.0[0]))
+        *routine = Some(self.space.append(buffer)?);
+        Ok(())
     }
 }
 

@@ -1,4 +1,6 @@
-//! Memory for machine code. Code is only ever appended, and a page is writable or executable, never both.
+//! Memory for machine code. A page is writable or executable, never both.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use region::{Allocation, Protection};
 use vmlab_runtime::PrepareError;
@@ -13,8 +15,11 @@ pub(crate) const ALIGNMENT: usize = 16;
 pub struct CodeSpace {
     pages: Allocation,
     data_bytes: usize,
-    /// The address where the next code goes.
+    /// The address past all code.
     end: usize,
+    /// Where code was released: the length of each gap by its start, and both in order of length.
+    gaps: BTreeMap<usize, usize>,
+    gaps_by_len: BTreeSet<(usize, usize)>,
 }
 
 impl CodeSpace {
@@ -39,6 +44,8 @@ impl CodeSpace {
         }
         Ok(CodeSpace {
             end: start.expose_provenance() + data_bytes,
+            gaps: BTreeMap::new(),
+            gaps_by_len: BTreeSet::new(),
             data_bytes,
             pages,
         })
@@ -66,8 +73,11 @@ impl CodeSpace {
 
     /// No other thread may be running this space's code.
     pub fn append(&mut self, buffer: &Buffer) -> Result<Placed, PrepareError> {
-        let placed = buffer.placed_at(self.end.next_multiple_of(ALIGNMENT));
-        let (start, len) = (placed.0[0], placed.0[3] - placed.0[0]);
+        let len = buffer.placed_at(0).0[3];
+        let room = len.next_multiple_of(ALIGNMENT);
+        let gap = self.gaps_by_len.range((room, 0)..).next();
+        let start = gap.map_or(self.end, |it| it.1);
+        let placed = buffer.placed_at(start);
         let refusal = || PrepareError::out_of_memory(len, "machine code");
         if start + len.max(1) > self.data() + self.pages.len() {
             return Err(refusal());
@@ -82,7 +92,39 @@ impl CodeSpace {
                 PrepareError::Unsupported(format!("no executable memory: {error}"))
             })?;
         }
-        self.end = start + len;
+        match self.take_gap(start) {
+            Some(gap) => self.add_gap(start + room, gap - room),
+            None => self.end = start + room,
+        }
         Ok(placed)
+    }
+
+    /// Lets later code take the place of some that will not run again.
+    pub fn release(&mut self, Placed([mut start, .., end]): Placed) {
+        let mut end = end.next_multiple_of(ALIGNMENT);
+        end += self.take_gap(end).unwrap_or(0);
+        if let Some((&before, len)) = self.gaps.range(..start).next_back()
+            && before + len == start
+        {
+            self.take_gap(before);
+            start = before;
+        }
+        match end == self.end {
+            true => self.end = start,
+            false => self.add_gap(start, end - start),
+        }
+    }
+
+    fn take_gap(&mut self, start: usize) -> Option<usize> {
+        let len = self.gaps.remove(&start)?;
+        self.gaps_by_len.remove(&(len, start));
+        Some(len)
+    }
+
+    fn add_gap(&mut self, start: usize, len: usize) {
+        if len > 0 {
+            self.gaps.insert(start, len);
+            self.gaps_by_len.insert((len, start));
+        }
     }
 }

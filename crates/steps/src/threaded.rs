@@ -56,6 +56,22 @@ pub unsafe fn run(machine: Machine) -> Cursor<Frame> {
     rp.at(unsafe { dispatch::next(machine) })
 }
 
+/// Runs one tile, given what [`head`] has for it. Gives the top of the return stack if that stops the machine.
+///
+/// # Safety
+///
+/// The machine must be at that tile's head, in a build without [`TAIL_CALLS`].
+#[cfg_attr(tail_calls, allow(unused_variables))]
+pub unsafe fn step(head: Head, machine: &mut Machine) -> Option<Cursor<Frame>> {
+    #[cfg(tail_calls)]
+    unreachable!("a handler would not return");
+    // SAFETY: the caller's promise.
+    #[cfg(not(tail_calls))]
+    unsafe {
+        dispatch::step(head, machine)
+    }
+}
+
 #[cfg(tail_calls)]
 #[allow(dead_code, reason = "a short list leaves some link groups empty")]
 mod dispatch {
@@ -167,15 +183,25 @@ mod dispatch {
 
     pub unsafe fn next(mut machine: Machine) -> *const Frame {
         loop {
-            let head = machine.ip.pointer();
-            machine.cells_done = 0;
             // SAFETY: the machine is at a head, and each step leaves it at one.
-            unsafe {
-                if let Err(stop) = run_cells(machine.take(), &mut machine) {
-                    return finish(head.wrapping_add(machine.cells_done), machine.rp, stop)
-                        .pointer();
-                }
+            if let Some(top) = unsafe { step(machine.ip.cast().read(), &mut machine) } {
+                return top.pointer();
             }
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn step(head: Head, machine: &mut Machine) -> Option<Cursor<Frame>> {
+        let start = machine.ip.pointer();
+        (machine.ip, machine.cells_done) = (machine.ip.forward(size_of::<Head>()), 0);
+        // SAFETY: the caller's promise.
+        unsafe {
+            let stop = run_cells(head, machine).err()?;
+            Some(finish(
+                start.wrapping_add(machine.cells_done),
+                machine.rp,
+                stop,
+            ))
         }
     }
 

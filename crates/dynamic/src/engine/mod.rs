@@ -28,6 +28,7 @@ pub mod general;
 pub mod layout;
 pub mod plain;
 pub mod quick;
+pub mod route;
 
 use std::cell::Cell;
 use std::ptr;
@@ -129,7 +130,7 @@ impl<'a> Source<'a> {
 ///
 /// It holds only facts about shapes, which never change. All else is checked again at each use: the
 /// metatable, its `__index`, and that the value is not nil. So nothing ever needs to clear one.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 #[repr(C)]
 pub struct Site {
     /// A shape that has the key. For a store, the shape before it.

@@ -17,6 +17,8 @@ pub struct Surroundings {
     pub head: fn(TileId) -> Head,
     pub slot_bytes: u32,
     pub is_traced: bool,
+    /// Whether to list the heads, for machine code.
+    pub is_compiled: bool,
     pub context: Address,
     pub callees: Address,
     /// The top of the return stack when no more calls may be pending.
@@ -30,9 +32,11 @@ pub struct Assembled {
     /// For each cell that can trap or call, its head's position plus its own in the tile, and the
     /// offset of its bytecode.
     pub origins: Vec<(u32, u32)>,
+    /// If it is to be compiled, the same for every head.
+    pub heads: Vec<(u32, u32)>,
     /// The fields that hold a position in the code, a function's index, and the end of the stack.
     jumps: Vec<u32>,
-    calls: Vec<u32>,
+    pub calls: Vec<u32>,
     stack_ends: Vec<u32>,
 }
 
@@ -123,6 +127,14 @@ impl Assembler {
         slot * self.around.slot_bytes
     }
 
+    #[inline]
+    fn put_head(&mut self, tile: TileId, offset: u32) {
+        if self.around.is_compiled {
+            self.code.heads.push((self.position(), offset));
+        }
+        self.put((self.around.head)(tile));
+    }
+
     /// Starts a tile of one cell that has no operands, and whose immediates start with the context.
     fn put_service_head(&mut self, kind: Kind) {
         let form = Form {
@@ -130,7 +142,7 @@ impl Assembler {
             operands: [Location::NOWHERE; 3],
             result: Location::NOWHERE,
         };
-        self.put((self.around.head)(KNOWN[&form].id()));
+        self.put_head(KNOWN[&form].id(), 0);
         self.put(self.around.context);
     }
 
@@ -147,7 +159,7 @@ impl Assembler {
                 });
             }
             let head = self.position();
-            self.put((self.around.head)(tile));
+            self.put_head(tile, drafts.cells[start].offset);
             let cells = drafts.cells[start..].iter().zip(tiling.forms(start, tile));
             for ((cell, found), origin) in cells.zip(head..) {
                 if found.can_be_named_in_a_trap() {
@@ -309,12 +321,14 @@ impl Assembled {
         let Assembled {
             bytes,
             origins,
+            heads,
             jumps,
             calls,
             stack_ends,
         } = self;
         bytes.clear();
         origins.clear();
+        heads.clear();
         [jumps, calls, stack_ends].into_iter().for_each(Vec::clear);
     }
 

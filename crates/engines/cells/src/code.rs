@@ -6,10 +6,12 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use vmlab_bytecode::Module;
+use vmlab_runtime::PrepareError;
 use vmlab_steps::immediates::Address;
 use vmlab_steps::machine::Callee;
 
 use crate::assemble::Assembled;
+use crate::compiled::Compiled;
 
 pub struct Code {
     /// Where each function is entered: at its stub, until it has code. The code holds the address
@@ -19,6 +21,7 @@ pub struct Code {
     waiting: Vec<Option<Vec<Address>>>,
     /// By the address of their first bytes.
     pieces: BTreeMap<usize, Piece>,
+    pub compiled: Option<Compiled>,
 }
 
 struct Piece {
@@ -27,7 +30,7 @@ struct Piece {
 }
 
 impl Code {
-    pub fn new(module: &Module) -> Self {
+    pub fn new(module: &Module, compiled: Option<Compiled>) -> Self {
         let callee = |function: &vmlab_bytecode::Function| Callee {
             entry: Address(0),
             signature: function.signature.map_or(u32::MAX, u32::from),
@@ -41,6 +44,7 @@ impl Code {
                 .collect(),
             waiting: vec![Some(Vec::new()); module.functions().len()],
             pieces: BTreeMap::new(),
+            compiled,
         }
     }
 
@@ -58,33 +62,52 @@ impl Code {
     }
 
     /// Keeps code that belongs to no function, and gives its address.
-    pub fn keep(
+    pub fn keep(&mut self, code: Assembled) -> Result<Address, PrepareError> {
+        self.add(None, code)
+    }
+
+    fn add(
         &mut self,
-        Assembled {
+        function: Option<usize>,
+        mut code: Assembled,
+    ) -> Result<Address, PrepareError> {
+        if let Some(compiled) = &mut self.compiled {
+            compiled.compile(function, &mut code)?;
+        }
+        let Assembled {
             mut bytes, origins, ..
-        }: Assembled,
-    ) -> Address {
+        } = code;
         let start = Address::of(bytes.as_mut_ptr());
         self.pieces
             .insert(start.0 as usize, Piece { bytes, origins });
-        start
+        Ok(start)
     }
 
-    /// Fills in a function's addresses, and has every call of it go there.
-    pub fn link(&mut self, function: usize, mut code: Assembled, slots_end: Address) {
-        let start = Address::of(code.bytes.as_mut_ptr());
+    /// Fills in a function's addresses, and has every call of it go there. If there is no room for its
+    /// machine code, nothing changes.
+    pub fn link(
+        &mut self,
+        function: usize,
+        mut code: Assembled,
+        slots_end: Address,
+    ) -> Result<(), PrepareError> {
+        let (start, mut calls) = (Address::of(code.bytes.as_mut_ptr()), Vec::new());
+        code.resolve(start, slots_end, |callee, field| {
+            calls.extend(self.waiting[callee].is_some().then_some((callee, field)));
+            self.callees[callee].get().entry
+        });
+        self.add(Some(function), code)?;
+        for (callee, field) in calls {
+            self.waiting[callee]
+                .iter_mut()
+                .for_each(|fields| fields.push(field));
+        }
         self.set_entry(function, start);
         for field in self.waiting[function].take().unwrap_or_default() {
             // SAFETY: the field lies in code that was linked, which lives on and is not running.
             unsafe { field.cursor().write(start) };
         }
-        code.resolve(start, slots_end, |callee, field| {
-            self.waiting[callee]
-                .iter_mut()
-                .for_each(|fields| fields.push(field));
-            self.callees[callee].get().entry
-        });
-        self.keep(code);
+        Ok(())
     }
 
     /// The offset of the bytecode behind the last cell that starts at or before `position`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_dynamic_cells::Cells;
-use vmlab_ir::{Function, Passes, Pipeline};
+use vmlab_ir::{Function, Pass, Passes, Pipeline};
 use vmlab_runtime::tracing::Traced;
 use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
 use vmlab_steps::catalogue::List;
@@ -72,6 +72,10 @@ impl RegisterEngine {
         })
     }
 
+    fn is_compiled(&self) -> bool {
+        matches!(self.threading, Threading::Compiled(_))
+    }
+
     fn plan(&self, module: &VerifiedModule) -> Result<Plan, PrepareError> {
         Ok(Plan {
             list: self.list,
@@ -116,12 +120,19 @@ impl Engine for RegisterEngine {
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
         match self.dynamic(module) {
-            Some(cells) => Some(cells.ok()?.listing(module)),
+            Some(cells) => cells.ok()?.listing(module),
+            None if self.is_compiled() => {
+                let eager = self.pipeline.passes.without(Pass::Lazy).into();
+                program::machine_code(Plan::new(module, &eager).ok()?, self.threading)
+            }
             None => crate::listing::listing(&self.plan(module).ok()?),
         }
     }
 
     fn traced(&self, module: &VerifiedModule) -> Option<Result<Traced, PrepareError>> {
+        if self.is_compiled() {
+            return None;
+        }
         Some(match self.dynamic(module) {
             Some(cells) => cells.and_then(|it| it.traced(module)),
             None => (self.plan(module)).and_then(|plan| program::trace(plan, self.threading)),

@@ -9,6 +9,7 @@
 //! | `fast-cache/own` | with a short list that was mined for just these passes |
 
 use vmlab_ir::{Pass, Passes};
+use vmlab_machine_code::Technique;
 use vmlab_steps::catalogue::List;
 pub use vmlab_steps::catalogue::RANKED;
 
@@ -39,6 +40,40 @@ pub fn ladder() -> impl Iterator<Item = (RegisterEngine, bool)> {
     let gains = |passes| latest(passes).is_none_or(|pass| !IDLE.contains(&pass));
     let rungs = rungs().map(move |passes| (threaded(passes), gains(passes)));
     std::iter::once((switched, true)).chain(rungs)
+}
+
+/// `subroutine` and `inline`. They have no superinstructions, so that each cell has code of its own.
+pub fn compiled() -> [RegisterEngine; 2] {
+    let plain = || threaded(Passes::FAST.without(Pass::Runs));
+    let subroutine = RegisterEngine {
+        name: "subroutine".into(),
+        description: "a row of machine calls to the handlers, with the guest's branches native"
+            .into(),
+        neighbour: plain().name,
+        threading: Threading::Compiled(Technique::Subroutine),
+        ..plain()
+    };
+    let inline = RegisterEngine {
+        name: "inline".into(),
+        description: "the handlers' bodies copied end to end, which still read their cells".into(),
+        neighbour: subroutine.name.clone(),
+        threading: Threading::Compiled(Technique::Inline),
+        ..plain()
+    };
+    [subroutine, inline]
+}
+
+/// What `stencil` hands a dynamic module to.
+pub fn dynamic_stencil(is_lazy: bool) -> RegisterEngine {
+    let passes = if is_lazy {
+        Passes::FAST
+    } else {
+        Passes::FAST.without(Pass::Lazy)
+    };
+    RegisterEngine {
+        threading: Threading::Compiled(Technique::Stencil),
+        ..threaded(passes)
+    }
 }
 
 /// The engines off the ladder that every test runs: each side of each [contrast](Contrast), and

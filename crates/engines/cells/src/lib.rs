@@ -12,6 +12,7 @@ mod accumulators;
 mod assemble;
 mod catalogue;
 mod code;
+mod compiled;
 pub mod draft;
 mod engine;
 pub mod family;

@@ -2,13 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, VerifiedModule};
+use vmlab_bytecode::{Refusal, RefusalKind, Tagged, Trap, TrapKind, VerifiedModule};
 pub use vmlab_dynamic_cells::Threading;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, Region};
 use vmlab_runtime::sampling::{Located, Walker};
 use vmlab_runtime::tracing::{Handler, Traced};
-use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
+use vmlab_runtime::{Executor, Host, Instance, Listing, Outcome, PrepareError, Store, Symbol};
 use vmlab_steps::catalogue::{self, FORMS, TILES, TileId};
 use vmlab_steps::form::CELL_SEPARATOR;
 use vmlab_steps::immediates::Address;
@@ -17,12 +17,20 @@ use vmlab_steps::{switched, threaded};
 
 use crate::assemble::{Assembler, STUB_BYTES, Surroundings};
 use crate::code::Code;
+use crate::compiled::{self, Compiled};
 use crate::plan::{Plan, Planned};
 
 pub fn instantiate(plan: Plan, threading: Threading) -> Result<Instance, PrepareError> {
     let store = Store::new(&plan.module)?;
     let program = Program::new(plan, &store, threading, false)?;
     Ok(Instance::new(store, program))
+}
+
+/// The machine code of every function. The plan must not be lazy.
+pub fn machine_code(plan: Plan, threading: Threading) -> Option<Listing> {
+    let store = Store::new(&plan.module).ok()?;
+    let program = Program::new(plan, &store, threading, false).ok()?;
+    Some(program.code.compiled?.listing(store.module()))
 }
 
 pub fn trace(plan: Plan, threading: Threading) -> Result<Traced, PrepareError> {
@@ -41,7 +49,7 @@ pub fn trace(plan: Plan, threading: Threading) -> Result<Traced, PrepareError> {
     })
 }
 
-fn handler_name(tile: TileId) -> String {
+pub(crate) fn handler_name(tile: TileId) -> String {
     let forms = catalogue::forms_of(tile).iter();
     Vec::from_iter(forms.map(|&form| FORMS[usize::from(form)].to_string())).join(CELL_SEPARATOR)
 }
@@ -75,15 +83,20 @@ impl Program {
         let calls = module.call_limit() as usize;
         let ends = size_of::<End>().div_ceil(size_of::<Frame>());
         let frames = Region::<Frame>::new(1 + calls + ends, "the pending calls")?;
-        let mut code = Code::new(module);
+        let compiled = match threading {
+            Threading::Compiled(technique) => Some(Compiled::new(technique, module)?),
+            _ => None,
+        };
+        let mut code = Code::new(module, compiled);
         let mut assembler = Assembler::new(Surroundings {
             head: match threading {
                 Threading::Switched if module.is_typed() => switched::head::<true>,
                 Threading::Switched => switched::head::<false>,
-                Threading::Threaded => threaded::head,
+                _ => threaded::head,
             },
             slot_bytes: plan.slot_bytes() as u32,
             is_traced,
+            is_compiled: code.compiled.is_some(),
             context: Address::of(context.as_mut_ptr()),
             callees: code.callees(),
             frames_end: Address::of(frames.start().forward(1 + calls).pointer()),
@@ -92,7 +105,7 @@ impl Program {
         let (mut functions, mut largest_frame) = (Vec::new(), 0);
         if plan.is_lazy() && !is_traced {
             largest_frame = crate::most_slots(&plan.module);
-            let stubs = code.keep(assembler.stubs(module.functions().len()));
+            let stubs = code.keep(assembler.stubs(module.functions().len()))?;
             for function in 0..module.functions().len() {
                 code.set_entry(function, Address(stubs.0 + (function * STUB_BYTES) as u64));
             }
@@ -105,7 +118,7 @@ impl Program {
         }
         let slots = (module.stack_limit() as usize + largest_frame) * plan.slot_bytes();
         let mut program = Program {
-            host_resume: code.keep(assembler.host_resume()),
+            host_resume: code.keep(assembler.host_resume())?,
             slots: Region::new(slots, "the stack")?,
             store: store.id(),
             plan,
@@ -117,7 +130,7 @@ impl Program {
             frames,
         };
         for (index, function) in functions.into_iter().enumerate() {
-            program.code.link(index, function, program.slots_end());
+            program.code.link(index, function, program.slots_end())?;
         }
         Ok(program)
     }
@@ -130,7 +143,7 @@ impl Program {
 
     /// Makes the code of a function whose stub has been entered.
     #[cold]
-    fn prepare(&mut self, function: usize, store: &Store) {
+    fn prepare(&mut self, function: usize, store: &Store) -> Result<(), PrepareError> {
         let mut planned = Planned::default();
         self.plan.function(function, &mut planned);
         assert!(
@@ -138,7 +151,7 @@ impl Program {
             "the stack has no room for the frame"
         );
         let code = self.assembler.function(&planned, store);
-        self.code.link(function, code, self.slots_end());
+        self.code.link(function, code, self.slots_end())
     }
 
     fn dispatcher(&self) -> unsafe fn(Machine) -> Cursor<Frame> {
@@ -146,6 +159,7 @@ impl Program {
             Threading::Switched if self.plan.module.is_typed() => switched::run::<true>,
             Threading::Switched => switched::run::<false>,
             Threading::Threaded => threaded::run,
+            Threading::Compiled(_) => compiled::run,
         }
     }
 
@@ -258,7 +272,9 @@ impl Executor for Program {
                 (Pause::Returned, None) => Some(unsafe { slots.cast().read() }),
                 (Pause::Unprepared { function, fp }, _) => {
                     (entered, stacks) = (function as usize, (slots.at(fp), top));
-                    self.prepare(entered, store);
+                    let start = self.plan.module.functions()[entered].code.start;
+                    (self.prepare(entered, store))
+                        .map_err(|_| Trap::new(TrapKind::OutOfMemory, start))?;
                     continue;
                 }
             };
@@ -286,7 +302,14 @@ impl Executor for Program {
         let function = |tile| Symbol::new(threaded::address(tile), None, handler_name(tile));
         match self.threading {
             Threading::Switched => arms.zip(0..).map(arm).collect(),
-            Threading::Threaded => (0..TILES as TileId).map(function).collect(),
+            _ => {
+                let compiled = self
+                    .code
+                    .compiled
+                    .iter()
+                    .flat_map(|it| it.symbols(&self.plan.module));
+                compiled.chain((0..TILES as TileId).map(function)).collect()
+            }
         }
     }
 }

@@ -1,14 +1,19 @@
-//! Reads the list of superinstructions, and writes the tables of tiles and of their handlers.
+//! Reads the list of superinstructions, and writes the tables of tiles, of their handlers and of the
+//! sources of stencils.
 
 #[path = "../src/form.rs"]
 #[allow(dead_code)]
 mod form;
+#[path = "../src/variant.rs"]
+#[allow(dead_code)]
+mod variant;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::{env, fs, io};
 
 use crate::form::{CELL_SEPARATOR, Form, Kind, Location, MAX_CELLS};
+use crate::variant::{Part, Passing, Variant};
 
 /// How many of the superinstructions to compile, from the best down. The default is all of them.
 const DIAL: &str = "VMLAB_SUPERINSTRUCTIONS";
@@ -46,6 +51,7 @@ fn main() -> io::Result<()> {
 
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo names a folder"));
     fs::write(out.join("catalogue.rs"), catalogue(singles.len(), &tiles))?;
+    fs::write(out.join("sources.rs"), sources())?;
     fs::write(out.join("handlers.rs"), handlers(&singles, &tiles))
 }
 
@@ -106,6 +112,8 @@ fn handlers(singles: &[Form], tiles: &[Vec<Form>]) -> String {
         "use crate::{{cell::*, steps::*}};
         use super::{{Handler, handler, step}};
         pub static HANDLERS: [Handler; {}] = [{}];
+        #[cfg(tail_calls)]
+        pub static SECONDS: &[Handler] = &[{}];
         #[cfg_attr(optimised, inline(always))]
         pub unsafe fn execute(single: usize, machine: &mut Machine) -> Flow {{
             // SAFETY: the caller's promise that this is the form of the cell.
@@ -113,12 +121,58 @@ fn handlers(singles: &[Form], tiles: &[Vec<Form>]) -> String {
         }}",
         tiles.len(),
         String::from_iter(tiles.iter().map(handler)),
+        String::from_iter(
+            singles
+                .iter()
+                .map(|&it| format!("super::second::<{}>,\n", step_type(it)))
+        ),
         String::from_iter(singles.iter().enumerate().map(arm)),
+    )
+}
+
+fn sources() -> String {
+    let source = |variant: Variant| {
+        let Variant {
+            form,
+            operands,
+            result,
+            part,
+        } = variant;
+        let ints = Variant::int_registers(operands);
+        let location = |plain: Location, passing, position: usize| match passing {
+            Passing::Memory => format!("{plain:?}"),
+            Passing::Pair => format!("Pair<{}>", ints[position]),
+            Passing::Float => format!("Bare<{position}, {{ Tag::Float as u8 }}>"),
+            tag => format!("Bare<{}, {{ Tag::{tag:?} as u8 }}>", ints[position]),
+        };
+        let [a, b, c] = [0, 1, 2].map(|it| location(form.operands[it], operands[it], it));
+        let result = location(form.result, result, 0);
+        let step = match part {
+            Part::Whole => step_with(form, [a, b, c, result.clone()]),
+            Part::Count => "Count".into(),
+            Part::Strings => format!("Strings<{result}>"),
+            Part::Pass(has_key) => format!("Pass<{has_key}, {a}, {result}>"),
+            Part::Fail(has_key) => format!("Fail<{has_key}, {a}, {result}>"),
+            Part::Store(adds) => format!("Store<{adds}, {a}, {b}>"),
+        };
+        format!("source::<{step}, {result}>,\n")
+    };
+    format!(
+        "use crate::{{cell::*, steps::*}};
+        use super::*;
+        pub static SOURCES: &[Source] = &[{}];",
+        String::from_iter(Variant::all().into_iter().map(source))
     )
 }
 
 /// The type in `steps` that runs a form.
 fn step_type(form: Form) -> String {
+    let [a, b, c] = form.operands;
+    step_with(form, [a, b, c, form.result].map(|it| format!("{it:?}")))
+}
+
+/// The same with these types for its operands and its result.
+fn step_with(form: Form, locations: [String; 4]) -> String {
     use Kind::*;
     let constants = match form.kind {
         Unary(op) => format!("{},", op as usize),
@@ -132,15 +186,11 @@ fn step_type(form: Form) -> String {
         Return if form.operands[0] == Location::Nowhere => "Nowhere".into(),
         _ => String::new(),
     };
-    let locations = form
-        .operands
-        .into_iter()
-        .chain([form.result])
-        .filter(|&it| it != Location::Nowhere);
+    let locations = locations.into_iter().filter(|it| it != "Nowhere");
     let kind = format!("{:?}", form.kind);
     let name = kind.split('(').next().unwrap_or_default();
     format!(
         "{name}<{constants}{}>",
-        String::from_iter(locations.map(|it| format!("{it:?},")))
+        String::from_iter(locations.map(|it| it + ","))
     )
 }

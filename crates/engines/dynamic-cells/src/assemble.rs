@@ -1,35 +1,60 @@
 //! Writes drafts as the cells that their handlers read.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::mem::MaybeUninit;
-use std::rc::Rc;
+use std::ops::Range;
 
 use vmlab_dynamic::engine::{Code, Place, Position, Raw, Source, quick};
+#[cfg(tail_calls)]
+use vmlab_dynamic::engine::{Site, Vm};
 use vmlab_ir::dynamic::{Operand, Slot};
 
-use crate::catalogue::TileId;
 use crate::cell::Head;
-use crate::draft::{Draft, Immediate};
+use crate::draft::{Draft, Drafts, Immediate};
 use crate::form::{Kind, Location, Types};
-use crate::plan::Plan;
 
 type Word = MaybeUninit<Head>;
 
 /// One function's cells. Their caches and heads change as they run.
 pub struct Assembled {
-    /// The first is the address of the heads' record, and the cells follow.
+    /// The first is the address of the reviser, and the cells follow.
     words: Vec<Cell<Word>>,
     /// For each cell that can call or fail, where it ends.
     places: Vec<(u32, Place)>,
-    _heads: Option<Rc<Heads>>,
+    /// In a vector, since moving a box would invalidate the pointer to it.
+    reviser: Vec<Box<dyn Reviser>>,
 }
 
-/// What it takes to write heads again, which is kept if quickening may want to.
-struct Heads {
-    plan: Rc<RefCell<Plan>>,
-    /// Where each lies, in bytes.
+/// What changes a function's heads while it runs.
+pub trait Reviser {
+    /// Gives a quickened cell a form for these types.
+    fn widen(&self, cell: Position, types: Types);
+
+    /// Notes that machine code has guessed wrong at a cell, and gives the tile that runs it.
+    ///
+    /// # Safety
+    ///
+    /// The frame must be at that cell.
+    #[cfg(tail_calls)]
+    unsafe fn missed(
+        &self,
+        _: Position,
+        _: *const Raw,
+        _: &Vm,
+        _at_entry: bool,
+    ) -> crate::catalogue::TileId {
+        unreachable!("only machine code guesses")
+    }
+}
+
+/// Where the parts of an [`Assembled`] lie. It must not outlive that.
+pub struct Layout {
+    base: *mut u8,
+    /// In bytes from there: each cell, and then the end of the last.
     starts: Vec<usize>,
-    head: Box<dyn Fn(usize, TileId) -> Head>,
+    /// The fields that handlers write.
+    #[cfg_attr(not(tail_calls), expect(dead_code, reason = "only copied code asks"))]
+    caches: Vec<Range<usize>>,
 }
 
 impl Code for Assembled {
@@ -44,33 +69,25 @@ impl Code for Assembled {
 }
 
 impl Assembled {
-    /// `head` gives that of a cell with this tile.
-    pub fn new(
-        plan: &Rc<RefCell<Plan>>,
-        source: Source<'_>,
-        head: impl Fn(usize, TileId) -> Head + 'static,
-    ) -> Assembled {
-        let Plan {
-            drafts, choices, ..
-        } = &*plan.borrow();
+    /// The heads are yet to be [set](Layout::set_head).
+    pub fn new(drafts: &Drafts, source: Source<'_>) -> (Assembled, Layout) {
         let mut out = Writer {
             words: Vec::with_capacity(4 * drafts.cells.len()),
             len: 0,
+            caches: Vec::new(),
         };
         out.put::<Head>(0);
-        let (mut starts, mut jumps, mut places) = (
-            Vec::with_capacity(drafts.cells.len()),
-            Vec::new(),
-            Vec::new(),
-        );
-        for (index, cell) in drafts.cells.iter().enumerate() {
-            starts.push(out.put(head(index, choices[index].tile)));
+        let mut starts = Vec::with_capacity(drafts.cells.len() + 1);
+        let (mut jumps, mut places) = (Vec::new(), Vec::new());
+        for cell in &drafts.cells {
+            starts.push(out.put::<Head>(0));
             jumps.extend(out.fields(cell, source));
             if cell.form.kind.has_home() {
                 let (offset, vacant) = (cell.offset, cell.vacant);
                 places.push((out.len as u32, Place { offset, vacant }));
             }
         }
+        starts.push(out.len);
         out.words.shrink_to_fit();
         let base = out.words.as_ptr().cast::<u8>().cast_mut();
         for (field, block) in jumps {
@@ -81,21 +98,27 @@ impl Assembled {
                     .write(base.add(starts[drafts.starts[block]]))
             };
         }
-        let heads = || {
-            Rc::new(Heads {
-                plan: Rc::clone(plan),
+        let Writer { words, caches, .. } = out;
+        let reviser = Vec::new();
+        (
+            Assembled {
+                words,
+                places,
+                reviser,
+            },
+            Layout {
+                base,
                 starts,
-                head: Box::new(head),
-            })
-        };
-        let heads = plan.borrow().can_widen().then(heads);
+                caches,
+            },
+        )
+    }
+
+    pub fn set_reviser(&mut self, reviser: impl Reviser + 'static) {
+        self.reviser = vec![Box::new(reviser)];
+        let first = self.words[0].as_ptr().cast::<*const Box<dyn Reviser>>();
         // SAFETY: the first word is for this.
-        unsafe { base.cast::<Option<&Heads>>().write(heads.as_deref()) };
-        Assembled {
-            words: out.words,
-            places,
-            _heads: heads,
-        }
+        unsafe { first.write(self.reviser.as_ptr()) };
     }
 
     pub fn bytes(&self) -> usize {
@@ -103,30 +126,85 @@ impl Assembled {
     }
 }
 
-/// Gives a quickened cell a form for these types.
-///
 /// # Safety
 ///
-/// It must be a cell of the closure that runs at `fp`.
-#[cold]
-#[inline(never)]
-pub unsafe fn widen(fp: *const Raw, cell: Position, types: Types) {
-    // SAFETY: the caller's promise. All forms of a cell have the same fields.
+/// The closure that runs at `fp` must have one.
+#[inline(always)]
+pub unsafe fn reviser<'c>(fp: *const Raw) -> &'c dyn Reviser {
+    // SAFETY: the caller's promise.
     unsafe {
-        let base = quick::prototype(fp)
-            .entry()
-            .sub(size_of::<Word>())
-            .cast_mut();
-        let Heads { plan, starts, head } = base.cast::<&Heads>().read();
-        let plan = &mut *plan.borrow_mut();
-        for index in plan.widen(
-            starts.partition_point(|&it| it < cell.addr() - base.addr()),
-            types,
-        ) {
-            base.add(starts[index])
-                .cast::<Head>()
-                .write(head(index, plan.choices[index].tile));
+        let first = quick::prototype(fp).entry().sub(size_of::<Word>());
+        &**first.cast::<&Box<dyn Reviser>>().read()
+    }
+}
+
+impl Layout {
+    pub fn index_of(&self, cell: Position) -> usize {
+        (self.starts).partition_point(|&it| it < cell.addr() - self.base.addr())
+    }
+
+    pub fn set_head(&self, cell: usize, head: Head) {
+        // SAFETY: a head lies there, since the last of the starts is not taken.
+        unsafe { (self.base.add(self.starts[cell..][..2][0]).cast::<Head>()).write(head) };
+    }
+}
+
+#[cfg(tail_calls)]
+impl Layout {
+    pub fn cell(&self, index: usize) -> vmlab_machine_code::Cell<'_> {
+        let (start, end) = (self.starts[index], self.starts[index + 1]);
+        let first = self.base.wrapping_add(start);
+        vmlab_machine_code::Cell {
+            // SAFETY: no cell runs or gets a head while its function is compiled.
+            bytes: unsafe { std::slice::from_raw_parts(first, end - start) },
+            address: first.expose_provenance() as u64,
         }
+    }
+
+    /// Where a cell has a field that its handlers write, from its head.
+    fn cache(&self, cell: usize) -> Option<Range<usize>> {
+        let start = self.starts[cell];
+        let cache = self
+            .caches
+            .get(self.caches.partition_point(|it| it.start < start))?;
+        (cache.start < self.starts[cell + 1]).then(|| cache.start - start..cache.end - start)
+    }
+
+    pub fn is_cache(&self, cell: usize, offset: usize) -> bool {
+        self.cache(cell).is_some_and(|it| it.contains(&offset))
+    }
+
+    /// # Safety
+    ///
+    /// The cell must name a field.
+    pub unsafe fn site(&self, cell: usize) -> &Site {
+        let offset = self.cache(cell).expect("it has a site").start;
+        // SAFETY: the caller's promise.
+        unsafe { &*self.base.add(self.starts[cell] + offset).cast() }
+    }
+
+    /// The bytes of a cell that names a field, with another site in place of its own.
+    pub fn with_site(&self, cell: usize, site: &Site) -> Vec<u8> {
+        let (mut bytes, place) = (
+            self.cell(cell).bytes.to_vec(),
+            self.cache(cell).expect("it has a site"),
+        );
+        // SAFETY: a site's padding is never patched into code.
+        bytes[place].copy_from_slice(unsafe {
+            std::slice::from_raw_parts(std::ptr::from_ref(site).cast(), size_of::<Site>())
+        });
+        bytes
+    }
+
+    /// # Safety
+    ///
+    /// The cell must move a constant.
+    pub unsafe fn moved_constant(&self, cell: usize) -> Raw {
+        let tag = self
+            .base
+            .wrapping_add(self.starts[cell] + size_of::<Head>());
+        // SAFETY: the caller's promise. A payload is aligned, so it takes the word after its tag.
+        unsafe { Raw::from_parts(*tag.cast(), *tag.cast::<u64>().add(1)) }
     }
 }
 
@@ -134,6 +212,7 @@ struct Writer {
     words: Vec<Cell<Word>>,
     /// In bytes.
     len: usize,
+    caches: Vec<Range<usize>>,
 }
 
 impl Writer {
@@ -156,6 +235,11 @@ impl Writer {
                 .write(field)
         };
         start
+    }
+
+    fn put_cache<T>(&mut self, field: T) {
+        let start = self.put(field);
+        self.caches.push(start..self.len);
     }
 
     fn put_slot(&mut self, slot: Slot) {
@@ -187,14 +271,14 @@ impl Writer {
         match cell.immediate {
             Immediate::None => {}
             Immediate::Number(number) => _ = self.put(number),
-            Immediate::Field(key) => _ = (self.put(source.site(key)), self.put(key)),
+            Immediate::Field(key) => _ = (self.put_cache(source.site(key)), self.put(key)),
             Immediate::Function(index) => _ = (self.put(index), self.put(source.prototype(index))),
             Immediate::Target(block) => {
                 jump = Some((self.put::<Position>(std::ptr::null()), block))
             }
         }
         if matches!(cell.form.kind, Kind::Invoke(_) | Kind::TailInvoke(_)) {
-            self.put::<Position>(std::ptr::null());
+            self.put_cache::<Position>(std::ptr::null());
         }
         if cell.form.result != Location::Nowhere {
             self.put_slot(cell.dst);

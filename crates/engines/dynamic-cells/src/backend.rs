@@ -5,20 +5,26 @@ use std::rc::Rc;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_dynamic::Origins;
-use vmlab_dynamic::engine::{Backend, Code, Source, Transfer, Vm};
+use vmlab_dynamic::engine::{Backend, Code, Position, Source, Transfer, Vm};
 use vmlab_ir::{Pass, Passes};
+use vmlab_machine_code::Technique;
 use vmlab_runtime::tracing::{Dispatch, Handler, Traced};
 use vmlab_runtime::{Instance, PrepareError, Symbol};
 
-use crate::assemble::Assembled;
+use crate::assemble::{Assembled, Layout, Reviser};
 use crate::catalogue::{SINGLES, TILES, TileId, name};
+use crate::cell::Head;
+use crate::compiled::Compiler;
 use crate::dispatch;
+use crate::form::Types;
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Threading {
     Switched,
     Threaded,
+    /// By machine code that is made from the threaded handlers.
+    Compiled(Technique),
 }
 
 /// One register engine's settings.
@@ -36,7 +42,12 @@ impl Cells {
     }
 
     pub fn instantiate(self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
-        vmlab_dynamic::instantiate(module, self)
+        match self.threading {
+            Threading::Compiled(technique) => {
+                vmlab_dynamic::instantiate(module, Compiler::new(self, technique)?)
+            }
+            _ => vmlab_dynamic::instantiate(module, self),
+        }
     }
 
     /// The sizes are those of the module's own code, without any that it loads.
@@ -72,6 +83,42 @@ pub(crate) unsafe fn for_the_run(vm: &Vm) -> &'static Vm {
     unsafe { &*std::ptr::from_ref(vm) }
 }
 
+/// What it takes to write heads again, which is kept if quickening may want to.
+struct Heads<H> {
+    plan: Rc<RefCell<Plan>>,
+    layout: Layout,
+    head: H,
+}
+
+impl<H: Fn(usize, TileId) -> Head> Heads<H> {
+    fn write(&self, cells: std::ops::Range<usize>) {
+        let choices = &self.plan.borrow().choices;
+        cells.for_each(|it| self.layout.set_head(it, (self.head)(it, choices[it].tile)));
+    }
+}
+
+impl<H: Fn(usize, TileId) -> Head> Reviser for Heads<H> {
+    fn widen(&self, cell: Position, types: Types) {
+        let changed = (self.plan.borrow_mut()).widen(self.layout.index_of(cell), types);
+        self.write(changed);
+    }
+}
+
+/// `head` gives that of a cell with this tile.
+pub(crate) fn interpreted(
+    plan: Rc<RefCell<Plan>>,
+    source: Source<'_>,
+    head: impl Fn(usize, TileId) -> Head + 'static,
+) -> Assembled {
+    let (mut assembled, layout) = Assembled::new(&plan.borrow().drafts, source);
+    let heads = Heads { plan, layout, head };
+    heads.write(0..heads.plan.borrow().drafts.cells.len());
+    if heads.plan.borrow().can_widen() {
+        assembled.set_reviser(heads);
+    }
+    assembled
+}
+
 impl Backend for Cells {
     fn is_lazy(&self) -> bool {
         self.passes.contains(Pass::Lazy)
@@ -81,10 +128,10 @@ impl Backend for Cells {
         let (plan, threading) = (self.plan(source.module, source.index), self.threading);
         let head = move |_, tile: TileId| match threading {
             Threading::Switched => tile.into(),
-            Threading::Threaded => dispatch::address(tile) as u64,
+            _ => dispatch::address(tile) as u64,
         };
-        Ok(Box::new(Assembled::new(
-            &Rc::new(RefCell::new(plan)),
+        Ok(Box::new(interpreted(
+            Rc::new(RefCell::new(plan)),
             source,
             head,
         )))
@@ -95,7 +142,7 @@ impl Backend for Cells {
         unsafe {
             match self.threading {
                 Threading::Switched => dispatch::switched(for_the_run(vm), start),
-                Threading::Threaded => dispatch::threaded(for_the_run(vm), start),
+                _ => dispatch::threaded(for_the_run(vm), start),
             }
         }
     }
@@ -108,7 +155,7 @@ impl Backend for Cells {
                 .take(SINGLES)
                 .map(|(it, id)| Symbol::arm(switch, id, name(it)))
                 .collect(),
-            Threading::Threaded => tiles
+            _ => tiles
                 .map(|(it, id)| Symbol::new(dispatch::address(id as TileId), None, name(it)))
                 .collect(),
         }
@@ -139,7 +186,7 @@ impl Backend for Tracer {
         let all_tiles = tiles + starts.len();
         let position = move |cell| (tiles + starts.partition_point(|&it| it <= cell) - 1) as u32;
         let head = move |cell, tile| dispatch::traced_head(tile, position(cell));
-        let code = Assembled::new(&Rc::new(RefCell::new(plan)), source, head);
+        let code = interpreted(Rc::new(RefCell::new(plan)), source, head);
         self.sizes.set((all_tiles, bytes + code.bytes()));
         Ok(Box::new(code))
     }

@@ -40,9 +40,11 @@ pub struct Machine {
     pub vm: &'static Vm,
     /// The rest is known at compile time, or lasts only within a tile: the previous cell's result, how
     /// much of this cell has been read, and which field names the slot that `it` stands for.
-    it: Raw,
+    pub it: Raw,
     read: usize,
     field_of_it: Option<usize>,
+    /// For a stencil, the registers that hold its operands.
+    pub registers: Option<([u64; 3], [f64; 3])>,
 }
 
 impl Machine {
@@ -55,6 +57,7 @@ impl Machine {
             it: Raw::NIL,
             read: size_of::<Head>(),
             field_of_it: None,
+            registers: None,
         }
     }
 
@@ -116,6 +119,9 @@ impl Machine {
     /// Ends a step whose last field names the slot for its result.
     #[inline(always)]
     pub unsafe fn give<D: Location>(&mut self, value: Raw) -> Flow {
+        if matches!(D::TAG, Some(tag) if tag != value.tag()) {
+            return self.miss();
+        }
         let slot = self.slot();
         if D::IS_WRITTEN {
             Raw::write(slot, value);
@@ -221,6 +227,8 @@ unsafe fn perform(
 pub trait Location {
     const EXISTS: bool = true;
     const IS_WRITTEN: bool = true;
+    /// For a result, the only tag that it can take.
+    const TAG: Option<Tag> = None;
 
     unsafe fn read(machine: &mut Machine) -> Raw;
 }

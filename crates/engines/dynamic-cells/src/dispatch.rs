@@ -10,23 +10,39 @@ use crate::catalogue::{TILES, TRIE, TileId};
 use crate::cell::{Flow, Head, Machine};
 use crate::steps::Step;
 
-/// `HANDLERS` has an entry for each tile, and `execute` an arm for each single form.
+/// `HANDLERS` has an entry for each tile. `SECONDS` has one, and `execute` an arm, for each single form.
 mod tables {
     include!(concat!(env!("OUT_DIR"), "/handlers.rs"));
 }
 
 /// Where a call may not become a jump, a handler returns where to go on.
 #[cfg(tail_calls)]
-type Exit = ();
+pub type Exit = ();
 #[cfg(not(tail_calls))]
-type Exit = Transfer;
+pub type Exit = Transfer;
 
 tail_convention! {
     type Handler = unsafe fn(Position, *mut Raw, &'static Vm) -> Exit;
 }
 
+#[inline]
+pub fn handler_of(tile: TileId) -> Handler {
+    tables::HANDLERS[usize::from(tile)]
+}
+
 pub fn address(tile: TileId) -> usize {
-    tables::HANDLERS[usize::from(tile)] as usize
+    handler_of(tile) as usize
+}
+
+#[cfg(tail_calls)]
+pub fn second_address(single: TileId) -> usize {
+    tables::SECONDS[usize::from(single)] as usize
+}
+
+/// Whether a second handler starts here.
+#[cfg(tail_calls)]
+pub fn is_second(address: usize) -> bool {
+    tables::SECONDS.iter().any(|&it| it as usize == address)
 }
 
 /// The steps of a tile, as `(step, the same on its own, the rest)`.
@@ -85,7 +101,7 @@ tail_convention! {
 }
 
 #[inline(always)]
-unsafe fn handler_at(ip: Position) -> Handler {
+pub unsafe fn handler_at(ip: Position) -> Handler {
     // SAFETY: the caller's promise that this is a head of threaded code.
     unsafe {
         transmute::<*const (), Handler>(std::ptr::with_exposed_provenance(
@@ -120,6 +136,23 @@ pub unsafe fn threaded(vm: &'static Vm, mut at: Transfer) {
         while !at.position.is_null() {
             at = handler_at(at.position)(at.position, at.fp, vm);
         }
+    }
+}
+
+/// Runs a row of calls, in a build whose handlers cannot be copied. Each call names a tile.
+///
+/// # Safety
+///
+/// The transfer must lead to [sound](crate) code whose heads are from [`vmlab_machine_code::Row::of_calls`].
+#[cfg(not(tail_calls))]
+pub unsafe fn called(vm: &'static Vm, mut at: Transfer) {
+    // SAFETY: the caller's promise, which each step keeps for the next.
+    unsafe {
+        let head = |at: Transfer| at.position.cast::<Head>().as_ref().map(|&it| it as usize);
+        vmlab_machine_code::run_calls(head(at).expect("a run starts at a cell"), &mut |tile| {
+            at = handler_of(tile as TileId)(at.position, at.fp, vm);
+            head(at)
+        });
     }
 }
 

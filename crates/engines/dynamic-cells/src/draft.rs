@@ -38,6 +38,8 @@ pub struct Drafts {
     pub cells: Vec<Draft>,
     /// For each block, its first cell.
     pub starts: Vec<usize>,
+    /// And how many slots hold values there.
+    pub heights: Vec<Slot>,
 }
 
 impl Draft {

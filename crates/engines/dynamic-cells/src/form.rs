@@ -67,7 +67,7 @@ pub enum Kind {
 
 /// The operands that a form is for. `+types` gives a cell the first that its operation has, and each
 /// time that it meets others, the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Types {
     /// Or for an index, an int within the array.
     Ints,
@@ -96,6 +96,29 @@ impl Kind {
 
     pub fn has_quick_tier(self) -> bool {
         !matches!(self, Kind::Varargs | Kind::AppendOpen | Kind::Concat)
+    }
+
+    pub fn names_field(self) -> bool {
+        matches!(self, Kind::GetField | Kind::SetField | Kind::Method)
+    }
+
+    /// Whether it reads or writes slots from its home up, which its cell does not name.
+    pub fn works_at_home(self) -> bool {
+        use Kind::*;
+        let names_all = matches!(
+            self,
+            Unary(_)
+                | Binary(_)
+                | Compare(_)
+                | Branch(..)
+                | SetBox
+                | NewTable
+                | GetField
+                | SetField
+                | SetIndex
+                | Return
+        );
+        self.has_home() && !names_all
     }
 
     /// Whether its cell says where the stack machine would have its first operand.

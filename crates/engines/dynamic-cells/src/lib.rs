@@ -1,4 +1,5 @@
-//! `register` and `register-tail` on dynamic modules. Nothing here is public API.
+//! `register`, `register-tail` and the engines that are made from its handlers, on dynamic modules. Nothing
+//! here is public API.
 //!
 //! Code is a row of *cells*, one for each instruction of register code. A cell's [form](form::Form) is
 //! compiled into the handler that its head names:
@@ -25,6 +26,7 @@ mod assemble;
 mod backend;
 mod catalogue;
 mod cell;
+mod compiled;
 mod dispatch;
 mod draft;
 pub mod form;
@@ -35,6 +37,8 @@ mod plan;
 mod quickening;
 mod steps;
 mod tiling;
+#[cfg(tail_calls)]
+mod variant;
 
 pub use backend::{Cells, Threading};
 pub use catalogue::RANKED;

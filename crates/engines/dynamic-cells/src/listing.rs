@@ -4,13 +4,17 @@ use vmlab_bytecode::VerifiedModule;
 use vmlab_ir::dynamic::Operand;
 use vmlab_runtime::{Listing, function_title};
 
+use crate::compiled::Compiler;
 use crate::draft::{Draft, Drafts, Immediate};
 use crate::form::{Kind, Location};
-use crate::{Cells, tiling};
+use crate::{Cells, Threading, tiling};
 
 impl Cells {
     /// A cell that shares a handler with the one before has `+` for its number.
-    pub fn listing(&self, module: &VerifiedModule) -> Listing {
+    pub fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
+        if let Threading::Compiled(technique) = self.threading {
+            return Compiler::listing(*self, technique, module);
+        }
         let mut listing = Listing::default();
         for (index, function) in module.functions().iter().enumerate() {
             listing.heading(function_title(function));
@@ -31,7 +35,7 @@ impl Cells {
                 }
             }
         }
-        listing
+        Some(listing)
     }
 }
 

@@ -18,6 +18,7 @@ pub fn lower(function: &Function, module: &Module) -> Drafts {
     };
     for (id, block) in function.blocks.iter().enumerate() {
         out.drafts.starts.push(out.drafts.cells.len());
+        out.drafts.heights.push(block.height);
         block.instrs.iter().for_each(|it| out.instruction(it));
         out.exit(block, id);
     }

@@ -13,7 +13,6 @@ use vmlab_dynamic::engine::{Backend, Code, Source, Transfer, Vm};
 use vmlab_ir::Passes;
 use vmlab_runtime::{Instance, PrepareError};
 
-use crate::assemble::Assembled;
 use crate::catalogue::{SINGLES, TILES, TileId, Trie, name};
 use crate::draft::Draft;
 use crate::form::{Form, MAX_CELLS};
@@ -55,7 +54,7 @@ impl Backend for Sample {
             .resize(first + plan.borrow().drafts.cells.len(), 0);
         self.plans.borrow_mut().push(Rc::clone(&plan));
         let head = move |cell, tile| dispatch::traced_head(tile, (first + cell) as u32);
-        Ok(Box::new(Assembled::new(&plan, source, head)))
+        Ok(Box::new(backend::interpreted(plan, source, head)))
     }
 
     unsafe fn run(&self, vm: &Vm, start: Transfer) {

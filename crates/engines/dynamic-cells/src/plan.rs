@@ -66,7 +66,11 @@ impl Plan {
     /// Gives the cells whose tiles may have changed.
     pub fn widen(&mut self, cell: usize, types: Types) -> Range<usize> {
         let form = &mut self.drafts.cells[cell].form;
-        *form = form.quickened(types);
+        // Machine code may still ask for a form that the cell has left behind.
+        let wider = form.quickened(types.max(form.types));
+        if std::mem::replace(form, wider) == wider {
+            return cell..cell;
+        }
         let changed = cell.saturating_sub(2 * MAX_CELLS)..cell + 1;
         self.tile(changed.clone());
         changed

@@ -6,9 +6,9 @@
 
 use std::hint::cold_path;
 
-use vmlab_dynamic::engine::{Raw, Tag, quick};
+use vmlab_dynamic::engine::{Position, Raw, Tag, quick};
 
-use crate::assemble::widen;
+use crate::assemble::reviser;
 use crate::cell::Machine;
 use crate::form::Types;
 
@@ -61,6 +61,16 @@ pub unsafe fn narrow_key<const TYPES: u8, const QUICK: bool>(
         unsafe { widen(machine.fp, machine.ip, Types::Any) };
     }
     Some([table, key])
+}
+
+/// # Safety
+///
+/// It must be a quickened cell of the closure that runs at `fp`.
+#[cold]
+#[inline(never)]
+unsafe fn widen(fp: *const Raw, cell: Position, types: Types) {
+    // SAFETY: the caller's promise, and a function with such a cell has a reviser.
+    unsafe { reviser(fp) }.widen(cell, types);
 }
 
 #[inline(always)]

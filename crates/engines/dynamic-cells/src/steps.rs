@@ -48,6 +48,9 @@ macro_rules! steps {
     )*};
 }
 
+#[cfg(tail_calls)]
+pub(crate) use steps;
+
 /// Ends a step that has one result, which a tier has given or not.
 macro_rules! result {
     ($m:ident, $result:expr, $instr:expr, $row:expr) => {
@@ -225,7 +228,7 @@ steps! {
 
     Invoke<OPEN: bool> |m| {
         let (callee, args, latest) = (m.slot(), count::<OPEN>(m), m.field());
-        transfer!(m, foreseen(quick::invoke(m.vm, m.fp, callee, args, m.next()), latest), match general::short_cut(m.vm, callee, args) {
+        transfer!(m, foreseen(m, quick::invoke(m.vm, m.fp, callee, args, m.next()), latest), match general::short_cut(m.vm, callee, args) {
             true => return m.onward(),
             false => general::call(m.vm, m.fp, callee, args, m.next()),
         })
@@ -233,7 +236,7 @@ steps! {
 
     TailInvoke<OPEN: bool> |m| {
         let (callee, args, latest) = (m.slot(), count::<OPEN>(m), m.field());
-        transfer!(m, foreseen(quick::tail_invoke(m.vm, m.fp, callee, args), latest), general::tail_invoke(m.vm, m.fp, callee, args, m.next()))
+        transfer!(m, foreseen(m, quick::tail_invoke(m.vm, m.fp, callee, args), latest), general::tail_invoke(m.vm, m.fp, callee, args, m.next()))
     }
 
     ReturnRow<OPEN: bool> |m| {
@@ -292,8 +295,16 @@ steps! {
 /// The same transfer, with its position read from the cell if that is where the latest call went. Every
 /// operand of the callee waits for its position, and need then not wait for the loads that find the callee.
 #[inline(always)]
-fn foreseen(transfer: Option<Transfer>, latest: &Cell<Position>) -> Option<Transfer> {
+fn foreseen(
+    machine: &Machine,
+    transfer: Option<Transfer>,
+    latest: &Cell<Position>,
+) -> Option<Transfer> {
     let transfer = transfer?;
+    if machine.registers.is_some() {
+        // A stencil has its operands patched in.
+        return Some(transfer);
+    }
     // Hidden, or the compiler would use either of two equal values.
     let (position, fp) = (latest.get(), transfer.fp);
     if opaque(transfer.position.addr() as i64) != position.addr() as i64 {

@@ -44,6 +44,7 @@ impl Registry {
             registry.engines.push(shared(rung));
         }
         registry.variants.extend(family::variants().map(shared));
+        registry.engines.extend(family::compiled().map(shared));
         registry.engines.push(shared(vmlab_stencil::Stencil::LAZY));
         registry
             .variants

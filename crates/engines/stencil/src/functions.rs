@@ -48,6 +48,7 @@ impl Functions {
             head: threaded::head,
             slot_bytes: source.slot_bytes(),
             is_traced: false,
+            is_compiled: false,
             context: Address((routines.shared + offset_of!(Shared, context)) as u64),
             callees: Address(routines.callee(0) as u64),
             frames_end: Address(0),

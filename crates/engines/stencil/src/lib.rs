@@ -8,7 +8,8 @@
 //! Function --lower--> drafts --survey--> notes --allocate, copy and patch--> machine code
 //! ```
 //!
-//! Only calls, returns, jump tables and the allocator's own moves are written by hand.
+//! Only calls, returns, jump tables and the allocator's own moves are written by hand. A dynamic module has other
+//! steps, and its compiler lies beside them, in `vmlab-dynamic-cells`.
 
 #![deny(unsafe_code)]
 #![allow(missing_docs, reason = "the crate is internal")]
@@ -25,6 +26,7 @@ mod source;
 mod survey;
 
 use vmlab_bytecode::VerifiedModule;
+use vmlab_cells::family::dynamic_stencil;
 use vmlab_runtime::{Engine, Instance, Listing, PrepareError};
 
 use crate::program::Program;
@@ -65,6 +67,9 @@ impl Engine for Stencil {
     }
 
     fn instantiate(&self, module: &VerifiedModule) -> Result<Instance, PrepareError> {
+        if module.is_dynamic() {
+            return dynamic_stencil(self.is_lazy).instantiate(module);
+        }
         let (store, mut program) = Program::new(module)?;
         if !self.is_lazy {
             program.functions.compile_all(&store)?;
@@ -73,6 +78,9 @@ impl Engine for Stencil {
     }
 
     fn listing(&self, module: &VerifiedModule) -> Option<Listing> {
+        if module.is_dynamic() {
+            return dynamic_stencil(self.is_lazy).listing(module);
+        }
         let (store, mut program) = Program::new(module).ok()?;
         program.functions.compile_all(&store).ok()?;
         Some(program.functions.listing(&store))

@@ -122,12 +122,42 @@ fn cached(site: &Site, holder: Table<'_>) -> Option<Raw> {
 
 /// The table that `__index` names.
 #[inline(always)]
-fn parent(object: Table<'_>) -> Option<Table<'static>> {
-    let metatable = object.metatable()?;
+fn parent(metatable: Table<'_>) -> Option<Table<'static>> {
     let offset = metatable.shape().index_offset;
     expect!(offset != Shape::NO_OFFSET);
     // SAFETY: the shape has that field.
     table(unsafe { metatable.field_at(offset) }.raw())
+}
+
+/// The table, if the site says that it has no value of its own.
+#[inline(always)]
+fn without_field(site: &Site, object: Raw, has_key: bool) -> Option<Table<'static>> {
+    let table = table(object)?;
+    expect!(has_shape(
+        table,
+        if has_key { &site.shape } else { &site.other }
+    ));
+    // SAFETY: that shape has a field there.
+    expect!(!has_key || unsafe { table.field_at(site.offset.get()) }.is_nil());
+    Some(table)
+}
+
+/// These three are [links](crate::engine::route::Link) of a route.
+#[inline(always)]
+pub fn pass(site: &Site, object: Raw, has_key: bool) -> Option<Raw> {
+    Some(parent(without_field(site, object, has_key)?.metatable()?)?.into())
+}
+
+#[inline(always)]
+pub fn fail(site: &Site, object: Raw, has_key: bool) -> Option<Raw> {
+    expect!(lacks(without_field(site, object, has_key)?, Event::Index));
+    Some(Raw::NIL)
+}
+
+#[inline(always)]
+pub fn string_methods(vm: &Vm) -> Option<Raw> {
+    const STRING: usize = Raw::new(Tag::String, 0).type_index();
+    Some(parent(vm.heap.metatables[STRING].get()?)?.into())
 }
 
 /// It expects the field to be the table's own.
@@ -142,7 +172,7 @@ pub fn get_field(site: &Site, object: Raw) -> Option<Raw> {
 pub fn method(site: &Site, object: Raw) -> Option<Raw> {
     let object = table(object)?;
     let mut holder = if has_shape(object, &site.other) {
-        parent(object)?
+        parent(object.metatable()?)?
     } else {
         object
     };
@@ -159,7 +189,7 @@ fn further_holder(site: &Site, mut table: Table<'static>) -> Option<Table<'stati
     // Hidden, so that the loop is not unrolled in every handler.
     for _ in 0..opaque(4) {
         expect!(!table.shape().may_have(key));
-        table = parent(table)?;
+        table = parent(table.metatable()?)?;
         if has_shape(table, &site.shape) {
             return Some(table);
         }
@@ -169,14 +199,22 @@ fn further_holder(site: &Site, mut table: Table<'static>) -> Option<Table<'stati
 
 #[inline(always)]
 pub fn set_field(site: &Site, object: Raw, value: Raw) -> bool {
+    store(site, object, value, None)
+}
+
+/// With `adds`, it gives up unless that says whether the store adds the key.
+#[inline(always)]
+pub fn store(site: &Site, object: Raw, value: Raw, adds: Option<bool>) -> bool {
     let Some(table) = table(object) else {
         return false;
     };
     expect!(has_shape(table, &site.shape));
     let (offset, after) = (site.offset.get(), site.other.get());
+    let is_new = !ptr::eq(table.shape(), after);
+    expect!(adds.unwrap_or(is_new) == is_new);
     // SAFETY: the shape after the store has a field there, and the table has room for it.
     unsafe {
-        if !ptr::eq(table.shape(), after) {
+        if is_new {
             let has_room =
                 (offset as usize) < usize::from(table.0.field_room.get()) * size_of::<Slot>();
             expect!(has_room && lacks(table, Event::NewIndex));

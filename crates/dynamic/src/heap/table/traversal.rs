@@ -77,7 +77,7 @@ impl<'h> Table<'h> {
         let known = u32::from_le_bytes([low.get(), middle.get(), high.get(), 0]) as usize;
         #[inline(always)]
         fn has(array: &[Slot], key: usize) -> bool {
-            key == 0 || (key <= array.len() && !array[key - 1].is_nil())
+            key == 0 || matches!(array.get(key - 1), Some(item) if !item.is_nil())
         }
         let border = match has(array, known + 1) {
             true if !has(array, known + 2) => known + 1,

@@ -20,6 +20,8 @@ const AROUND_CALLS: usize = 5;
 const INNER_WEIGHT: u32 = 4;
 /// All the loops of a function may look at this many drafts for each that it has, however they nest.
 const LOOKS_PER_DRAFT: usize = 8;
+/// Beyond that, so that a small loop is never short of them.
+const LOOKS_PER_LOOP: usize = 100;
 
 pub struct Loop {
     pub head: Allocation,
@@ -137,8 +139,8 @@ impl Pass<'_> {
         let tally = &mut self.tally;
         tally.counts.clear();
         tally.positions.resize(self.homes.len(), NEVER);
-        let len = body.len().min(tally.budget);
-        tally.budget -= len;
+        let len = body.len().min(LOOKS_PER_LOOP + tally.budget / 2);
+        tally.budget -= len.saturating_sub(LOOKS_PER_LOOP);
         let mut inner_end = 0;
         for position in body.start..body.start + len {
             let draft = &self.drafts.cells[position];

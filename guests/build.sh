@@ -125,7 +125,12 @@ build_c() {
 build_rust() {
     local build=("$cargo" build --quiet --release --locked --bin "$1" --target-dir "$out/target")
     build+=(--manifest-path "$here/rust/Cargo.toml")
-    "${build[@]}" --target wasm32-unknown-unknown
+    local for_wasm=(--target wasm32-unknown-unknown)
+    if [[ $1 == simd ]]; then
+        build+=(--features simd)
+        for_wasm+=(--config 'target.wasm32-unknown-unknown.rustflags=["-Ctarget-feature=+simd128"]')
+    fi
+    "${build[@]}" "${for_wasm[@]}"
     "${build[@]}"
     cp "$out/target/wasm32-unknown-unknown/release/$1.wasm" "$out/$1.wasm"
     cp "$out/target/release/$1" "$out/$1.native"

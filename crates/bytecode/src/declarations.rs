@@ -24,6 +24,11 @@ pub enum Scalar {
     Any,
     /// An int of 32 bits by which the module itself knows an exception, or 0 for none.
     ExnRef,
+    /// An int that is the low half of a [vector](crate::vector). The high half comes next, in a
+    /// signature and among the globals.
+    V128,
+    /// An int that is the high half.
+    V128High,
 }
 
 impl Scalar {
@@ -37,6 +42,8 @@ impl Scalar {
         Scalar::ExternRef,
         Scalar::Any,
         Scalar::ExnRef,
+        Scalar::V128,
+        Scalar::V128High,
     ];
 
     /// The type of the values that hold it, if that is fixed.
@@ -44,7 +51,7 @@ impl Scalar {
     pub const fn ty(self) -> Option<Type> {
         use Scalar::*;
         match self {
-            I32 | I64 | F32 | FuncRef | ExternRef | ExnRef => Some(Type::Int),
+            I32 | I64 | F32 | FuncRef | ExternRef | ExnRef | V128 | V128High => Some(Type::Int),
             F64 => Some(Type::Float),
             Any => None,
         }
@@ -61,6 +68,8 @@ impl Scalar {
             Scalar::ExternRef => "externref",
             Scalar::Any => "any",
             Scalar::ExnRef => "exnref",
+            Scalar::V128 => "v128",
+            Scalar::V128High => "v128_high",
         }
     }
 }
@@ -104,8 +113,10 @@ impl Signature {
 
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [params, results] = [&self.params, &self.results]
-            .map(|scalars| Vec::from_iter(scalars.iter().map(|it| it.name())).join(", "));
+        let [params, results] = [&self.params, &self.results].map(|scalars| {
+            let whole = scalars.iter().filter(|&&it| it != Scalar::V128High);
+            Vec::from_iter(whole.map(|it| it.name())).join(", ")
+        });
         write!(f, "({params}) -> ({results})")
     }
 }

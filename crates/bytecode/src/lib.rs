@@ -36,6 +36,7 @@ mod trap;
 mod type_stacks;
 mod value;
 pub mod vbc;
+pub mod vector;
 mod verify;
 
 pub use builder::{Label, ModuleBuilder};

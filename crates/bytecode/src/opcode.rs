@@ -58,16 +58,20 @@ pub enum OperandKind {
     Count,
     /// A [pair](Instr::pair) of a number of list items and a number of named fields.
     Sizes,
+    /// An index in the module's [vector instructions](crate::vector).
+    Vector,
 }
 
 impl Opcode {
-    /// The opcodes of modules that are not dynamic, in the order of their bytes.
+    /// The opcodes of modules that are not dynamic, in the order of their bytes. It leaves out `vector`,
+    /// which stands for a [table of its own](crate::vector::VectorOp).
     pub const STATIC: &'static [Opcode] = {
         const FOUND: &([Opcode; Opcode::ALL.len()], usize) = &{
             let (mut found, mut len, mut rest) = ([Opcode::Halt; _], 0, Opcode::ALL);
             while let [opcode, later @ ..] = rest {
                 found[len] = *opcode;
-                (len, rest) = (len + !opcode.is_dynamic() as usize, later);
+                let is_left_out = opcode.is_dynamic() || matches!(opcode, Opcode::Vector);
+                (len, rest) = (len + !is_left_out as usize, later);
             }
             (found, len)
         };

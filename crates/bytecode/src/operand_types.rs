@@ -71,6 +71,7 @@ impl<'m> OperandTypes<'m> {
             Action::Unary(op) => result_of(op.cases(), top),
             Action::Binary(op) => result_of(op.cases(), top.or(second)),
             Action::Load(op, _) => Some(op.ty()),
+            Action::Vector(index) => module.vector_instrs()[index as usize].stack_types().1,
             Action::Call(_) | Action::CallIndirect(_) | Action::Service(_) => {
                 match module.signature_of(instr) {
                     Some(signature) => signature.result_type(),

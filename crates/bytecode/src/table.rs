@@ -40,6 +40,7 @@ instructions! {
         203 TailCall(Function: u16)   "tail_call"       0 -> 0 Away   [Shared] [Shared] [] "Ends the running call, and has the function take its place.";
         204 TailCallIndirect(TableAndSignature: u32) "tail_call_indirect" 1 -> 0 Away [Shared] [Shared] [TableOutOfBounds BadIndirectCall] "Pops an index, and makes a tail call of the table's function there.";
         205 Uncaught                  "uncaught"        0 -> 0 Away   [] [] [UncaughtException] "Traps, for an exception that nothing will catch.";
+        206 Vector(Vector: u32)       "vector"          0 -> 0 Onward [Locals Memory] [Locals Memory] [MemoryOutOfBounds] "Runs an instruction on vectors, which may pop or push a scalar.";
     }
 
     // An operation has a case for each type that it takes, and traps with `type_mismatch` on any

@@ -126,7 +126,8 @@ impl Instance {
     }
 
     /// Calls an exported function, once the instance is [started](Self::start). An `i32` is given as
-    /// an int, signed or not, and comes back signed. An `f32` is a float.
+    /// an int, signed or not, and comes back signed. An `f32` is a float, and a `v128` is two ints, with
+    /// the low half first.
     pub fn call(
         &mut self,
         name: &str,
@@ -190,7 +191,8 @@ impl Instance {
         Ok(std::iter::once(first).chain(further).collect())
     }
 
-    /// The value of an exported global.
+    /// The value of an exported global. Of a `v128` this is the low half, and the [store](Self::store)
+    /// has the other in the next global.
     pub fn global(&self, name: &str) -> Option<Value> {
         match self.store.module().export(name)? {
             Exported::Global(global, scalar) => Some(show(scalar, self.store.global(global))),

@@ -17,6 +17,8 @@ pub mod sampling;
 mod scalars;
 mod store;
 pub mod tracing;
+#[doc(hidden)]
+pub mod vectors;
 
 pub use engine::Engine;
 pub use error::PrepareError;

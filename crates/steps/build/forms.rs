@@ -4,6 +4,8 @@
 //! Lowering can turn anything into those, so the rest are here only for speed: the more an
 //! operation is used, the more locations it is compiled for.
 
+mod vectors;
+
 use std::collections::HashSet;
 
 use vmlab_bytecode::Type;
@@ -25,6 +27,7 @@ pub fn all() -> Vec<Form> {
     forms.add_choices();
     forms.add_memory();
     forms.add_control();
+    forms.add_vectors();
     let mut forms = forms.list;
     forms.sort_by_key(|&form| (Loop::of(form), !stands_alone(form)));
     forms
@@ -52,6 +55,16 @@ impl Loop {
             (form.locations().iter()).all(|it| storages.contains(&it.storage))
         };
         match (is_only_in(Storage::Tagged), is_only_in(Storage::Slot)) {
+            _ if form.locations().iter().any(|it| it.is_vector()) => {
+                let is_in_register = |it: &Location| {
+                    *it == Location::VECTOR_ACC
+                        || (Storage::Pin0..=Storage::Acc).contains(&it.storage)
+                };
+                match form.locations().iter().any(is_in_register) {
+                    true => Loop::Neither,
+                    false => Loop::Bare,
+                }
+            }
             _ if matches!(
                 form.kind,
                 Branch(..) | Increment | Least | Greatest | FindCallee
@@ -315,9 +328,9 @@ fn is_useful(form: Form) -> bool {
         && storages[..2] == [Storage::Imm; 2];
     let needs_registers =
         (form.locations().iter()).any(|it| (Storage::Pin0..=Storage::Acc).contains(&it.storage));
-    let links = storages
-        .iter()
-        .filter(|&&it| it == Storage::TaggedAcc)
-        .count();
-    !is_folded && links < 2 && (form.keeps_registers() || !needs_registers)
+    let is_repeated = |storage| storages.iter().filter(|&&it| it == storage).count() > 1;
+    let has_repeats = [Storage::TaggedAcc, Storage::VectorAcc, Storage::VectorImm]
+        .into_iter()
+        .any(is_repeated);
+    !is_folded && !has_repeats && (form.keeps_registers() || !needs_registers)
 }

@@ -42,6 +42,9 @@ pub fn all(forms: &[Form]) -> Vec<[u16; 6]> {
 }
 
 fn register_for(location: Location) -> Option<Location> {
+    if location == Location::VECTOR {
+        return Some(Location::VECTOR_ACC);
+    }
     let register = if location.has_tag() {
         Location::TAGGED_ACC
     } else {

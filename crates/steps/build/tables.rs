@@ -24,6 +24,7 @@ pub fn catalogue(forms: &[Form], tiles: &Tiles) -> String {
             Kind::Unary(op) => format!("Unary(UnaryOp::{op:?})"),
             Kind::Binary(op) => format!("Binary(BinaryOp::{op:?})"),
             Kind::Branch(op, when) => format!("Branch(BinaryOp::{op:?}, {when})"),
+            Kind::Vector(op) => format!("Vector(vmlab_bytecode::vector::VectorOp::{op:?})"),
             other => format!("{other:?}"),
         };
         writeln!(
@@ -162,14 +163,21 @@ pub fn step_with(kind: Kind, mut locations: [Option<String>; 4]) -> String {
         Binary(op) => number(op as usize),
         Load(op) => number(op as usize),
         Store(op) => number(op as usize),
+        Vector(op) => number(op as usize),
         LoadItem(ty) | StoreItem(ty) => number(ty as usize),
         Quotient(by) | Remainder(by) => vec![(by == Divisor::PowerOfTwo).to_string()],
         Branch(op, when) => vec![(op as usize).to_string(), when.to_string()],
         Test(when) => vec![when.to_string()],
         _ => Vec::new(),
     };
-    if matches!(kind, LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | Halt) {
-        locations[0].get_or_insert(location_type(Location::NOWHERE));
+    let always_named = match kind {
+        LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | Halt => &[0][..],
+        Vector(_) => &[0, 1, 2, 3],
+        AnyVector => &[0, 3],
+        _ => &[],
+    };
+    for &position in always_named {
+        locations[position].get_or_insert(location_type(Location::NOWHERE));
     }
     let arguments = Vec::from_iter(constants.into_iter().chain(locations.into_iter().flatten()));
     let kind = format!("{kind:?}");
@@ -184,6 +192,9 @@ fn location_type(Location { storage, ty }: Location) -> String {
         Storage::Nowhere => "Nowhere".into(),
         Storage::Tagged => "TaggedSlot".into(),
         Storage::TaggedAcc => "TaggedAcc".into(),
+        Storage::VectorImm => "VectorImm".into(),
+        Storage::Vector => "VectorSlot".into(),
+        Storage::VectorAcc => "VectorAcc".into(),
         Storage::Imm => format!("Imm<{ty}>"),
         Storage::Slot => format!("Slot<{ty}>"),
         Storage::Acc => format!("Register<{ty}, 0>"),

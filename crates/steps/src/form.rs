@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 
 use vmlab_bytecode::Type;
 use vmlab_bytecode::ops::{BinaryOp, LoadOp, StoreOp, UnaryOp};
+use vmlab_bytecode::vector::VectorOp;
 
 /// The int registers that can mirror slots. With the accumulator, `ip`, `fp` and `rp`, they fill
 /// the six that x86-64 passes arguments in.
@@ -36,9 +37,15 @@ pub enum Storage {
     Acc,
     /// The previous cell's result, with its tag. It lasts only within a tile.
     TaggedAcc,
+    /// A vector in the cell itself.
+    VectorImm,
+    /// A vector in two slots. Writing it also sets the vector accumulator.
+    Vector,
+    /// The latest vector result.
+    VectorAcc,
 }
 
-/// Where a value lies. The type of one that has a tag, or is nowhere, is int.
+/// Where a value lies. The type of one that has a tag, is a vector or is nowhere, is int.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     pub storage: Storage,
@@ -71,6 +78,9 @@ pub enum Kind {
     CopyMemory,
     FillMemory,
     Service,
+    Vector(VectorOp),
+    /// Stands for each of those on a processor that cannot run them.
+    AnyVector,
     /// Jumps if a comparison gives this.
     Branch(BinaryOp, bool),
     /// Jumps if this says whether the operand is nonzero.
@@ -121,6 +131,14 @@ impl Location {
     pub const NOWHERE: Location = Storage::Nowhere.of(Type::Int);
     pub const TAGGED: Location = Storage::Tagged.of(Type::Int);
     pub const TAGGED_ACC: Location = Storage::TaggedAcc.of(Type::Int);
+    pub const VECTOR: Location = Storage::Vector.of(Type::Int);
+    pub const VECTOR_IMM: Location = Storage::VectorImm.of(Type::Int);
+    pub const VECTOR_ACC: Location = Storage::VectorAcc.of(Type::Int);
+
+    #[inline]
+    pub fn is_vector(self) -> bool {
+        self.storage >= Storage::VectorImm
+    }
 
     #[inline]
     pub fn has_tag(self) -> bool {
@@ -151,6 +169,8 @@ impl Kind {
             op.mirrored().map(Kind::Binary)
         } else if let Kind::Branch(op, when) = self {
             op.mirrored().map(|op| Kind::Branch(op, when))
+        } else if let Kind::Vector(op) = self {
+            op.mirrored().map(Kind::Vector)
         } else {
             matches!(self, Kind::Least | Kind::Greatest).then_some(self)
         }
@@ -169,9 +189,11 @@ impl Kind {
         match self {
             Move | Unary(_) | Binary(_) | Increment | Quotient(_) | Remainder(_) => (true, false),
             Choose | Least | Greatest | Branch(..) | Test(_) => (true, false),
-            LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | FindCallee => (true, false),
-            // It does call out, but must change nothing for the code around it.
-            Trace => (true, false),
+            LoadItem(_) | StoreItem(_) | Load(_) | Store(_) | Vector(_) | FindCallee => {
+                (true, false)
+            }
+            // They do call out, but must change nothing for the code around them.
+            Trace | AnyVector => (true, false),
             CopyMemory | FillMemory | Service | Clear | Print => (true, true),
             Jump | Switch | Call | CallIndirect | Return => (false, false),
             TailCall | TailCallIndirect | Halt | Leave | Stub | Trap => (false, false),
@@ -202,6 +224,7 @@ impl Form {
             Kind::Move | Kind::Test(_) | Kind::Jump | Kind::Choose | Kind::Return => return false,
             Kind::Unary(op) => op.opcode().effects().traps.is_empty(),
             Kind::Binary(op) | Kind::Branch(op, _) => op.opcode().effects().traps.is_empty(),
+            Kind::Vector(op) => op.shape().access.is_none(),
             _ => false,
         };
         !is_harmless || self.operands.iter().any(|location| location.has_tag())
@@ -242,6 +265,9 @@ impl fmt::Display for Location {
             }
             Storage::Acc => write!(f, "{letter}acc"),
             Storage::TaggedAcc => f.write_str("it"),
+            Storage::VectorImm => f.write_str("#vector"),
+            Storage::Vector => f.write_str("vector"),
+            Storage::VectorAcc => f.write_str("vacc"),
         }
     }
 }
@@ -253,6 +279,7 @@ impl fmt::Display for Kind {
             Kind::Binary(op) => f.write_str(op.mnemonic()),
             Kind::Load(op) => f.write_str(op.mnemonic()),
             Kind::Store(op) => f.write_str(op.mnemonic()),
+            Kind::Vector(op) => f.write_str(op.mnemonic()),
             Kind::Quotient(Divisor::PowerOfTwo) => f.write_str("div_by_shift"),
             Kind::Quotient(Divisor::Reciprocal) => f.write_str("div_by_mul"),
             Kind::Remainder(Divisor::PowerOfTwo) => f.write_str("rem_by_mask"),

@@ -11,7 +11,7 @@
 //! | part of a cell | bytes |
 //! |---|---|
 //! | an operand in a slot, as its distance from `fp` | 4 |
-//! | a constant operand | 8 |
+//! | a constant operand | 8, or 16 for a vector |
 //! | an operand or a result in a machine register | 0 |
 //! | the immediates | one of the structs in [`immediates`], or none |
 //! | a result for a slot, pinned or not | 4 |

@@ -10,9 +10,11 @@
 
 use std::mem::MaybeUninit;
 
+use vmlab_bytecode::vector::V128;
 use vmlab_bytecode::{Module, Tagged};
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::Cursor;
+use vmlab_runtime::vectors::{Native, native};
 use vmlab_runtime::{Host, Store};
 
 use crate::form::{FLOAT_PINS, INT_PINS};
@@ -90,6 +92,7 @@ pub struct Machine {
     /// The accumulator, and then the pins.
     pub(crate) ints: [Spare<u64>; 1 + INT_PINS as usize],
     pub(crate) floats: [Spare<f64>; 1 + FLOAT_PINS as usize],
+    pub(crate) vector: Spare<Native>,
     pub(crate) tagged: Tagged,
     /// The address of the end of the linear memory.
     pub(crate) memory_end: u64,
@@ -110,6 +113,7 @@ impl Machine {
             rp,
             ints: [Spare::uninit(); _],
             floats: [Spare::uninit(); _],
+            vector: Spare::uninit(),
             tagged: Tagged::ZERO,
             memory_end,
             cells_done: 0,
@@ -122,6 +126,7 @@ impl Machine {
         if cfg!(debug_assertions) {
             self.ints = [Spare::new(POISON); _];
             self.floats = [Spare::new(f64::from_bits(POISON)); _];
+            self.vector = Spare::new(native(V128::from_halves([POISON; 2])));
         }
         // To assign them nothing would leave them as they are, and the handler would have to keep them.
         #[cfg(all(tail_calls, target_arch = "x86_64", not(debug_assertions)))]
@@ -131,11 +136,11 @@ impl Machine {
             // SAFETY: there is no instruction. The input keeps two of these from being merged.
             unsafe {
                 std::arch::asm!(
-                    "/* {} {} {} {} {} {} {} {} {} */",
+                    "/* {} {} {} {} {} {} {} {} {} {} */",
                     in(reg) self.ip.pointer().addr(),
                     lateout(reg) *acc, lateout(reg) *pin0, lateout(reg) *pin1,
                     lateout(xmm_reg) *facc, lateout(xmm_reg) *fpin0, lateout(xmm_reg) *fpin1,
-                    lateout(xmm_reg) *fpin2, lateout(xmm_reg) *fpin3,
+                    lateout(xmm_reg) *fpin2, lateout(xmm_reg) *fpin3, lateout(xmm_reg) self.vector,
                     options(pure, nomem, nostack, preserves_flags),
                 );
             }

@@ -85,14 +85,15 @@ mod dispatch {
 
     type Int = Spare<u64>;
     type Float = Spare<f64>;
+    type Vector = Spare<vmlab_runtime::vectors::Native>;
 
-    // The arguments are the machine: `ip`, `fp`, `rp`, each bank's accumulator and pins, and the end
-    // of the memory, which travels in a float register since no other is left. The int accumulator
-    // is fourth, in `rcx`, which x86 shifts want for their count.
+    // The arguments are the machine: `ip`, `fp`, `rp`, each bank's accumulator and pins, the end of
+    // the memory, which travels in a float register since no other is left, and the vector accumulator.
+    // The int accumulator is fourth, in `rcx`, which x86 shifts want for their count.
     tail_convention! {
         type Handler = unsafe fn(
             *const u8, *const u8, *const Frame, Int, Int, Int,
-            Float, Float, Float, Float, Float, f64,
+            Float, Float, Float, Float, Float, f64, Vector,
         ) -> *const Frame;
     }
 
@@ -100,6 +101,7 @@ mod dispatch {
         unsafe fn handler~GROUP<S: Step>(
             ip: *const u8, fp: *const u8, rp: *const Frame, acc: Int, pin0: Int, pin1: Int,
             facc: Float, fpin0: Float, fpin1: Float, fpin2: Float, fpin3: Float, memory_end: f64,
+            vector: Vector,
         ) -> *const Frame {
             align_handler();
             let cells = Cursor::unbounded(ip).forward(size_of::<Head>());
@@ -107,6 +109,7 @@ mod dispatch {
             let mut machine = Machine {
                 ints: [acc, pin0, pin1],
                 floats: [facc, fpin0, fpin1, fpin2, fpin3],
+                vector,
                 ..Machine::new(cells, fp, rp, memory_end.to_bits())
             };
             // SAFETY: only `next` calls a handler, and each step leaves the machine at a head.
@@ -143,6 +146,7 @@ mod dispatch {
             ints,
             floats,
             memory_end,
+            vector,
             ..
         } = machine;
         let ([acc, pin0, pin1], [facc, fpin0, fpin1, fpin2, fpin3]) = (ints, floats);
@@ -161,6 +165,7 @@ mod dispatch {
                 fpin2,
                 fpin3,
                 f64::from_bits(memory_end),
+                vector,
             )
         }
     }

@@ -8,6 +8,7 @@
 //!                       ^ locals                  ^ operands
 //! ```
 
+use vmlab::bytecode::vector::{Register, V128};
 use vmlab::bytecode::{Action, Decoded, Instr, Tagged, Type, ops};
 use vmlab::engines::Store;
 use vmlab::engines::tracing::Dispatch;
@@ -172,6 +173,21 @@ impl<'c> Machine<'c> {
                 Action::Print => {
                     let value = self.pop();
                     writeln!(host.output(), "{value}").map_err(|_| TrapKind::OutputFailed)?;
+                }
+                // A vector lies in two locals, and vmlab knows what each operation on them means.
+                Action::Vector(index) => {
+                    let instr = &module.vector_instrs()[index as usize];
+                    let (popped, pushed) = instr.stack_types();
+                    let scalar = popped.map_or(0, |_| self.pop().bits());
+                    let locals = &mut self.stack[self.frame.locals..];
+                    let half = |it: Register, half| locals[usize::from(it.0) + half].bits();
+                    let read = |it| V128::from_halves([half(it, 0), half(it, 1)]);
+                    let result = instr.evaluate(scalar, read, store.memory_mut())?;
+                    if let Some(Register(low)) = instr.writes() {
+                        let halves = result.halves().map(|it| Tagged::int(it as i64));
+                        locals[low.into()..][..2].copy_from_slice(&halves);
+                    }
+                    self.stack.extend(pushed.map(|ty| Tagged::new(ty, result.low())));
                 }
                 // Imports, and instructions on tables and on the whole memory, are left to vmlab.
                 Action::Service(service) => {

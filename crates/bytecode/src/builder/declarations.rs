@@ -1,6 +1,7 @@
 //! The builder's methods for signatures, memory, tables, imports and exports.
 
 use super::{Draft, Label, ModuleBuilder};
+use crate::vector::VectorInstr;
 use crate::{
     Export, Exported, Import, Instr, MemorySize, RefusalKind, Signature, Table, Type, Value, limits,
 };
@@ -89,6 +90,22 @@ impl ModuleBuilder {
         let offset = draft.code.len() as u32;
         (draft.jump_tables).push((offset, index, labels.into_iter().collect()));
         self.emit(Instr::JumpTable(index))
+    }
+
+    /// Appends a `vector`. Its registers are locals that must be [declared](Self::locals) as ints.
+    pub fn vector(&mut self, instr: VectorInstr) -> &mut Self {
+        let index = self.module.vector_instrs.len() as u32;
+        if !self.has_failed() {
+            self.module.vector_instrs.push(instr);
+        }
+        self.instructions_at_vector = self.instructions + 1;
+        self.emit(Instr::Vector(index))
+    }
+
+    /// The latest instruction, to change, if it is a `vector`.
+    pub fn latest_vector_mut(&mut self) -> Option<&mut VectorInstr> {
+        let is_latest = self.instructions == self.instructions_at_vector && !self.has_failed();
+        self.module.vector_instrs.last_mut().filter(|_| is_latest)
     }
 
     /// Declares the linear memory, with its first and its largest size in pages.

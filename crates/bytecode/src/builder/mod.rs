@@ -49,6 +49,8 @@ pub struct ModuleBuilder {
     strings: HashMap<Box<[u8]>, u32>,
     declared_locals: usize,
     instructions: usize,
+    /// Their number just after the latest `vector`.
+    instructions_at_vector: usize,
     array_items: usize,
     line: Option<u32>,
     /// Whether the line or the function has been set since the latest instruction.
@@ -70,6 +72,7 @@ impl ModuleBuilder {
                 code: Vec::new(),
                 functions: Vec::new(),
                 constants: Vec::new(),
+                vector_instrs: Vec::new(),
                 globals: Vec::new(),
                 arrays: Vec::new(),
                 declared: Default::default(),
@@ -90,6 +93,7 @@ impl ModuleBuilder {
             strings: HashMap::new(),
             declared_locals: 0,
             instructions: 0,
+            instructions_at_vector: 0,
             array_items: 0,
             line: None,
             is_line_new: true,

@@ -101,7 +101,10 @@ impl Module {
             Exported::Function(_) => None,
         });
         let is_newer = |&scalar: &Scalar| scalar as u8 > Scalar::Any as u8;
-        match self.is_dynamic || passed.chain(exported).any(is_newer) {
+        match self.is_dynamic
+            || !self.vector_instrs.is_empty()
+            || passed.chain(exported).any(is_newer)
+        {
             true => 3,
             false => 1 + u32::from(self.declares_more_than_version_1()),
         }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use self::dynamic::Settings;
 use crate::declarations::Declarations;
 use crate::opcode::split;
+use crate::vector::VectorInstr;
 use crate::verify::Outline;
 use crate::{DynamicFunction, Instr, Type, Value};
 
@@ -18,6 +19,7 @@ pub struct Module {
     pub(crate) code: Vec<u8>,
     pub(crate) functions: Vec<Function>,
     pub(crate) constants: Vec<Value>,
+    pub(crate) vector_instrs: Vec<VectorInstr>,
     pub(crate) globals: Vec<Global>,
     pub(crate) arrays: Vec<Array>,
     pub(crate) declared: Declarations,
@@ -166,6 +168,12 @@ impl Module {
         &self.constants
     }
 
+    /// What each `vector` does. Its operand is an index here.
+    #[inline]
+    pub fn vector_instrs(&self) -> &[VectorInstr] {
+        &self.vector_instrs
+    }
+
     /// The globals.
     #[inline]
     pub fn globals(&self) -> &[Global] {
@@ -235,6 +243,11 @@ impl Module {
                 (self.functions.get(usize::from(callee))).map(|callee| callee.params.into())
             }
             Instr::Spread(count) => return (pops, count.into()),
+            Instr::Vector(index) => {
+                let instr = self.vector_instrs.get(index as usize);
+                let (popped, pushed) = instr.map(VectorInstr::stack_types).unwrap_or_default();
+                return (popped.is_some().into(), pushed.is_some().into());
+            }
             Instr::Drop(count)
             | Instr::Concat(count)
             | Instr::Invoke(count)

@@ -10,6 +10,7 @@ use bytemuck::bytes_of;
 
 use super::{Le32, Reader, ValueRecord, malformed};
 use crate::declarations::Declarations;
+use crate::vector::VectorInstr;
 use crate::{
     DynamicFunction, Export, Exported, Import, MemorySize, Module, Refusal, Scalar, Signature,
     Table, Type, Value, Variable,
@@ -27,10 +28,13 @@ pub fn encode(module: &Module, file: &mut Vec<u8>) {
     for array in &module.arrays {
         array.listed.write(&mut section);
     }
+    if !module.vector_instrs.is_empty() {
+        module.vector_instrs.write(&mut section);
+    }
     section.write(file);
 }
 
-pub fn decode(mut section: Reader, module: &mut Module) -> Result<(), Refusal> {
+pub fn decode(mut section: Reader, version: u32, module: &mut Module) -> Result<(), Refusal> {
     let reader = &mut section;
     module.declared = Field::read(reader)?;
     for function in &mut module.functions {
@@ -38,6 +42,9 @@ pub fn decode(mut section: Reader, module: &mut Module) -> Result<(), Refusal> {
     }
     for array in &mut module.arrays {
         array.listed = Field::read(reader)?;
+    }
+    if version > 2 && reader.position < reader.file.len() {
+        module.vector_instrs = Field::read(reader)?;
     }
     finish(reader)
 }
@@ -121,7 +128,7 @@ macro_rules! numbers {
     )*};
 }
 
-numbers!(u16 u32);
+numbers!(u16 u32 u64);
 
 macro_rules! choices {
     ($($choice:ident $all:expr, $what:literal;)*) => {$(
@@ -235,6 +242,18 @@ impl Field for Value {
         let start = reader.position;
         (reader.one::<ValueRecord>(SECTION)?.get())
             .ok_or_else(|| malformed(start, "this is not a value"))
+    }
+}
+
+impl Field for VectorInstr {
+    fn write(&self, file: &mut Vec<u8>) {
+        u64::write_all(&self.encode(), file);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self, Refusal> {
+        let start = reader.position;
+        let words = reader.one::<[[u8; 8]; 4]>(SECTION)?.map(u64::from_le_bytes);
+        VectorInstr::decode(words).ok_or_else(|| malformed(start, "this is not a vector operation"))
     }
 }
 

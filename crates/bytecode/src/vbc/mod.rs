@@ -273,7 +273,7 @@ pub fn decode(file: &[u8]) -> Result<Module, Refusal> {
     Refusal::check_limit("arrays", sections.arrays.len(), limits::ARRAYS)?;
     let mut module = sections.into_module(&header, file)?;
     if let Some(reader) = declarations {
-        declarations::decode(reader, &mut module)?;
+        declarations::decode(reader, version, &mut module)?;
     } else if let Some((offset, instr)) = first_newer_instruction(&module) {
         let message = format!(
             "{:#04x} is not an opcode of format version 1",
@@ -405,6 +405,7 @@ impl Sections<'_> {
             code: self.code.to_vec(),
             functions: Vec::new(),
             constants: self.constants.iter().map(value).collect::<Result<_, _>>()?,
+            vector_instrs: Vec::new(),
             globals: Vec::new(),
             arrays: Vec::new(),
             declared: Default::default(),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::{Exported, Function, Module, Refusal, RefusalKind, Scalar, Signature, limits};
+use crate::{Exported, Function, Module, Refusal, RefusalKind, Scalar, Signature, Type, limits};
 
 pub fn check(module: &Module) -> Result<(), Refusal> {
     check_sizes(module)?;
@@ -187,6 +187,12 @@ fn has_any(signature: &Signature) -> bool {
     (signature.params.iter().chain(&signature.results)).any(|&it| it == Scalar::Any)
 }
 
+fn has_whole_vectors(scalars: &[Scalar]) -> bool {
+    let lows = scalars.iter().map(|&it| it == Scalar::V128);
+    let highs = scalars.iter().map(|&it| it == Scalar::V128High);
+    [false].into_iter().chain(lows).eq(highs.chain([false]))
+}
+
 fn check_signature(module: &Module, signature: &Signature) -> Result<(), Refusal> {
     Refusal::check_limit("parameters", signature.params.len(), limits::LOCALS)?;
     let further = signature.results.iter().skip(1).map(|it| it.ty());
@@ -196,6 +202,8 @@ fn check_signature(module: &Module, signature: &Signature) -> Result<(), Refusal
     });
     let fault = if !further.map(Some).eq(globals) {
         "needs a global of the right type for each result after the first"
+    } else if !(has_whole_vectors(&signature.params) && has_whole_vectors(&signature.results)) {
+        "needs `v128_high` after each `v128`, and nowhere else"
     } else if module.is_typed() && has_any(signature) {
         "has `any` in a typed module"
     } else {
@@ -238,6 +246,11 @@ fn check_linkage(module: &Module) -> Result<(), Refusal> {
     for export in module.exports() {
         let exists = match export.item {
             Exported::Function(function) => module.function_signature(function as usize).is_some(),
+            Exported::Global(_, Scalar::V128High) => false,
+            Exported::Global(low, Scalar::V128) => {
+                (module.globals.get(low.into()..usize::from(low) + 2))
+                    .is_some_and(|halves| halves.iter().all(|it| it.first.ty() == Type::Int))
+            }
             Exported::Global(global, scalar) => (module.globals.get(usize::from(global)))
                 .is_some_and(|global| scalar.ty().is_none_or(|ty| ty == global.first.ty())),
         };

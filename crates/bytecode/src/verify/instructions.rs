@@ -21,6 +21,8 @@ pub struct Checker<'m> {
     is_start: Vec<bool>,
     /// Each jump of the function, with a target of it.
     jumps: Vec<(u32, u32)>,
+    /// Whether the function has a `vector`.
+    has_vectors: bool,
 }
 
 impl<'m> Checker<'m> {
@@ -34,6 +36,7 @@ impl<'m> Checker<'m> {
             is_table_used: vec![false; piece.jump_tables().len()],
             is_start: Vec::new(),
             jumps: Vec::new(),
+            has_vectors: false,
         }
     }
 
@@ -83,6 +86,9 @@ impl<'m> Checker<'m> {
             });
         }
         self.check_variables(function)?;
+        if std::mem::take(&mut self.has_vectors) {
+            super::vectors::check(module, self.piece, function)?;
+        }
         cuts.sort_unstable();
         cuts.dedup();
         Ok(cuts)
@@ -155,6 +161,14 @@ impl<'m> Checker<'m> {
             }
             OperandKind::JumpTable => self.use_jump_table(operand, offset),
             OperandKind::Constant => exists("constant", operand, self.piece.constants.len()),
+            OperandKind::Vector => {
+                self.has_vectors = true;
+                exists(
+                    "vector instruction",
+                    operand,
+                    self.piece.vector_instrs.len(),
+                )
+            }
             OperandKind::Local => exists("local", operand, function.locals.into()),
             OperandKind::Global => exists("global", operand, module.globals.len()),
             OperandKind::Array => exists("array", operand, module.arrays.len()),
@@ -229,7 +243,7 @@ fn lacks_memory(opcode: Opcode, module: &Module) -> bool {
     module.memory().is_none()
         && (effects.reads.has(State::Memory) || effects.writes.has(State::Memory))
         && !effects.writes.has(State::Host)
-        && opcode != Opcode::DataDrop
+        && !matches!(opcode, Opcode::DataDrop | Opcode::Vector)
 }
 
 fn plain_below(opcode: Opcode, module: &Module, piece: &Module) -> u64 {

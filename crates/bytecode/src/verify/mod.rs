@@ -6,6 +6,7 @@ mod dynamic;
 mod instructions;
 mod outline;
 mod types;
+mod vectors;
 
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
@@ -29,6 +30,8 @@ use crate::{Flow, Function, Module, Refusal, Rewrite};
 /// - Each function's [`Flow`] is true of every run.
 /// - In a [typed](Module::is_typed) module every depth is fixed, and no instruction that can be
 ///   reached finds an operand, a local or a result of the wrong type.
+/// - Only a typed module has [vector](crate::vector) instructions. Their registers are int locals that
+///   are no parameters, that do not overlap, and that nothing else names.
 /// - Only a [dynamic](Module::is_dynamic) module has dynamic instructions, and it has only those that
 ///   [suit](crate::Opcode::suits_dynamic) it. In code that can be reached, and only there:
 ///   - every depth is fixed, and each local that is named lies below the instruction's operands;

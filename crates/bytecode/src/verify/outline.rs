@@ -16,12 +16,13 @@ use std::sync::Arc;
 
 use super::instructions::Checker;
 use super::{VerifiedModule, declarations, types};
+use crate::vector::VectorInstr;
 use crate::{Flow, Function, Instr, Module, Opcode, Refusal, Trap, Value};
 
 /// The front end behind an outline. It is not trusted: if it breaks its word, the caller panics.
 pub trait Deferred: Send + Sync {
-    /// A module whose last function is the one with this index. Only its code, constants and jump
-    /// tables count. Every other index in it is the outline's.
+    /// A module whose last function is the one with this index. Only its code, constants, vector
+    /// instructions and jump tables count. Every other index in it is the outline's.
     fn piece(&self, function: u32) -> Module;
 
     /// The module with every function lowered.
@@ -120,6 +121,12 @@ impl Body<'_> {
     #[inline]
     pub fn constants(&self) -> &[Value] {
         self.holder.constants()
+    }
+
+    /// The vector instructions that its instructions index.
+    #[inline]
+    pub fn vector_instrs(&self) -> &[VectorInstr] {
+        self.holder.vector_instrs()
     }
 
     /// The jump tables that its instructions index.

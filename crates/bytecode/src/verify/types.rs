@@ -121,6 +121,11 @@ impl Walk<'_> {
             Action::StoreItem(index) => self.take(array(index)).and(self.take(Type::Int))?,
             Action::Load(op, _) => self.replace(Type::Int, op.ty())?,
             Action::Store(op, _) => self.take(op.ty()).and(self.take(Type::Int))?,
+            Action::Vector(index) => {
+                let (popped, pushed) = self.piece.vector_instrs[index as usize].stack_types();
+                popped.map_or(Ok(()), |ty| self.take(ty))?;
+                pushed.into_iter().for_each(|ty| self.push(ty));
+            }
             Action::Unary(op) => {
                 let a = self.pop()?;
                 self.push(op.case(a).ok_or(Fault::Found(a))?.gives);

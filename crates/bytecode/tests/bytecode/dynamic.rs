@@ -15,6 +15,7 @@ fn each_opcode_belongs_to_its_kind_of_module() {
         let instr = Instr::new(opcode, 1).unwrap();
         match instr.action() {
             Action::Dynamic(dynamic) => assert!(opcode.is_dynamic() && dynamic.instr() == instr),
+            Action::Vector(_) => {}
             _ => assert!(Opcode::STATIC.contains(&opcode)),
         }
         let is_foreign = |it: Result<_, Refusal>| it.is_err_and(|it| it.kind == UnknownOpcode);

@@ -4,7 +4,7 @@
 //! from there, and if nothing else wants it, it is not stored at all.
 
 use vmlab_bytecode::Type;
-use vmlab_steps::form::Storage;
+use vmlab_steps::form::{Location, Storage};
 
 use crate::draft::{Draft, Immediates, word};
 
@@ -88,5 +88,27 @@ fn read_from(held: &mut Held, ty: Type, cells: &mut [Draft], index: usize) {
         && let Some(found) = writer.found.giving_register()
     {
         (writer.found, writer.result.location.storage) = (found, Storage::Acc);
+    }
+}
+
+/// The same for the latest vector, which is always stored too.
+pub fn assign_vectors(cells: &mut [Draft]) {
+    let mut held = None;
+    for cell in cells {
+        if cell.is_target || !cell.found.keeps_registers() {
+            held = None;
+        }
+        for (position, operand) in cell.operands.iter_mut().enumerate() {
+            if (operand.location, Some(operand.value)) == (Location::VECTOR, held)
+                && let Some(found) = cell.found.reading_register(position)
+            {
+                (cell.found, operand.location) = (found, Location::VECTOR_ACC);
+            }
+        }
+        if cell.result.location == Location::VECTOR {
+            held = Some(cell.result.value);
+        } else if !cell.found.falls_through() {
+            held = None;
+        }
     }
 }

@@ -82,7 +82,7 @@ impl Assembler {
     ) -> &[u8] {
         self.code.clear();
         self.put((self.around.head)(cell.found.id()));
-        self.cell(cell, args, &drafts.targets, store);
+        self.cell(cell, args, drafts, store);
         &self.code.bytes
     }
 
@@ -165,7 +165,7 @@ impl Assembler {
                 if found.can_be_named_in_a_trap() {
                     self.code.origins.push((origin, cell.offset));
                 }
-                self.cell(cell, cell.args_for(found), &drafts.targets, store);
+                self.cell(cell, cell.args_for(found), drafts, store);
             }
             self.tiles += 1;
             self.bytes_of_tiles += (self.position() - head) as usize;
@@ -182,7 +182,7 @@ impl Assembler {
         &mut self,
         cell: &Draft,
         (operands, result): ([Arg; 3], Arg),
-        targets: &[usize],
+        drafts: &Drafts,
         store: &Store,
     ) {
         for Arg {
@@ -191,19 +191,28 @@ impl Assembler {
         {
             if location.storage == Storage::Imm {
                 self.put(value);
-            } else if matches!(location.storage, Storage::Slot | Storage::Tagged) {
+            } else if matches!(
+                location.storage,
+                Storage::Slot | Storage::Tagged | Storage::Vector
+            ) {
                 self.put(self.distance(value as u32));
+            } else if let (Storage::VectorImm, Immediates::Vector(index)) =
+                (location.storage, cell.immediates)
+            {
+                let halves = drafts.vectors[index as usize].constant.halves();
+                halves.into_iter().for_each(|half| self.put(half));
             }
         }
-        self.immediates(cell, targets, store);
+        self.immediates(cell, drafts, store);
         // A `Return` finds the slot for its result in its caller's cell.
-        if result.location.is_variable() && cell.kind != Kind::Return {
+        let has_slot = result.location.is_variable() || result.location == Location::VECTOR;
+        if has_slot && cell.kind != Kind::Return {
             self.put(self.distance(result.value as u32));
         }
     }
 
     #[inline]
-    fn immediates(&mut self, cell: &Draft, targets: &[usize], store: &Store) {
+    fn immediates(&mut self, cell: &Draft, drafts: &Drafts, store: &Store) {
         let context = self.around.context;
         let is_fixed = cell.operands[0].location == Location::NOWHERE;
         match cell.immediates {
@@ -243,10 +252,24 @@ impl Assembler {
                     _ => self.put(Address(start)),
                 }
             }
+            Immediates::Vector(index) => {
+                let instr = &drafts.vectors[index as usize];
+                let start = Address::of(store.memory_start()).0 + u64::from(instr.immediate);
+                match instr.op.shape().access {
+                    _ if cell.kind == Kind::AnyVector => {
+                        self.put(context);
+                        instr.encode().into_iter().for_each(|word| self.put(word));
+                    }
+                    Some(_) if is_fixed => self.put(Address(start)),
+                    Some(width) => self.put(access(start, width)),
+                    None if instr.op.shape().lanes.is_some() => self.put(instr.immediate),
+                    None => {}
+                }
+            }
             Immediates::Target(block) => self.put_target(block),
             Immediates::Cases { low, first, count } => {
                 self.put(Cases { low, count });
-                let blocks = &targets[first as usize..][..=count as usize];
+                let blocks = &drafts.targets[first as usize..][..=count as usize];
                 blocks.iter().for_each(|&block| self.put_target(block));
             }
             Immediates::Call {

@@ -1,5 +1,6 @@
 //! Cells while they are being decided on.
 
+use vmlab_bytecode::vector::VectorInstr;
 use vmlab_bytecode::{Service, TrapKind, Type};
 use vmlab_steps::catalogue::Found;
 use vmlab_steps::form::{Form, Kind, Location, Storage};
@@ -65,6 +66,8 @@ pub enum Immediates {
         count: u32,
     },
     Trap(TrapKind),
+    /// A position in [`Drafts::vectors`].
+    Vector(u32),
 }
 
 #[derive(Clone, Copy)]
@@ -81,6 +84,8 @@ pub struct Drafts {
     pub starts: Vec<u32>,
     /// The targets of every `Switch`.
     pub targets: Vec<BlockId>,
+    /// What each vector cell does. If it has a fixed address, the immediate is all of that.
+    pub vectors: Vec<VectorInstr>,
 }
 
 /// Once types are checked, bools and nil are just the ints 0 and 1, and need no handlers of their

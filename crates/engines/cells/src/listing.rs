@@ -54,7 +54,12 @@ impl Writer<'_> {
     fn text(&self, cell: &Draft, found: Found) -> String {
         let (module, kind) = (self.module, found.form().kind);
         let (operands, result) = cell.args_for(found);
-        let [a, b, c] = operands.map(operand);
+        let [a, b, c] = operands.map(|arg| match (arg.location.storage, cell.immediates) {
+            (Storage::VectorImm, Immediates::Vector(index)) => {
+                self.drafts.vectors[index as usize].constant.to_string()
+            }
+            _ => operand(arg),
+        });
         let all = [&a, &b, &c]
             .map(String::as_str)
             .into_iter()
@@ -150,6 +155,17 @@ impl Writer<'_> {
                     text
                 }
             }
+            Immediates::Vector(index) => {
+                let instr = self.drafts.vectors[index as usize];
+                let (shape, immediate) = (instr.op.shape(), instr.immediate);
+                match shape.access {
+                    _ if kind == Kind::AnyVector => format!("{kind} ({instr}) {all}"),
+                    Some(_) if a.is_empty() => access(format!("{kind} [{immediate}]")),
+                    Some(_) => access(format!("{kind} [{a} + {immediate}]")),
+                    None if shape.lanes.is_some() => format!("{kind} {all}, lane {immediate}"),
+                    None => format!("{kind} {all}"),
+                }
+            }
             Immediates::Slots { first, count } => format!("{kind} {count} from r{first}"),
             Immediates::Trap(trap) => format!("{kind} {trap}"),
         };
@@ -187,6 +203,7 @@ fn operand(
         Storage::Imm => Tagged::new(location.ty, value).to_string(),
         Storage::Slot => format!("{}{value}", &location.ty.name()[..1]),
         Storage::Tagged => format!("r{value}"),
+        Storage::Vector => format!("v{value}"),
         _ => location.to_string(),
     }
 }

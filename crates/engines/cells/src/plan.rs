@@ -98,6 +98,9 @@ impl Plan {
         );
         if passes.contains(Pass::Cache) {
             accumulators::assign(&mut drafts.cells);
+            if !drafts.vectors.is_empty() {
+                accumulators::assign_vectors(&mut drafts.cells);
+            }
         }
         (planned.index, planned.slots) = (index, (function.slots + lower::SCRATCH_SLOTS) as usize);
         planned.tiling.survey(drafts);

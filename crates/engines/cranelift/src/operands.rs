@@ -7,6 +7,7 @@ use cranelift_codegen::ir;
 use cranelift_codegen::ir::types::{F32, F64, I8, I32, I64};
 use vmlab_bytecode::Type;
 use vmlab_bytecode::ops::{BinaryOp, LoadOp, UnaryOp};
+use vmlab_bytecode::vector::VectorOp;
 
 /// Where one is missing, it is the narrower of `i32` and `i64` that holds every operand.
 #[derive(Clone, Copy)]
@@ -85,5 +86,16 @@ pub fn loaded(op: LoadOp) -> ir::Type {
         Load8U | Load16U | Load32U | Load8To32 | Load16To32 => I32,
         Load8 | Load16 | Load32 | Load64 => I64,
         LoadFloat => F64,
+    }
+}
+
+/// The machine type of the scalar that a vector operation pops or pushes.
+pub fn vector_scalar(op: VectorOp) -> ir::Type {
+    use VectorOp::*;
+    match op {
+        I64x2Splat | I64x2ExtractLane | I64x2ReplaceLane | V128Select => I64,
+        F32x4Splat | F32x4ExtractLane | F32x4ReplaceLane => F32,
+        F64x2Splat | F64x2ExtractLane | F64x2ReplaceLane => F64,
+        _ => I32,
     }
 }

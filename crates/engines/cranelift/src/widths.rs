@@ -274,6 +274,11 @@ impl Graph<'_> {
                 let result = (self.module.signature_of(instr)).and_then(|it| it.results.first());
                 result.copied().map_or(NARROW, of_scalar)
             }
+            Op::Vector { instr, dst, .. } => {
+                let ty = operands::vector_scalar(instr.op);
+                self.vote(dst, Some(ty));
+                of_type(ty)
+            }
             // It comes before any other write, and zeros widen nothing.
             Op::Clear { .. } => NARROW,
             Op::StoreItem { .. } | Op::Store { .. } | Op::Print { .. } => NARROW,

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use vmlab_bytecode::vector::{Register, V128, VectorInstr};
 use vmlab_bytecode::{Action, Instr, Tagged, Trap, TrapKind, Type, Value, VerifiedModule, ops};
 use vmlab_runtime::sampling::Walker;
 use vmlab_runtime::{Executor, Host, Outcome, Store, print};
@@ -159,6 +160,7 @@ impl Machine<'_> {
                 let [base, value] = self.pop()?;
                 self.store.store(op, base, offset, value)?;
             }
+            Action::Vector(index) => self.vector(self.module.vector_instrs()[index as usize])?,
             Action::Service(service) => {
                 let first = self.first_of(self.module.stack_effect(instr).0 as usize)?;
                 let result = self.store.serve(service, &self.stack[first..], host)?;
@@ -213,6 +215,24 @@ impl Machine<'_> {
             Action::Uncaught => return Err(TrapKind::UncaughtException),
         }
         Ok(ControlFlow::Continue(()))
+    }
+
+    fn vector(&mut self, instr: VectorInstr) -> Result<(), TrapKind> {
+        let (popped, pushed) = instr.stack_types();
+        let scalar = match popped {
+            Some(ty) => ops::payload(self.pop::<1>()?[0], ty)?,
+            None => 0,
+        };
+        let locals = &mut self.stack[self.frame.locals..];
+        let read = |Register(low)| {
+            V128::from_halves([low, low + 1].map(|half| locals[usize::from(half)].bits()))
+        };
+        let result = instr.evaluate(scalar, read, self.store.memory_mut())?;
+        if let Some(Register(low)) = instr.writes() {
+            let halves = result.halves().map(|half| Tagged::new(Type::Int, half));
+            locals[low.into()..][..2].copy_from_slice(&halves);
+        }
+        pushed.map_or(Ok(()), |ty| self.push([Tagged::new(ty, result.low())]))
     }
 
     /// Where the top `count` operands start.

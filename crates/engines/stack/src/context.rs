@@ -1,7 +1,9 @@
 //! The state of a run that does not earn a machine register.
 
+use vmlab_bytecode::vector::VectorInstr;
 use vmlab_bytecode::{Tagged, TrapKind, Type};
 use vmlab_runtime::raw::Cursor;
+use vmlab_runtime::vectors::{Runner, runner};
 use vmlab_runtime::{Host, Items, Store};
 
 /// A place in an engine's own code, which the machine stores but never reads through.
@@ -40,6 +42,24 @@ pub struct JumpTable {
     pub last: u64,
 }
 
+pub struct Vector {
+    pub run: Runner,
+    pub instr: VectorInstr,
+    /// What it adds to the depth. None both pops and pushes.
+    pub growth: i8,
+}
+
+impl Vector {
+    pub fn new(&instr: &VectorInstr) -> Self {
+        let (popped, pushed) = instr.stack_types();
+        Vector {
+            run: runner(instr.op),
+            instr,
+            growth: i8::from(pushed.is_some()) - i8::from(popped.is_some()),
+        }
+    }
+}
+
 /// A pending call.
 pub struct Frame {
     pub resume: Position,
@@ -76,6 +96,7 @@ pub struct Context {
 
     pub registers: Registers<Tagged>,
 
+    pub vectors: Cursor<Vector>,
     pub store: *mut Store,
     /// It lives only as long as the run.
     pub host: *mut &'static mut dyn Host,

@@ -91,6 +91,8 @@ static CATALOGUE: Catalogue = {
         variants_end: 0,
         ops: [[[0; TYPES]; TYPES]; OPCODES],
     };
+    all.meanings[Opcode::Vector as usize].0 = Opcode::Vector;
+    all.ops[Opcode::Vector as usize] = [[Opcode::Vector as Op; TYPES]; TYPES];
     let mut index = 0;
     while index < Opcode::STATIC.len() * TYPES * TYPES {
         let (nth, a, b) = (
@@ -197,7 +199,7 @@ macro_rules! match_op {
         const _: fn(vmlab_bytecode::Action) = |action| {
             use vmlab_bytecode::Action::*;
             let ($($name { .. })|* | Unary(..) | Binary(..) | Load(..) | Store(..) | Service(..)
-                | Gosub(_) | Retsub | Dynamic(_)) = action;
+                | Vector(_)                | Gosub(_) | Retsub | Dynamic(_)) = action;
         };
         #[allow(non_upper_case_globals)]
         {

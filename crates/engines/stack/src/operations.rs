@@ -13,11 +13,11 @@
 use std::slice;
 
 use vmlab_bytecode::ops::{BinaryOp, LoadOp, OpResult, StoreOp, UnaryOp};
-use vmlab_bytecode::{Action, Instr, Opcode, Tagged, Type};
+use vmlab_bytecode::{Action, Instr, Opcode, Tagged, TrapKind, Type};
 use vmlab_runtime::raw::Cursor;
 
 use crate::code::Reader;
-use crate::context::{Context, Done};
+use crate::context::{Context, Done, Vector};
 use crate::machine::Machine;
 use crate::mode::Static;
 use crate::op::{self, Op, Types};
@@ -28,6 +28,7 @@ pub enum Operation {
     Binary(fn(Tagged, Tagged) -> OpResult, Types),
     Load(LoadOp),
     Store(StoreOp),
+    Vector,
     /// With the bytes of its operand.
     Service(Opcode, u8),
 
@@ -78,6 +79,8 @@ impl Operation {
             Operation::Load(op)
         } else if let Some(op) = StoreOp::of(opcode) {
             Operation::Store(op)
+        } else if matches!(opcode, Opcode::Vector) {
+            Operation::Vector
         } else if !op::is_variant(op) {
             Operation::Service(opcode, opcode.size() as u8 - 1)
         } else {
@@ -106,6 +109,8 @@ impl<M: Static> Machine<M> {
             }
             Operation::Load(op) => self.load(op, code.u32()),
             Operation::Store(op) => self.store(op, code.u32()),
+            Operation::Vector if M::TYPED => self.vector(code.u32()),
+            Operation::Vector => vmlab_runtime::raw::ruled_out_by_the_verifier(),
             Operation::Service(opcode, operand_bytes) => {
                 let operand = match operand_bytes {
                     0 => 0,
@@ -124,6 +129,31 @@ impl<M: Static> Machine<M> {
             Operation::SelectOnFloat => self.select(Type::Float),
             Operation::Print(ty) => self.print(ty),
             Operation::Halt(ty) => self.halt(ty),
+        }
+    }
+
+    /// All vector instructions share an op, and so take a second dispatch.
+    #[inline(always)]
+    unsafe fn vector(&mut self, index: u32) -> Done {
+        /// Out of line, so that no handler calls through a pointer but to dispatch.
+        #[inline(never)]
+        unsafe fn run(context: *const Context, index: u32, fp: *const u8, top: u64) -> Option<u64> {
+            let context = &*context;
+            let Vector { run, instr, .. } = context.vectors.forward(index as usize).get();
+            let memory = slice::from_raw_parts_mut(context.memory, context.memory_len as usize);
+            run(instr, Cursor::unbounded(fp), top, memory)
+        }
+        let result = run(
+            self.context.pointer(),
+            index,
+            self.fp.pointer(),
+            self.peek().bits(),
+        );
+        let result = result.ok_or(TrapKind::MemoryOutOfBounds)?;
+        match self.context().vectors.forward(index as usize).get().growth {
+            0 => Ok(()),
+            1 => self.push(|_| Tagged::new(Type::Int, result)),
+            _ => self.pop(),
         }
     }
 

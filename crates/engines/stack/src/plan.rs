@@ -1,7 +1,7 @@
 //! The dispatches in an engine's code, from which come its listings, traces and symbols.
 
 use rustc_hash::FxHashMap;
-use vmlab_bytecode::{Decoded, VerifiedModule};
+use vmlab_bytecode::{Decoded, Instr, VerifiedModule};
 use vmlab_runtime::tracing::{Dispatch, Handler};
 use vmlab_runtime::{Listing, Symbol, function_title};
 
@@ -112,7 +112,10 @@ impl Plan {
                 true => "+".into(),
                 false => index.to_string(),
             };
-            let operand = instr.operand().map(|it| format!("({it})"));
+            let operand = match *instr {
+                Instr::Vector(it) => Some(format!("({})", module.vector_instrs()[it as usize])),
+                _ => instr.operand().map(|it| format!("({it})")),
+            };
             let text = self.kind.name(quick.op) + &operand.unwrap_or_default();
             listing.instruction(quick.offset, format!("{label:>4}  {text}"));
         }

@@ -11,7 +11,7 @@ use vmlab_runtime::sampling::{Anchor, Walker};
 use vmlab_runtime::{Executor, Host, Instance, Outcome, PrepareError, Store, Symbol};
 
 use crate::code::{Interpreter, Layout};
-use crate::context::{Callee, Context, Frame, JumpTable, Position, Registers, Stop};
+use crate::context::{Callee, Context, Frame, JumpTable, Position, Registers, Stop, Vector};
 use crate::frames::CLEARED_AT_ONCE;
 use crate::machine::Machine;
 use crate::mode::Static;
@@ -58,6 +58,7 @@ struct Program<M: Static> {
     module: VerifiedModule,
     store: u64,
     constants: Vec<Tagged>,
+    vectors: Vec<Vector>,
     callees: Vec<Callee>,
     global_types: Vec<Type>,
     jump_tables: Vec<JumpTable>,
@@ -91,6 +92,7 @@ impl<M: Static> Program<M> {
             module: module.clone(),
             store: store.id(),
             constants: module.constants().iter().map(|&it| it.into()).collect(),
+            vectors: module.vector_instrs().iter().map(Vector::new).collect(),
             callees: callees.collect(),
             global_types: module.globals().iter().map(|it| it.first.ty()).collect(),
             jump_tables: jump_tables.collect(),
@@ -180,6 +182,7 @@ impl<M: Static> Program<M> {
                 top: Tagged::ZERO,
                 end: None,
             },
+            vectors: Cursor::over(&self.vectors),
             store,
             host,
         }

@@ -4,8 +4,9 @@
 //! short, and returns to a loop at its end or when it jumps.
 
 use crate::trees::{Expr, Index, Statement, Trees};
-use vmlab_bytecode::{Action, Type};
+use vmlab_bytecode::{Action, Tagged, TrapKind, Type};
 use vmlab_runtime::raw::{align_handler, align_loop, keep_branch};
+use vmlab_runtime::vectors::runner;
 
 use crate::builder::{Boxed, Builder, root_name};
 use crate::expressions::{Eval, Parent, Roots};
@@ -178,6 +179,23 @@ impl<M: Static> Builder<'_, M> {
         match *statement {
             Statement::Set(slot, ref value) => self.inline(value, Set(slot, next)),
             Statement::Effect(ref effect) => self.inline(effect, Effect(next)),
+            Statement::Vector(ref instr, ref scalar, dst) => {
+                let (instr, run) = (**instr, runner(instr.op));
+                let scalar = scalar.as_ref().map(|it| self.operand(it));
+                effect(next, move |frame, context| {
+                    let scalar = match &scalar {
+                        Some(scalar) => scalar.evaluate::<M>(frame, context)?.bits(),
+                        None => 0,
+                    };
+                    // SAFETY: only a sound run gets here, and a module with vectors has bare slots.
+                    let result =
+                        unsafe { run(&instr, frame.0, scalar, context.store.memory_mut()) };
+                    let bits = context.check(result.ok_or(TrapKind::MemoryOutOfBounds), offset)?;
+                    // SAFETY: likewise.
+                    Ok(dst
+                        .map(|slot| unsafe { frame.set::<M>(slot, Tagged::new(Type::Int, bits)) }))
+                })
+            }
             Statement::Service {
                 instr,
                 frame: start,
@@ -291,6 +309,7 @@ fn name<M: Static>(statement: &Statement) -> String {
         Statement::Branch { condition, .. } => {
             return with_root("branch ", Branch::ROOTS, condition);
         }
+        Statement::Vector(..) => "vector",
         Statement::Service { .. } => "service",
         Statement::Call { .. } => "call",
         Statement::CallIndirect { .. } => "call_indirect",

@@ -170,6 +170,11 @@ fn row_naming(
 
 fn instruction(module: &Module, offset: u32, instr: Instr) -> impl Display {
     fmt::from_fn(move |f| {
+        if let Instr::Vector(index) = instr
+            && let Some(instr) = module.vector_instrs().get(index as usize)
+        {
+            return write!(f, "{:<15}{}", instr.op.mnemonic(), instr.operands());
+        }
         let mnemonic = instr.opcode().mnemonic();
         let Some(operand) = instr.operand() else {
             return f.write_str(mnemonic);

@@ -45,7 +45,7 @@ impl Externs {
 
     /// Defines an immutable global, by the payload that its [`Scalar`] describes.
     pub fn global(&mut self, module: &str, name: &str, ty: Scalar, bits: u64) -> &mut Self {
-        let is_wide = matches!(ty, Scalar::I64 | Scalar::F64);
+        let is_wide = matches!(ty, Scalar::I64 | Scalar::F64 | Scalar::V128);
         let bits = if is_wide { bits } else { (bits as u32).into() };
         self.define(module, name, Extern::Global(ty, bits))
     }

@@ -6,18 +6,16 @@
 
 use vmlab_bytecode::RefusalKind;
 use vmlab_source::{Diagnostic, Place};
-use wasmparser::{Error, Parser, ValidPayload, Validator, WasmFeatures};
+use wasmparser::{Error, Validator, WasmFeatures};
 
-/// WebAssembly 2.0 without SIMD, plus extended constant expressions.
-pub const FEATURES: WasmFeatures = WasmFeatures::WASM2
-    .difference(WasmFeatures::SIMD)
-    .union(WasmFeatures::EXTENDED_CONST);
+/// WebAssembly 2.0, plus extended constant expressions.
+pub const FEATURES: WasmFeatures = WasmFeatures::WASM2.union(WasmFeatures::EXTENDED_CONST);
 
 /// Each feature that a compiler may be asked for, with its name and how to do without it.
 #[rustfmt::skip]
 const LACKED: &[(WasmFeatures, &str, &str)] = &[
-    (WasmFeatures::SIMD.union(WasmFeatures::RELAXED_SIMD), "SIMD",
-        "compile without `-msimd128` (clang), or with `-C target-feature=-simd128` (rustc)"),
+    (WasmFeatures::RELAXED_SIMD, "relaxed SIMD",
+        "compile without `-mrelaxed-simd` (clang) or `+relaxed-simd` (rustc)"),
     (WasmFeatures::THREADS.union(WasmFeatures::SHARED_EVERYTHING_THREADS), "threads",
         "compile without `-pthread` and `-matomics` (clang), or for `wasm32-wasip1` without `+atomics` (rustc)"),
     (WasmFeatures::EXCEPTIONS.union(WasmFeatures::LEGACY_EXCEPTIONS), "exceptions",
@@ -35,15 +33,11 @@ const LACKED: &[(WasmFeatures, &str, &str)] = &[
         "compile a core module: for `wasm32-wasip1`, not `wasm32-wasip2`"),
 ];
 
-/// The decoder of SIMD is not compiled in, so this is its error whatever is enabled.
-const SIMD_OPCODE: &str = "unexpected SIMD opcode";
-
 /// The proposal that an error asks for, where it names one.
 pub fn named_by(error: &Error) -> Option<WasmFeatures> {
     let says = |words| error.message().contains(words);
     error.missing_wasm_feature().or(match error.message() {
         "multiple memories" => Some(WasmFeatures::MULTI_MEMORY),
-        _ if says(SIMD_OPCODE) => Some(WasmFeatures::SIMD),
         _ if says("gc proposal") || says("GC proposal") => Some(WasmFeatures::GC),
         _ => None,
     })
@@ -52,7 +46,7 @@ pub fn named_by(error: &Error) -> Option<WasmFeatures> {
 /// What the module needs beyond [`FEATURES`]. The error is what no proposal would mend.
 pub fn needed_by(bytes: &[u8]) -> Result<WasmFeatures, Error> {
     let mut enabled = WasmFeatures::all();
-    let undecoded = validate(bytes, enabled)?;
+    validate(bytes, enabled)?;
     let listed = LACKED.iter().map(|row| row.0);
     let others = (!FEATURES).difference(listed.clone().collect());
     // The later proposals go first, since they build on the others.
@@ -61,28 +55,13 @@ pub fn needed_by(bytes: &[u8]) -> Result<WasmFeatures, Error> {
             enabled -= candidate;
         }
     }
-    Ok((enabled - FEATURES) | undecoded)
+    Ok(enabled - FEATURES)
 }
 
-/// Passes over what follows a SIMD instruction in a function, and then gives that feature.
-fn validate(bytes: &[u8], features: WasmFeatures) -> Result<WasmFeatures, Error> {
-    let mut validator = Validator::new_with_features(features);
-    let mut parser = Parser::new(0);
-    parser.set_features(features);
-    let (mut undecoded, mut allocations) = (WasmFeatures::empty(), Default::default());
-    for payload in parser.parse_all(bytes) {
-        if let ValidPayload::Func(function, body) = validator.payload(&payload?)? {
-            let mut function = function.into_validator(allocations);
-            match function.validate(&body) {
-                Err(error) if error.message().starts_with(SIMD_OPCODE) => {
-                    undecoded = WasmFeatures::SIMD;
-                }
-                outcome => outcome?,
-            }
-            allocations = function.into_allocations();
-        }
-    }
-    Ok(undecoded)
+fn validate(bytes: &[u8], features: WasmFeatures) -> Result<(), Error> {
+    Validator::new_with_features(features)
+        .validate_all(bytes)
+        .map(drop)
 }
 
 /// Names each of `features`, with a way round it.

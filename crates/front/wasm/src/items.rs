@@ -11,9 +11,16 @@ pub const FIRST_FAR: u32 = limits::FUNCTIONS as u32 + 1;
 #[derive(Clone, Copy)]
 pub struct Global {
     pub ty: Scalar,
-    pub first: Value,
-    /// Where a mutable one is kept. An immutable one is a constant.
+    /// The payload at the start, which only for a vector has more than 64 bits.
+    pub bits: u128,
+    /// Where a mutable one is kept, or its low half. An immutable one is a constant.
     pub variable: Option<u16>,
+}
+
+impl Global {
+    pub fn first(self) -> Value {
+        value(self.ty, self.bits as u64)
+    }
 }
 
 /// The module so far, and its items by their indices in the WebAssembly.
@@ -21,6 +28,8 @@ pub struct Global {
 pub struct Items {
     pub builder: ModuleBuilder,
     pub types: Vec<FuncType>,
+    /// For each type, its results as [`scalars`].
+    pub results: Vec<Box<[Scalar]>>,
     /// For each type, its signature once one is needed.
     pub signatures: Vec<Option<u16>>,
     /// The type of each function. The imported ones come first.
@@ -45,7 +54,6 @@ impl Items {
     }
 
     fn declare_signature(&mut self, ty: usize) -> u16 {
-        let scalars = |types: &[ValType]| Vec::from_iter(types.iter().copied().map(scalar));
         let declared = &self.types[ty];
         let mut signature = Signature::new(scalars(declared.params()), scalars(declared.results()));
         let further = 1..signature.results.len();
@@ -55,7 +63,7 @@ impl Items {
 
     /// The global through which functions of this type pass the result at `position`.
     pub fn result_global(&mut self, ty: usize, position: usize) -> u16 {
-        let result = scalar(self.types[ty].results()[position]);
+        let result = self.results[ty][position];
         let ty = held_as(result);
         *self
             .result_globals
@@ -98,6 +106,21 @@ impl Items {
         })
     }
 
+    /// As [`evaluate`](Self::evaluate), for an expression that may be a vector.
+    pub fn evaluate_wide(
+        &mut self,
+        expression: &ConstExpr,
+        ty: ValType,
+    ) -> wasmparser::Result<u128> {
+        Ok(match expression.get_operators_reader().read()? {
+            Operator::V128Const { value } => value.into(),
+            Operator::GlobalGet { global_index } if ty == ValType::V128 => {
+                self.globals[global_index as usize].bits
+            }
+            _ => self.evaluate(expression)?.into(),
+        })
+    }
+
     /// The payload of a valid constant expression. Imports are resolved by now, so each has one.
     pub fn evaluate(&mut self, expression: &ConstExpr) -> wasmparser::Result<u64> {
         let mut stack: Vec<u64> = Vec::new();
@@ -115,7 +138,7 @@ impl Items {
                 Operator::RefNull { .. } => 0,
                 Operator::RefFunc { function_index } => self.reference(function_index).into(),
                 Operator::GlobalGet { global_index } => {
-                    vmlab_bytecode::Tagged::from(self.globals[global_index as usize].first).bits()
+                    self.globals[global_index as usize].bits as u64
                 }
                 Operator::I32Add => low32(apply(u64::wrapping_add)),
                 Operator::I32Sub => low32(apply(u64::wrapping_sub)),
@@ -140,8 +163,19 @@ pub fn scalar(ty: ValType) -> Scalar {
         ValType::F64 => Scalar::F64,
         ValType::Ref(RefType::EXTERNREF) => Scalar::ExternRef,
         ValType::Ref(_) => Scalar::FuncRef,
-        ValType::V128 => unreachable!("the validator refuses SIMD"),
+        ValType::V128 => Scalar::V128,
     }
+}
+
+/// What holds these values as they cross a call: a vector is its two halves.
+pub fn scalars(types: &[ValType]) -> Vec<Scalar> {
+    let parts = |&ty| {
+        [
+            Some(scalar(ty)),
+            (ty == ValType::V128).then_some(Scalar::V128High),
+        ]
+    };
+    types.iter().flat_map(parts).flatten().collect()
 }
 
 pub fn held_as(scalar: Scalar) -> Type {

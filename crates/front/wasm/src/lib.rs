@@ -6,6 +6,7 @@
 //! | `i32` | an int whose high 32 bits are 0 |
 //! | `f32` | such an int, which has the number's bits |
 //! | `funcref` | the function's index, or 0 for null |
+//! | `v128` | a [register](vmlab_bytecode::vector), or two ints in a call, a result or a global |
 //! | no result | an int, which the caller pops |
 //! | results after the first | hidden globals |
 //! | an imported function | `call_host`, in a function of its own if it is exported or referred to |

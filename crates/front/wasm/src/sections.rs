@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use vmlab_bytecode::{
-    Exported, Instr, Module, Origin, Refusal, RefusalKind, Scalar, Value, limits,
-};
+use vmlab_bytecode::{Exported, Instr, Module, Origin, Refusal, RefusalKind, Scalar, limits};
 use vmlab_source::{Diagnostic, Place};
 use wasmparser::{
     Data, DataKind, Element, ElementItems, ElementKind, Export, ExternalKind, Import, Parser,
@@ -15,7 +13,7 @@ use crate::body::{self, Scratch};
 use crate::deferred::Backlog;
 use crate::externs::{Extern, Size};
 use crate::features::{FEATURES, unsupported};
-use crate::items::{FIRST_FAR, Global, Items, scalar, value};
+use crate::items::{FIRST_FAR, Global, Items, scalar, scalars};
 use crate::lines::Lines;
 use crate::names::Names;
 use crate::refusal::{self, malformed};
@@ -151,6 +149,12 @@ impl<'a> Lowering<'a> {
                 self.items.types = types
                     .into_iter_err_on_gc_types()
                     .collect::<Result<_, _>>()?;
+                let results = self
+                    .items
+                    .types
+                    .iter()
+                    .map(|it| scalars(it.results()).into());
+                self.items.results = results.collect();
                 self.items.signatures = vec![None; self.items.types.len()];
             }
             Payload::ImportSection(imports) => {
@@ -178,7 +182,9 @@ impl<'a> Lowering<'a> {
             Payload::GlobalSection(globals) => {
                 for global in globals {
                     let global = global?;
-                    let bits = self.items.evaluate(&global.init_expr)?;
+                    let bits = self
+                        .items
+                        .evaluate_wide(&global.init_expr, global.ty.content_type)?;
                     self.global(scalar(global.ty.content_type), bits, global.ty.mutable);
                 }
             }
@@ -241,7 +247,7 @@ impl<'a> Lowering<'a> {
             Extern::Global(ty, bits) => {
                 self.global(
                     ty,
-                    bits,
+                    bits.into(),
                     matches!(import.ty, TypeRef::Global(it) if it.mutable),
                 );
             }
@@ -255,18 +261,27 @@ impl<'a> Lowering<'a> {
         self.items.builder.memory(size.first as u32, max);
     }
 
-    fn global(&mut self, ty: Scalar, bits: u64, is_mutable: bool) {
-        let (index, first) = (self.items.globals.len() as u32, value(ty, bits));
-        let variable = is_mutable.then(|| self.variable(index, first));
-        self.items.globals.push(Global {
+    fn global(&mut self, ty: Scalar, bits: u128, is_mutable: bool) {
+        let mut global = Global {
             ty,
-            first,
-            variable,
-        });
+            bits,
+            variable: None,
+        };
+        global.variable =
+            is_mutable.then(|| self.variable(self.items.globals.len() as u32, global));
+        self.items.globals.push(global);
     }
 
-    fn variable(&mut self, index: u32, first: Value) -> u16 {
-        (self.items.builder).global(self.global_names.take("global", index), first)
+    fn variable(&mut self, index: u32, global: Global) -> u16 {
+        let variable =
+            (self.items.builder).global(self.global_names.take("global", index), global.first());
+        if global.ty == Scalar::V128 {
+            (self.items.builder).global(
+                self.global_names.take("global", index),
+                (global.bits >> 64) as i64,
+            );
+        }
+        variable
     }
 
     fn export(&mut self, export: Export<'a>) {
@@ -277,13 +292,11 @@ impl<'a> Lowering<'a> {
             }
             ExternalKind::Global => {
                 self.global_names.suggest(export.index, export.name);
-                let Global {
-                    ty,
-                    first,
-                    variable,
-                } = self.items.globals[export.index as usize];
-                let variable = variable.unwrap_or_else(|| self.variable(export.index, first));
-                Exported::Global(variable, ty)
+                let global = self.items.globals[export.index as usize];
+                let variable = global
+                    .variable
+                    .unwrap_or_else(|| self.variable(export.index, global));
+                Exported::Global(variable, global.ty)
             }
             // The host reaches the one memory without a name.
             ExternalKind::Memory | ExternalKind::Table | ExternalKind::Tag => return,
@@ -388,7 +401,7 @@ impl<'a> Lowering<'a> {
             self.select(wrapper, self.import_offsets[import as usize]);
             let items = &mut self.items;
             let params = items.types[items.functions[import as usize] as usize].params();
-            for param in 0..params.len() as u16 {
+            for param in 0..scalars(params).len() as u16 {
                 items.builder.emit(Instr::LoadLocal(param));
             }
             items.call(import);

@@ -7,7 +7,7 @@
 use vmlab_bytecode::{Module, limits};
 use wasmparser::{
     BlockType, FrameKind, FrameStack, FuncToValidate, FuncValidator, FuncValidatorAllocations,
-    FunctionBody, ValType, ValidatorResources, VisitOperator,
+    FunctionBody, ValType, ValidatorResources, VisitOperator, VisitSimdOperator,
 };
 
 use crate::body::MOST_POPS;
@@ -74,6 +74,8 @@ impl Survey {
             items,
             is_type_plain: &self.is_type_plain,
             bound: Bound::default(),
+            has_vectors: false,
+            tallest: 0,
         };
         let bound = tally.code(code);
         self.allocations = tally.validator.into_allocations();
@@ -96,6 +98,9 @@ struct Tally<'s> {
     is_type_plain: &'s [bool],
     is_plain: bool,
     bound: Bound,
+    has_vectors: bool,
+    /// The most operands so far.
+    tallest: u32,
 }
 
 impl Tally<'_> {
@@ -104,7 +109,7 @@ impl Tally<'_> {
         for _ in 0..locals.get_count() {
             let (count, ty) = locals.read().ok()?;
             self.validator.define_locals(ANYWHERE, count, ty).ok()?;
-            self.is_plain &= is_plain(ty);
+            self.is_plain &= is_plain(ty) || (ty == ValType::V128 && self.uses_vector(0));
         }
         let mut reader = locals.get_binary_reader();
         while !reader.eof() {
@@ -114,7 +119,17 @@ impl Tally<'_> {
         // The last `end` returns.
         self.emits(2);
         self.bound.locals = self.validator.len_locals() as usize + SPARE_LOCALS;
-        self.is_plain.then_some(self.bound)
+        if self.has_vectors {
+            // Each local and each operand may have a register of two locals.
+            self.bound.locals = 2 * (self.bound.locals + self.tallest as usize);
+        }
+        (self.is_plain && self.bound.locals <= limits::LOCALS).then_some(self.bound)
+    }
+
+    #[inline]
+    fn uses_vector(&mut self, instructions: usize) -> bool {
+        self.has_vectors = true;
+        self.emits(instructions)
     }
 
     #[inline]
@@ -176,6 +191,7 @@ macro_rules! tally {
     ($it:ident $height:ident bulk_memory ElemDrop $($_:tt)*) => { false };
     ($it:ident $height:ident bulk_memory $($_:tt)*) => { $it.emits(1) };
     ($it:ident $height:ident reference_types $($_:tt)*) => { $it.pushes_constant() && $it.emits(2) };
+    ($it:ident $height:ident simd $($_:tt)*) => { $it.uses_vector(2) };
     ($it:ident $height:ident $proposal:ident $($_:tt)*) => { false };
 
     ($it:ident $height:ident @ Block $ty:ident) => { $it.block($ty) };
@@ -195,6 +211,8 @@ macro_rules! tally {
     ($it:ident $height:ident @ F32Abs) => { $it.pushes_constant() && $it.emits(1) };
     ($it:ident $height:ident @ F32Neg) => { $it.pushes_constant() && $it.emits(1) };
     ($it:ident $height:ident @ I32Add) => { $it.emits(1) };
+    // A vector may be moved once more, to its home.
+    ($it:ident $height:ident @ LocalTee $_:ident) => { $it.emits(2) };
     // Locals, loads and stores.
     ($it:ident $height:ident @ $op:ident $_:ident) => { $it.emits(1) };
     // The longest are a test whose result is kept, and a rounding of an `f32`.
@@ -206,7 +224,8 @@ macro_rules! visit_operators {
         #[inline]
         fn $visit(&mut self $($(, $arg: $ty)*)?) -> bool {
             let _height = self.validator.operand_stack_height();
-            self.validator.visitor(ANYWHERE).$visit($($($arg.clone()),*)?).is_ok()
+            self.tallest = self.tallest.max(_height);
+            self.validator.simd_visitor(ANYWHERE).$visit($($($arg.clone()),*)?).is_ok()
                 && tally!(self _height $proposal $op $($($arg)*)?)
         }
     )*};
@@ -216,5 +235,13 @@ impl<'a> VisitOperator<'a> for Tally<'_> {
     /// Whether the operator is valid and plain.
     type Output = bool;
 
+    fn simd_visitor(&mut self) -> Option<&mut dyn VisitSimdOperator<'a, Output = bool>> {
+        Some(self)
+    }
+
     wasmparser::for_each_visit_operator!(visit_operators);
+}
+
+impl VisitSimdOperator<'_> for Tally<'_> {
+    wasmparser::for_each_visit_simd_operator!(visit_operators);
 }

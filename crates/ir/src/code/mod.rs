@@ -5,6 +5,7 @@ mod op;
 mod operand;
 mod tail_call;
 
+use vmlab_bytecode::vector::Register;
 use vmlab_bytecode::{Type, VerifiedModule};
 
 pub use self::exit::{BlockId, Condition, Exit};
@@ -38,6 +39,8 @@ pub struct Function {
     pub locals: u32,
     /// How many slots the frame has.
     pub slots: u32,
+    /// The registers that [`Op::Vector`] names, in order. Nothing else names their slots.
+    pub vectors: Vec<Register>,
     /// The blocks. The first is the entry, and no other leads back to it.
     pub blocks: Vec<Block>,
 }

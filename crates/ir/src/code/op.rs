@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use vmlab_bytecode::effects::{Effects, States};
 use vmlab_bytecode::ops::{BinaryOp, LoadOp, StoreOp, UnaryOp};
+use vmlab_bytecode::vector::VectorInstr;
 use vmlab_bytecode::{self as bytecode, Opcode, Tagged};
 
 use super::operand::{Operand, Slot};
@@ -108,6 +109,13 @@ pub enum Op {
         frame: u32,
         args: u16,
     },
+    /// An instruction on the function's [vectors](super::Function::vectors), with the scalar that it
+    /// takes or the slot for the one that it gives.
+    Vector {
+        instr: VectorInstr,
+        scalar: Option<Operand>,
+        dst: Option<Slot>,
+    },
 }
 
 impl Op {
@@ -132,7 +140,7 @@ impl Op {
             | Choose { dst, .. }
             | Load { dst, .. }
             | CallIndirect { dst, .. } => Some(dst),
-            Service { dst, .. } => dst.as_mut(),
+            Service { dst, .. } | Vector { dst, .. } => dst.as_mut(),
             StoreGlobal { .. } | StoreItem { .. } | Store { .. } | Print { .. } => None,
             Clear { .. } => None,
         }
@@ -169,8 +177,11 @@ impl Op {
                 condition.slot_mut().map(&mut visit);
                 (then, Some(otherwise))
             }
+            Vector {
+                scalar: Some(src), ..
+            } => (src, None),
             LoadGlobal { .. } | Call { .. } | Service { .. } => return,
-            Clear { .. } => return,
+            Clear { .. } | Vector { scalar: None, .. } => return,
         };
         first.slot_mut().map(&mut visit);
         second.and_then(Operand::slot_mut).map(&mut visit);
@@ -188,7 +199,7 @@ impl Op {
             Move { .. } | Unary { .. } | Binary { .. } | Select { .. } | Choose { .. } => None,
             LoadGlobal { .. } | LoadItem { .. } | Load { .. } | Print { .. } => None,
             StoreGlobal { .. } | StoreItem { .. } | Store { .. } => None,
-            Clear { .. } => None,
+            Clear { .. } | Vector { .. } => None,
         }
     }
 
@@ -196,6 +207,19 @@ impl Op {
     #[inline]
     pub fn arguments(&self) -> Range<u32> {
         self.frame().unwrap_or(0..0)
+    }
+
+    /// Visits the first slot of the vector that it writes, and then of each that it reads, with
+    /// whether that is a read.
+    #[inline]
+    pub fn visit_vectors(&self, mut visit: impl FnMut(u32, bool)) {
+        if let Op::Vector { instr, .. } = self {
+            instr
+                .writes()
+                .into_iter()
+                .for_each(|it| visit(it.0.into(), false));
+            instr.reads().for_each(|it| visit(it.0.into(), true));
+        }
     }
 
     /// Its row in the table of instructions, unless it only keeps house for the frame.
@@ -217,6 +241,7 @@ impl Op {
             CallIndirect { .. } => Opcode::CallIndirect,
             Service { instr, .. } => instr.opcode(),
             Print { .. } => Opcode::Print,
+            Vector { .. } => Opcode::Vector,
             Clear { .. } => return None,
         };
         Some(opcode.effects())

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use fixedbitset::FixedBitSet;
+use vmlab_bytecode::vector::{Register, V128, VectorInstr};
 use vmlab_bytecode::{Tagged, Type};
 
 use crate::code::{Block, BlockId, Function, Instr, Op, Operand, Slot};
@@ -154,6 +155,7 @@ fn walk_back(block: &mut Block, mut visit: impl FnMut(&mut Slot, bool)) -> usize
         steps += op.arguments().len();
         (op.arguments()).for_each(|slot| visit(&mut Slot::new(slot), true));
         op.visit_reads(|slot| visit(slot, true));
+        op.visit_vectors(|slot, is_read| visit(&mut Slot::new(slot), is_read));
         if let Op::Clear { first, count } = *op {
             (first..first + count).for_each(|slot| visit(&mut Slot::new(slot), false));
         }
@@ -179,6 +181,11 @@ pub fn clear_live_locals_only(function: &mut Function, liveness: &Liveness) {
     let is_wanted =
         |slot: &u32| (first..first + count).contains(slot) && given.binary_search(slot).is_err();
     let moves = liveness.slots(1).filter(is_wanted).map(|slot| {
+        let register = Register(slot as u16);
+        if function.vectors.binary_search(&register).is_ok() {
+            let (instr, scalar, dst) = (VectorInstr::set(register, V128::ZERO), None, None);
+            return Instr::new(Op::Vector { instr, scalar, dst }, offset);
+        }
         let dst = Slot {
             ty: function.is_typed.then_some(Type::Int),
             ..Slot::new(slot)

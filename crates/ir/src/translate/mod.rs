@@ -5,6 +5,7 @@
 mod operands;
 
 use vmlab_bytecode::ops::{self, BinaryOp, UnaryOp};
+use vmlab_bytecode::vector::{Register, VectorInstr};
 use vmlab_bytecode::{
     self as bytecode, Action, Body, Flow, Tagged, TrapKind, Type, VerifiedModule,
 };
@@ -24,6 +25,7 @@ struct Translator<'m> {
     is_top_level: bool,
     stack: Operands,
     has_decided_a_branch: bool,
+    vectors: Vec<Register>,
 }
 
 impl<'m> Translator<'m> {
@@ -38,6 +40,7 @@ impl<'m> Translator<'m> {
             is_top_level: index == 0,
             stack: Operands::new(function.locals.into()),
             has_decided_a_branch: false,
+            vectors: Vec::new(),
         }
     }
 
@@ -54,7 +57,10 @@ impl<'m> Translator<'m> {
         if self.has_decided_a_branch {
             drop_unreached(&mut blocks);
         }
+        self.vectors.sort_unstable();
+        self.vectors.dedup();
         Function {
+            vectors: self.vectors,
             params: vec![None; self.function.params.into()],
             result: None,
             is_typed: false,
@@ -170,6 +176,7 @@ impl<'m> Translator<'m> {
                     src,
                 });
             }
+            Action::Vector(index) => self.vector(self.body.vector_instrs()[index as usize]),
             Action::Service(_) => self.service(instr),
             Action::Call(function) => self.call(function),
             Action::CallIndirect(pair) => self.call_indirect(pair),
@@ -293,6 +300,17 @@ impl<'m> Translator<'m> {
         match results {
             0 => self.stack.emit(op(None)),
             _ => self.stack.produce(|dst| op(Some(dst))),
+        }
+    }
+
+    fn vector(&mut self, instr: VectorInstr) {
+        self.vectors.extend(instr.registers());
+        let (popped, pushed) = instr.stack_types();
+        let scalar = popped.map(|_| self.stack.pop());
+        let op = |dst| Op::Vector { instr, scalar, dst };
+        match pushed {
+            None => self.stack.emit(op(None)),
+            Some(_) => self.stack.produce(|dst| op(Some(dst))),
         }
     }
 

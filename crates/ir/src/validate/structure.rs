@@ -52,6 +52,15 @@ impl<'s> Subject<'s> {
             function.params.len() <= function.slots as usize && function.slots <= MAX_SLOTS,
             "the frame has too few slots, or too many",
         )?;
+        let vectors = function.vectors.iter().map(|it| u32::from(it.0));
+        require(
+            (vectors.clone().chain([function.locals.min(function.slots)]))
+                .is_sorted_by(|a, b| a + 2 <= *b)
+                && vectors
+                    .min()
+                    .is_none_or(|first| first as usize >= function.params.len()),
+            "the vectors must be locals, in order and apart",
+        )?;
         require(!function.blocks.is_empty(), "there is no entry")
     }
 
@@ -61,6 +70,12 @@ impl<'s> Subject<'s> {
 
     fn check_slot(self, slot: Slot) -> Checked {
         exists("slot", slot.index, self.function.slots as usize)?;
+        let vectors = &self.function.vectors;
+        let vector = vectors.get(vectors.partition_point(|it| u32::from(it.0) + 1 < slot.index));
+        require(
+            vector.is_none_or(|it| u32::from(it.0) > slot.index),
+            "a slot is half of a vector",
+        )?;
         match self.conventions {
             Conventions::Tagged => require(slot.ty.is_none(), "a slot has a type without `+types`"),
             Conventions::Declared => require(slot.ty.is_some(), "a slot has no type"),
@@ -153,6 +168,25 @@ impl<'s> Subject<'s> {
                 self.check_arguments(frame, args, pops as usize)
             }
             Op::Clear { first, count } => self.check_span(first, count),
+            Op::Vector { instr, scalar, dst } => {
+                require(self.function.is_typed, "only a typed function has vectors")?;
+                instr.fault().map_or(Ok(()), Err)?;
+                instr
+                    .op
+                    .shape()
+                    .access
+                    .map_or(Ok(()), |_| has_memory(module))?;
+                let is_listed = |it| self.function.vectors.binary_search(&it).is_ok();
+                require(
+                    instr.registers().all(is_listed),
+                    "the function does not list a vector",
+                )?;
+                let types = (scalar.and_then(Operand::ty), dst.and_then(|it| it.ty));
+                require(
+                    types == instr.stack_types(),
+                    "a scalar does not suit its vector instruction",
+                )
+            }
         }
     }
 

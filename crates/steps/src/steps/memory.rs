@@ -85,7 +85,7 @@ unsafe fn items<const TYPE: usize, Index: Location>(machine: &mut Machine) -> It
 ///
 /// The machine must be at the immediates of an access to the memory.
 #[cfg_attr(not(debug_assertions), inline(always))]
-unsafe fn reach<Base: Location>(
+pub(super) unsafe fn reach<Base: Location>(
     machine: &mut Machine,
     base: Tagged,
     width: usize,

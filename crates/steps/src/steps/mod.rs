@@ -7,9 +7,11 @@ mod control;
 mod memory;
 mod rare;
 mod step;
+mod vector;
 
 pub use self::compute::*;
 pub use self::control::*;
 pub use self::memory::*;
 pub use self::rare::*;
 pub use self::step::{Clobber, Done, Next, Step};
+pub use self::vector::*;

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 
+use vmlab_bytecode::vector::V128;
 use vmlab_bytecode::{Exported, Module, Scalar, Signature, Value};
 use vmlab_source::{Report, parse_int, parse_literal, quote, suggest};
 
@@ -106,7 +107,11 @@ fn arguments(name: &str, signature: &Signature, words: &[OsString]) -> Result<Ve
     let wrong = |message: String| {
         Report::new("usage", message).note(format!("{} is {signature}", quote(name)))
     };
-    let (wanted, given) = (signature.params.len(), words.len());
+    let params = signature
+        .params
+        .iter()
+        .filter(|&&it| it != Scalar::V128High);
+    let (wanted, given) = (params.clone().count(), words.len());
     if wanted != given {
         let plural = if wanted == 1 { "" } else { "s" };
         let message = format!(
@@ -115,12 +120,34 @@ fn arguments(name: &str, signature: &Signature, words: &[OsString]) -> Result<Ve
         );
         return Err(wrong(message).help("arguments follow `--`, as in `--invoke add -- 1 2`"));
     }
-    let parse_one = |(&param, word): (&Scalar, &OsString)| {
+    let mut values = Vec::new();
+    for (&param, word) in params.zip(words) {
         let word = word.to_string_lossy();
-        let value = parse(param, word.trim());
-        value.ok_or_else(|| wrong(format!("{} is not a value of type {param}", quote(&word))))
+        let refusal = || wrong(format!("{} is not a value of type {param}", quote(&word)));
+        if param == Scalar::V128 {
+            let vector: V128 = word
+                .trim()
+                .parse()
+                .map_err(|rule: &str| refusal().help(rule))?;
+            values.extend(vector.halves().map(|half| Value::Int(half as i64)));
+        } else {
+            values.push(parse(param, word.trim()).ok_or_else(refusal)?);
+        }
+    }
+    Ok(values)
+}
+
+/// The results of a call of `name`, as `--invoke` prints them.
+pub(super) fn results_as_text(module: &Module, name: &str, results: &[Value]) -> Vec<String> {
+    let scalars = signature(module, name).map_or(&[][..], |it| &it.results);
+    let text = |(index, scalar): (usize, &Scalar)| match (scalar, &results[index..]) {
+        (Scalar::V128High, _) => None,
+        (Scalar::V128, &[Value::Int(low), Value::Int(high), ..]) => {
+            Some(V128::from_halves([low as u64, high as u64]).to_string())
+        }
+        _ => Some(results[index].to_string()),
     };
-    signature.params.iter().zip(words).map(parse_one).collect()
+    scalars.iter().enumerate().filter_map(text).collect()
 }
 
 /// WebAssembly's ints have no sign of their own, so either reading of their bits will do.

@@ -151,6 +151,9 @@ impl<'a> Copier<'a> {
         match (instr, instr.target()) {
             (_, Some(target)) => builder.emit_jump(instr.opcode(), labels[&target]),
             (Instr::JumpTable(_), _) => builder.jump_table(targets),
+            (Instr::Vector(index), _) => {
+                builder.vector(self.module.vector_instrs()[index as usize])
+            }
             (Instr::PushConst(index), _) => builder.push(self.module.constants()[index as usize]),
             (Instr::CallIndirect(pair) | Instr::TailCallIndirect(pair), _) => {
                 let pair = Instr::pair(pair as u16, self.signatures[(pair >> 16) as usize]);

@@ -188,6 +188,7 @@ impl<L: Listener> Session<'_, L> {
                 Err(CallError::Halted) => break,
                 Err(error) => unreachable!("the launch checked this call: {error}"),
             };
+            let results = super::entry::results_as_text(instance.module(), &call.name, &results);
             for result in results.iter().filter(|_| call.prints_results) {
                 writeln!(self.stdout, "{result}").map_err(|error| {
                     self.stop = Some(Stop::Output(error));

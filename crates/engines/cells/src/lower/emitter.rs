@@ -2,7 +2,7 @@
 
 use vmlab_bytecode::{TrapKind, VerifiedModule};
 use vmlab_steps::catalogue::Found;
-use vmlab_steps::form::{Kind, Location, Storage};
+use vmlab_steps::form::{Form, Kind, Location, Storage};
 
 use crate::catalogue::{Forms, KNOWN};
 use crate::draft::{Arg, Draft, Drafts, Immediates};
@@ -33,6 +33,7 @@ impl<'e> Emitter<'e> {
     ) -> Self {
         drafts.cells.clear();
         drafts.targets.clear();
+        drafts.vectors.clear();
         drafts.starts.clear();
         drafts.starts.resize(function.blocks.len(), 0);
         Emitter {
@@ -56,6 +57,7 @@ impl<'e> Emitter<'e> {
             cells,
             starts,
             targets,
+            ..
         } = self.drafts;
         for index in 0..cells.len() {
             if let Immediates::Target(block) = cells[index].immediates {
@@ -87,6 +89,10 @@ impl<'e> Emitter<'e> {
             Some(&found) => draft.found = found,
             None => self.make_plainer(),
         }
+    }
+
+    pub fn has_handler(&self, form: &Form) -> bool {
+        self.forms.contains_key(form)
     }
 
     pub fn bare(&mut self, kind: Kind, immediates: Immediates) {
@@ -183,7 +189,9 @@ impl<'e> Emitter<'e> {
             } else {
                 Storage::Slot.of(operand.location.ty)
             };
-            if operand.location != plain && operand.location != Location::NOWHERE {
+            if ![plain, Location::NOWHERE].contains(&operand.location)
+                && !operand.location.is_vector()
+            {
                 let moved = Arg {
                     location: plain,
                     value: u64::from(self.function.slots) + position as u64,

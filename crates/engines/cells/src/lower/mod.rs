@@ -3,6 +3,7 @@
 mod arithmetic;
 mod emitter;
 mod exits;
+mod vectors;
 
 use vmlab_bytecode::ops::LoadOp;
 use vmlab_bytecode::{Action, Service, Type, VerifiedModule, limits};
@@ -154,6 +155,7 @@ fn instruction(out: &mut Emitter<'_>, op: Op, conventions: &Conventions) {
             };
             serve(out, service, frame, dst);
         }
+        Op::Vector { instr, scalar, dst } => vectors::vector(out, instr, scalar, dst),
         Op::Clear { first, count } => out.bare(Kind::Clear, Immediates::Slots { first, count }),
         Op::Print { src } => out.consume(Kind::Print, Arg::of(src), Immediates::Context),
     }
@@ -169,23 +171,20 @@ fn item(array: u16, index: Operand) -> Access {
     }
 }
 
-/// The memory never shrinks, so a constant address within its first size needs no check.
 #[inline]
 fn address(module: &VerifiedModule, base: Operand, offset: u32) -> Access {
-    let first_size = || {
-        module
-            .memory()
-            .map_or(0, |it| u64::from(it.pages) * limits::PAGE_BYTES)
-    };
-    match base
-        .int()
-        .map(|base| u64::from(base as u32) + u64::from(offset))
-    {
-        Some(start) if start + LoadOp::Load64.width() as u64 <= first_size() => {
-            (Arg::NONE, Immediates::Memory(start))
-        }
-        _ => (Arg::of(base), Immediates::Memory(offset.into())),
+    match fixed_address(module, base, offset, LoadOp::Load64.width()) {
+        Some(start) => (Arg::NONE, Immediates::Memory(start)),
+        None => (Arg::of(base), Immediates::Memory(offset.into())),
     }
+}
+
+/// The memory never shrinks, so a constant address within its first size needs no check.
+#[inline]
+fn fixed_address(module: &VerifiedModule, base: Operand, offset: u32, width: usize) -> Option<u64> {
+    let start = u64::from(base.int()? as u32) + u64::from(offset);
+    let first_size = u64::from(module.memory()?.pages) * limits::PAGE_BYTES;
+    (start + width as u64 <= first_size).then_some(start)
 }
 
 #[inline]

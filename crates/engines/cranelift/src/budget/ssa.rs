@@ -3,7 +3,7 @@
 //! Cranelift's builder keeps a table of variables by blocks. For each read it walks back through the
 //! blocks to the writes, and gives a parameter to each block where two of them meet.
 
-use vmlab_ir::{Function, Slot};
+use vmlab_ir::{Function, Op, Slot};
 
 use super::Work;
 use super::liveness::{Block, Mention, tolls};
@@ -70,6 +70,10 @@ impl Slots {
         for mut op in source.instrs.iter().map(|instr| instr.op) {
             op.visit_reads(|slot| self.mention(block, *slot, true));
             (op.arguments()).for_each(|index| self.note(block, index, true, true));
+            if let Op::Vector { instr, .. } = op {
+                (instr.reads()).for_each(|it| self.note(block, it.0.into(), true, false));
+                (instr.writes()).inspect(|it| self.note(block, it.0.into(), false, false));
+            }
             op.dst().inspect(|&slot| self.mention(block, slot, false));
         }
         (source.exit.clone()).visit_reads(|slot| self.mention(block, *slot, true));

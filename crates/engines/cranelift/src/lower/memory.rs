@@ -17,7 +17,7 @@ use crate::{operands, traps};
 const MAX_COPIED: u32 = 128;
 
 /// An address, with the distance from it and the flags that a load or a store wants.
-struct Access(MemFlagsData, Value, i32);
+pub struct Access(pub MemFlagsData, pub Value, pub i32);
 
 impl Lowering<'_> {
     pub fn load(&mut self, op: LoadOp, base: Guest, offset: u32) -> Guest {
@@ -75,12 +75,12 @@ impl Lowering<'_> {
         true
     }
 
-    fn store_code(&mut self) -> TrapCode {
+    pub fn store_code(&mut self) -> TrapCode {
         self.stores += 1;
         traps::store_code(self.stores)
     }
 
-    fn access(&mut self, base: Guest, offset: u32, width: u32, code: TrapCode) -> Access {
+    pub fn access(&mut self, base: Guest, offset: u32, width: u32, code: TrapCode) -> Access {
         let base = self.expect(base, Type::Int);
         let (index, offset) = match base.known() {
             Some(base) => (None, i64::from(base as u32) + i64::from(offset)),

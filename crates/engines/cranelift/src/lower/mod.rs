@@ -13,6 +13,8 @@ mod services;
 mod slots;
 mod tables;
 mod values;
+mod vector_operations;
+mod vectors;
 
 use std::collections::HashMap;
 
@@ -270,6 +272,10 @@ impl Lowering<'_> {
                 let value = self.read(src);
                 return self.print(value);
             }
+            Op::Vector { instr, scalar, .. } => match self.vector(&instr, scalar) {
+                Some(result) => result,
+                None => return,
+            },
             Op::Clear { first, count } => return self.clear(first, count),
         };
         if let Some(dst) = op.dst() {

@@ -1,9 +1,10 @@
 //! A frame's slots: SSA variables, or for a function that is cut into pieces, memory on the value stack.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::types::{F64, I8X16, I64};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use cranelift_frontend::Variable;
+use vmlab_bytecode::vector::{Register, V128, VectorInstr};
 use vmlab_bytecode::{Tagged, Type};
 use vmlab_ir::{Function, Operand, Slot};
 
@@ -33,6 +34,7 @@ struct Parts {
     float: Option<Variable>,
     other: Option<Variable>,
     tag: Option<Variable>,
+    vector: Option<Variable>,
 }
 
 impl Slots {
@@ -138,6 +140,44 @@ impl Lowering<'_> {
         (carrier, payload, tag)
     }
 
+    /// On the value stack a slot is large enough for a whole vector.
+    pub fn read_vector(&mut self, register: Register) -> Value {
+        let Slots::Stacked(base) = self.frame.slots else {
+            let variable = self.vector_variable(register);
+            return self.builder.use_var(variable);
+        };
+        let flags = self.unaligned_flags();
+        self.builder
+            .ins()
+            .load(I8X16, flags, base, distance(register.0.into()) as i32)
+    }
+
+    pub fn write_vector(&mut self, register: Register, value: Value) {
+        let Slots::Stacked(base) = self.frame.slots else {
+            let variable = self.vector_variable(register);
+            return self.builder.def_var(variable, value);
+        };
+        let flags = self.unaligned_flags();
+        self.builder
+            .ins()
+            .store(flags, value, base, distance(register.0.into()) as i32);
+    }
+
+    fn unaligned_flags(&mut self) -> MemFlagsData {
+        let region = self.region(Region::Stacks);
+        MemFlagsData::new()
+            .with_notrap()
+            .with_alias_region(Some(region))
+    }
+
+    fn vector_variable(&mut self, Register(slot): Register) -> Variable {
+        let known = self.variables().carriers[usize::from(slot)].vector;
+        let variable = known.unwrap_or_else(|| self.builder.declare_var(I8X16));
+        *self.variables().carriers[usize::from(slot)]
+            .vector
+            .insert(variable)
+    }
+
     pub fn clear(&mut self, first: u32, count: u32) {
         let zero = Guest::Const(Tagged::ZERO);
         match self.frame.slots {
@@ -147,6 +187,9 @@ impl Lowering<'_> {
             }),
             Slots::Variables(_) => {
                 (first..first + count).for_each(|index| self.write(Slot::new(index), zero));
+                for &register in &self.unit.code.functions[self.frame.function].vectors {
+                    self.vector(&VectorInstr::set(register, V128::ZERO), None);
+                }
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use vmlab_bytecode::vector::VectorInstr;
 use vmlab_bytecode::{Instr, Tagged, TrapKind, Type};
 
 /// The position of a statement in [`Trees::statements`].
@@ -34,6 +35,8 @@ pub enum Statement {
         instr: Instr,
         frame: u32,
     },
+    /// With the scalar that it takes, or the slot for the one that it gives.
+    Vector(Box<VectorInstr>, Option<Expr>, Option<u32>),
     /// The callee's frame starts at `frame`, where its arguments are and its result will be.
     Call {
         function: u16,
@@ -71,7 +74,7 @@ impl Statement {
     pub(super) fn successors(&mut self) -> (&mut [Index], bool) {
         use Statement::*;
         match self {
-            Set(..) | Effect(_) | Service { .. } => (&mut [], true),
+            Set(..) | Effect(_) | Service { .. } | Vector(..) => (&mut [], true),
             Branch { target, .. } => (std::slice::from_mut(target), true),
             Jump(target) => (std::slice::from_mut(target), false),
             Switch(_, targets) => (targets, false),

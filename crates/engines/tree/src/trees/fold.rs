@@ -156,6 +156,15 @@ impl Folder<'_> {
                 instr, dst, frame, ..
             } => self.call(Statement::Service { instr, frame }, frame, dst),
 
+            Op::Vector { instr, scalar, dst } => {
+                let scalar = scalar.map(|it| self.value(it));
+                self.emit(Statement::Vector(
+                    Box::new(instr),
+                    scalar,
+                    dst.map(|it| it.index),
+                ));
+            }
+
             // Only the entry block has one, before anything else.
             Op::Clear { first, count } => {
                 let entry = self.trees.entries.last_mut().expect("a function has begun");

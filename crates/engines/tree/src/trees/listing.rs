@@ -25,6 +25,11 @@ impl Names<'_> {
         match *statement {
             Statement::Set(slot, ref value) => format!("s{slot} = {}", self.expr(value)),
             Statement::Effect(ref effect) => self.expr(effect),
+            Statement::Vector(ref instr, ref scalar, dst) => {
+                let result = dst.map(|slot| format!("s{slot} = ")).unwrap_or_default();
+                let scalar = scalar.as_ref().map(|it| format!(" with {}", self.expr(it)));
+                format!("{result}{instr}{}", scalar.unwrap_or_default())
+            }
             Statement::Service { instr, frame } => {
                 let (pops, pushes) = self.0.stack_effect(instr);
                 let result = (pushes > 0).then(|| format!("s{frame} = "));

@@ -245,6 +245,9 @@ impl Writer<'_> {
     }
 
     fn instruction(&self, f: &mut Formatter, function: &Function, instr: Instr) -> fmt::Result {
+        if let Instr::Vector(index) = instr {
+            return writeln!(f, "{INDENT}{}", self.module.vector_instrs()[index as usize]);
+        }
         write!(f, "{INDENT}{}", instr.opcode().mnemonic())?;
         let Some(operand) = instr.operand() else {
             return writeln!(f);

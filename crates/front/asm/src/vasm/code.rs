@@ -1,10 +1,11 @@
 //! The second pass: instructions. What each mnemonic takes comes from the opcode table.
 
+use vmlab_bytecode::vector::VectorOp;
 use vmlab_bytecode::{Instr, Label, ModuleBuilder, Opcode, OperandKind, RefusalKind, limits};
 use vmlab_source::{Diagnostic, Place, Source};
 
 use super::declarations::Declared;
-use super::{Lines, dynamic, natural};
+use super::{Lines, dynamic, natural, vectors};
 use crate::bvm;
 use crate::literals::{is_numeric, parse_string};
 use crate::mistakes::Mistakes;
@@ -91,7 +92,13 @@ impl Emitter<'_> {
     }
 
     fn instruction(&mut self, head: Word, rest: &mut Statement) -> Result<(), Diagnostic> {
-        let opcode = Opcode::from_mnemonic(head.text).ok_or_else(|| unknown_mnemonic(head))?;
+        let Some(opcode) = Opcode::from_mnemonic(head.text).filter(|&it| it != Opcode::Vector)
+        else {
+            let op = VectorOp::from_mnemonic(head.text).ok_or_else(|| unknown_mnemonic(head))?;
+            self.builder
+                .vector(vectors::instruction(op, head, rest, self.declared)?);
+            return Ok(());
+        };
         self.check_module(opcode, head)?;
         if matches!(opcode, Opcode::Gosub | Opcode::Retsub) && self.scope != 0 {
             return Err(head
@@ -236,7 +243,9 @@ fn unknown_mnemonic(word: Word) -> Diagnostic {
             op.lowering()[0].mnemonic()
         )),
         None => {
-            let mnemonics = Opcode::ALL.iter().map(|opcode| opcode.mnemonic());
+            let opcodes = Opcode::ALL.iter().filter(|&&it| it != Opcode::Vector);
+            let vector_ops = VectorOp::ALL.iter().map(|op| op.mnemonic());
+            let mnemonics = opcodes.map(|opcode| opcode.mnemonic()).chain(vector_ops);
             unknown.with_suggestion(word.text, mnemonics)
         }
     }

@@ -5,6 +5,7 @@ mod code;
 mod compiled;
 mod declarations;
 mod dynamic;
+mod vectors;
 
 use vmlab_bytecode::{ModuleBuilder, Origin, PlaceUnit, RefusalKind, VerifiedModule};
 use vmlab_source::{Diagnostic, LiteralError, Source, parse_int};

@@ -1,6 +1,7 @@
 //! The assembler and both disassemblers, without running anything.
 
 mod dynamic;
+mod vectors;
 
 use vmlab_asm::{assemble, listing, to_source};
 use vmlab_bytecode::{

@@ -5,6 +5,7 @@ use wasmparser::{BlockType, BrTable, FrameKind, ValType};
 
 use super::Body;
 use super::unwinding::{Links, MOST_POPS};
+use super::vectors::count_vectors;
 use crate::items::{held_as, scalar};
 
 #[derive(Default)]
@@ -31,16 +32,26 @@ pub struct Frame {
     /// Where an `if` goes on 0, until that is bound.
     otherwise: Option<Label>,
     is_loop: bool,
+    /// How many of WebAssembly's operands lie below it.
+    base: u32,
     /// Where the `br_table` that is being lowered goes on its way here.
     trampoline: Option<Label>,
     pub links: Links,
 }
 
-/// A branch, and how many operands it drops from under those that it carries.
+/// A branch, and how many scalars it drops from under those that it carries.
 #[derive(Clone, Copy)]
 struct Exit {
     depth: u32,
     dropped: u32,
+    /// How many positions the vectors that it carries move down, or 0 if it has none.
+    lowered: u32,
+}
+
+impl Exit {
+    fn is_plain_jump(self) -> bool {
+        self.dropped == 0 && self.lowered == 0
+    }
 }
 
 impl Body<'_> {
@@ -51,8 +62,17 @@ impl Body<'_> {
     }
 
     fn enter(&mut self, frame: Frame) {
-        self.control.frames.push(frame);
+        self.leave_vectors_at_home();
+        let base = self.frame_base(0);
+        self.control.frames.push(Frame { base, ..frame });
         self.forget_popped_links(1, self.frame_height(0));
+    }
+
+    #[inline]
+    fn leave_vectors_at_home(&mut self) {
+        if !self.is_dead {
+            self.settle_vectors();
+        }
     }
 
     pub(super) fn visit_block(&mut self, _: BlockType) {
@@ -60,6 +80,7 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_loop(&mut self, _: BlockType) {
+        self.leave_vectors_at_home();
         let label = (!self.is_dead).then(|| self.code().label());
         label.into_iter().for_each(|label| self.bind(label));
         self.enter(Frame {
@@ -70,6 +91,7 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_if(&mut self, _: BlockType) {
+        self.leave_vectors_at_home();
         let otherwise = (!self.is_dead).then(|| self.items.builder.label());
         otherwise
             .into_iter()
@@ -83,9 +105,11 @@ impl Body<'_> {
     pub(super) fn visit_else(&mut self) {
         self.frame(0).links.operands.clear();
         if !self.is_dead {
+            self.settle_vectors();
             let end = self.label(0);
             self.jump(end);
         }
+        self.meet_vectors(self.frame_base(0));
         if let Some(otherwise) = self.frame(0).otherwise.take() {
             self.bind(otherwise);
         }
@@ -93,6 +117,8 @@ impl Body<'_> {
 
     pub(super) fn visit_end(&mut self) {
         let frame = self.control.frames.pop().unwrap_or_default();
+        self.leave_vectors_at_home();
+        self.meet_vectors(frame.base);
         let end = frame.label.filter(|_| !frame.is_loop);
         (end.into_iter().chain(frame.otherwise)).for_each(|label| self.bind(label));
         if self.control.frames.is_empty() {
@@ -110,7 +136,11 @@ impl Body<'_> {
 
     /// `return` leaves behind whatever lies under its operand.
     pub(super) fn visit_return(&mut self) {
-        let results = self.items.types[self.ty as usize].results().len();
+        let results = self.items.results[self.ty as usize].len();
+        let types = self.items.types[self.ty as usize].results();
+        if results > types.len() {
+            self.spread(&Vec::from(types));
+        }
         for position in (1..results).rev() {
             let global = self.items.result_global(self.ty as usize, position);
             self.emit(Instr::StoreGlobal(global));
@@ -123,12 +153,13 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_br(&mut self, depth: u32) {
-        self.leave(self.exit(depth, self.height));
+        let exit = self.exit(depth, self.height);
+        self.leave(exit);
     }
 
     pub(super) fn visit_br_if(&mut self, depth: u32) {
         let exit = self.exit(depth, self.height - 1);
-        if exit.dropped == 0 {
+        if exit.is_plain_jump() {
             let label = self.label(depth);
             self.jump_if(true, label);
         } else {
@@ -150,7 +181,7 @@ impl Body<'_> {
         for depth in depths {
             let exit = self.exit(depth, self.height - 1);
             labels.push(match self.frame(depth).trampoline {
-                _ if exit.dropped == 0 => self.label(depth),
+                _ if exit.is_plain_jump() => self.label(depth),
                 Some(trampoline) => trampoline,
                 None => {
                     trampolines.push(exit);
@@ -169,20 +200,35 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_call(&mut self, function: u32) {
+        let ty = self.items.functions[function as usize] as usize;
+        self.pass_arguments(ty, None);
         self.mark_place();
         self.items.call(function);
-        self.take_results(self.items.functions[function as usize] as usize);
+        self.take_results(ty);
     }
 
     pub(super) fn visit_call_indirect(&mut self, ty: u32, table: u32) {
         let signature = self.items.signature(ty);
+        self.pass_arguments(ty as usize, Some(ValType::I32));
         self.emit(Instr::CallIndirect(Instr::pair(table as u16, signature)));
         self.take_results(ty as usize);
     }
 
+    /// `index` is the operand above them that chooses the callee.
+    #[inline]
+    fn pass_arguments(&mut self, ty: usize, index: Option<ValType>) {
+        let params = self.items.types[ty].params();
+        if self.vectors.are_on_stack() && params.contains(&ValType::V128) {
+            self.pass(&[params, index.as_slice()].concat());
+        }
+    }
+
     fn take_results(&mut self, ty: usize) {
-        let results = self.items.types[ty].results().len();
-        let below = self.validator.operand_stack_height() - results as u32;
+        let (results, values) = (
+            self.items.results[ty].len(),
+            self.items.types[ty].results().len(),
+        );
+        let below = self.validator.operand_stack_height() - values as u32;
         self.untouched = self.untouched.min(below);
         if results == 0 {
             self.emit(Instr::Pop);
@@ -191,17 +237,35 @@ impl Body<'_> {
             let global = self.items.result_global(ty, position);
             self.emit(Instr::LoadGlobal(global));
         }
+        if results > values {
+            self.gather(&Vec::from(self.items.types[ty].results()), below);
+        }
     }
 
-    /// How a branch leaves, with `height` operands on the stack.
-    fn exit(&self, depth: u32, height: u32) -> Exit {
-        let carried = self.carried(depth).len() as u32;
-        let dropped = height - carried - self.frame_height(depth);
-        Exit { depth, dropped }
+    /// How a branch leaves, with `height` operands on the stack. Its vectors are then at home.
+    fn exit(&mut self, depth: u32, height: u32) -> Exit {
+        self.settle_vectors();
+        let carried = self.carried(depth);
+        let kept = height - carried.len() as u32;
+        let has_vectors = self.vectors.are_on_stack() && carried.contains(&ValType::V128);
+        Exit {
+            depth,
+            dropped: self.vectors.scalars_among(kept) - self.frame_height(depth),
+            lowered: if has_vectors {
+                kept - self.frame_base(depth)
+            } else {
+                0
+            },
+        }
     }
 
-    /// How many operands lie below a frame.
+    /// How many operands lie below a frame on the bytecode's stack.
     pub(super) fn frame_height(&self, depth: u32) -> u32 {
+        self.vectors.scalars_among(self.frame_base(depth))
+    }
+
+    /// How many do on WebAssembly's.
+    fn frame_base(&self, depth: u32) -> u32 {
         let frame = self.validator.get_control_frame(depth as usize);
         frame.map_or(0, |frame| frame.height as u32)
     }
@@ -223,11 +287,14 @@ impl Body<'_> {
         if exit.depth as usize == self.control.frames.len() - 1 {
             return self.visit_return();
         }
+        if exit.lowered > 0 {
+            self.lower_vectors(count_vectors(self.carried(exit.depth)), exit.lowered);
+        }
         if exit.dropped == 0 {
             let label = self.label(exit.depth);
             return self.jump(label);
         }
-        for local in self.spare_locals(exit.depth).into_iter().rev() {
+        for local in self.locals_for_branch(exit.depth).into_iter().rev() {
             self.emit(Instr::StoreLocal(local));
         }
         if exit.dropped > MOST_POPS {
@@ -240,17 +307,21 @@ impl Body<'_> {
 
     /// Ends a branch whose values are in their spare locals.
     pub(super) fn arrive(&mut self, depth: u32) {
-        for local in self.spare_locals(depth) {
+        for local in self.locals_for_branch(depth) {
             self.emit(Instr::LoadLocal(local));
         }
         let label = self.label(depth);
         self.jump(label);
     }
 
-    /// A local for each value that a branch carries.
-    fn spare_locals(&mut self, depth: u32) -> Vec<u16> {
-        let types = self.carried(depth).iter();
-        let types = Vec::from_iter(types.map(|&ty| held_as(scalar(ty))));
+    fn locals_for_branch(&mut self, depth: u32) -> Vec<u16> {
+        self.spare_locals(&Vec::from(self.carried(depth)))
+    }
+
+    /// A local for each of these that is not a vector.
+    pub(super) fn spare_locals(&mut self, types: &[ValType]) -> Vec<u16> {
+        let types = types.iter().filter(|&&ty| ty != ValType::V128);
+        let types = types.map(|&ty| held_as(scalar(ty)));
         let mut used = [0; 2];
         let spare = |ty| {
             let kind = usize::from(ty == Type::Float);
@@ -261,7 +332,7 @@ impl Body<'_> {
             used[kind] += 1;
             locals[used[kind] - 1]
         };
-        types.into_iter().map(spare).collect()
+        types.map(spare).collect()
     }
 
     pub(super) fn frame(&mut self, depth: u32) -> &mut Frame {

@@ -3,18 +3,22 @@
 mod control;
 mod operators;
 mod unwinding;
+mod vector_operators;
+mod vectors;
 
 use vmlab_bytecode::ops::BinaryOp;
+use vmlab_bytecode::vector::VectorOp;
 use vmlab_bytecode::{Instr, ModuleBuilder, Type};
 use vmlab_source::Diagnostic;
 use wasmparser::{
     FrameKind, FrameStack, FuncToValidate, FuncValidator, FuncValidatorAllocations, FunctionBody,
-    ValidatorResources, VisitOperator,
+    ValidatorResources, VisitOperator, VisitSimdOperator,
 };
 
 use self::control::Control;
 pub use self::unwinding::MOST_POPS;
-use crate::items::{Items, held_as, scalar};
+use self::vectors::Vectors;
+use crate::items::Items;
 use crate::lines::Lines;
 use crate::refusal::{invalid, malformed};
 
@@ -39,6 +43,7 @@ pub fn lower(
         validator: function.into_validator(std::mem::take(&mut scratch.validator)),
         items,
         control: std::mem::take(&mut scratch.control),
+        vectors: Vectors::default(),
         ty,
         offset: code.range().start,
         place: code.range().start as u32,
@@ -50,13 +55,15 @@ pub fn lower(
     let first_place = lines.map_or(body.place, |lines| lines.at(body.offset));
     body.items.builder.select_function(index).line(first_place);
     body.begin();
+    body.declare_params();
 
     let mut locals = code.get_locals_reader().map_err(malformed)?;
     for _ in 0..locals.get_count() {
         let offset = locals.original_position();
         let (count, ty) = locals.read().map_err(malformed)?;
+        let first = body.validator.len_locals();
         (body.validator.define_locals(offset, count, ty)).map_err(invalid)?;
-        body.items.builder.locals(count, held_as(scalar(ty)));
+        body.declare_locals(first, count, ty);
     }
     let mut reader = locals.get_binary_reader();
     while !reader.eof() {
@@ -80,13 +87,14 @@ struct Body<'i> {
     validator: FuncValidator<ValidatorResources>,
     items: &'i mut Items,
     control: Control,
+    vectors: Vectors,
     /// The function's type.
     ty: u32,
     /// Where the operator is in the binary.
     offset: u64,
     /// The same, in the unit of the line table.
     place: u32,
-    /// The operands on the stack before the operator.
+    /// The operands on the stack before the operator, vectors included.
     height: u32,
     /// How many operands have stayed in place since the links of the chain were last checked.
     untouched: u32,
@@ -205,6 +213,9 @@ macro_rules! lower_operator {
     ($body:ident, saturating_float_to_int $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
     ($body:ident, bulk_memory $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
     ($body:ident, reference_types $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
+    ($body:ident, simd $op:ident $visit:ident $args:tt) => {
+        if !$body.is_dead { vector_operators::lower!($body, $op $args) }
+    };
     ($body:ident, $proposal:ident $($rest:tt)*) => { unreachable!("the validator refuses it") };
 }
 
@@ -215,7 +226,7 @@ macro_rules! visit_operators {
             let body = &mut *self.0;
             body.height = body.validator.operand_stack_height();
             body.untouched = body.untouched.min(body.height.saturating_sub(1));
-            let validity = body.validator.visitor(body.offset).$visit($($($arg.clone()),*)?);
+            let validity = body.validator.simd_visitor(body.offset).$visit($($($arg.clone()),*)?);
             validity.map(|()| lower_operator!(body, $proposal $op $visit($($($arg),*)?)))
         }
     )*};
@@ -224,5 +235,13 @@ macro_rules! visit_operators {
 impl<'a> VisitOperator<'a> for Visitor<'_, '_> {
     type Output = wasmparser::Result<()>;
 
+    fn simd_visitor(&mut self) -> Option<&mut dyn VisitSimdOperator<'a, Output = Self::Output>> {
+        Some(self)
+    }
+
     wasmparser::for_each_visit_operator!(visit_operators);
+}
+
+impl VisitSimdOperator<'_> for Visitor<'_, '_> {
+    wasmparser::for_each_visit_simd_operator!(visit_operators);
 }

@@ -1,10 +1,12 @@
 //! The operators that leave control alone.
 
 use vmlab_bytecode::ops::BinaryOp;
-use vmlab_bytecode::{Instr, Type};
+use vmlab_bytecode::vector::{V128, VectorOp};
+use vmlab_bytecode::{Instr, Scalar, Type};
 use wasmparser::{HeapType, Ieee32, Ieee64, MemArg, ValType};
 
 use super::Body;
+use super::vectors::{Local, Source};
 
 const F32_SIGN: i64 = 1 << 31;
 
@@ -32,7 +34,7 @@ macro_rules! accesses {
     )*};
 }
 
-/// The validator allows 50,000 locals, and the builder refuses more tables than 16 bits can name.
+/// The builder refuses more tables than 16 bits can name.
 macro_rules! indexed {
     ($($visit:ident [$instr:ident])*) => {$(
         pub(super) fn $visit(&mut self, index: u32) {
@@ -43,7 +45,7 @@ macro_rules! indexed {
 
 impl Body<'_> {
     plain! {
-        visit_nop []                                    visit_drop [Pop]
+        visit_nop []
         visit_i32_clz [Clz32]                           visit_i64_clz [Clz]
         visit_i32_ctz [Ctz32]                           visit_i64_ctz [Ctz]
         visit_i32_popcnt [Popcnt]                       visit_i64_popcnt [Popcnt]
@@ -131,10 +133,40 @@ impl Body<'_> {
     }
 
     indexed! {
-        visit_local_get [LoadLocal]                     visit_local_set [StoreLocal]
-        visit_local_tee [TeeLocal]                      visit_table_size [TableSize]
+        visit_table_size [TableSize]
         visit_table_get [TableGet]                      visit_table_set [TableSet]
         visit_table_grow [TableGrow]                    visit_table_fill [TableFill]
+    }
+
+    pub(super) fn visit_drop(&mut self) {
+        match self.vectors.has_at(self.height - 1) {
+            true => _ = self.vectors.pop(),
+            false => self.emit(Instr::Pop),
+        }
+    }
+
+    pub(super) fn visit_local_get(&mut self, index: u32) {
+        match self.vectors.local(index) {
+            Local::Scalar(local) => self.emit(Instr::LoadLocal(local)),
+            Local::Vector(register) => self.note_vector(Source::Register(register)),
+        }
+    }
+
+    pub(super) fn visit_local_set(&mut self, index: u32) {
+        match self.vectors.local(index) {
+            Local::Scalar(local) => self.emit(Instr::StoreLocal(local)),
+            Local::Vector(register) => self.store_vector(register),
+        }
+    }
+
+    pub(super) fn visit_local_tee(&mut self, index: u32) {
+        match self.vectors.local(index) {
+            Local::Scalar(local) => self.emit(Instr::TeeLocal(local)),
+            Local::Vector(register) => {
+                self.store_vector(register);
+                self.note_vector(Source::Register(register));
+            }
+        }
     }
 
     pub(super) fn visit_i32_const(&mut self, value: i32) {
@@ -183,6 +215,9 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_select(&mut self) {
+        if self.vectors.has_at(self.height - 2) {
+            return self.vector(VectorOp::V128Select, 0);
+        }
         if self.condition() {
             self.emit(Instr::Not);
         }
@@ -200,16 +235,28 @@ impl Body<'_> {
     pub(super) fn visit_global_get(&mut self, index: u32) {
         let global = self.items.globals[index as usize];
         match global.variable {
+            None if global.ty == Scalar::V128 => {
+                self.note_vector(Source::Constant(V128(global.bits.to_le_bytes())))
+            }
+            None => _ = self.code().push(global.first()),
+            Some(low) if global.ty == Scalar::V128 => {
+                self.code()
+                    .emit(Instr::LoadGlobal(low))
+                    .emit(Instr::LoadGlobal(low.wrapping_add(1)));
+                self.gather(&[ValType::V128], self.height);
+            }
             Some(variable) => self.emit(Instr::LoadGlobal(variable)),
-            None => _ = self.code().push(global.first),
         }
     }
 
     pub(super) fn visit_global_set(&mut self, index: u32) {
-        let variable = self.items.globals[index as usize].variable;
-        self.emit(Instr::StoreGlobal(
-            variable.expect("the validator found it mutable"),
-        ));
+        let global = self.items.globals[index as usize];
+        let variable = global.variable.expect("the validator found it mutable");
+        if global.ty == Scalar::V128 {
+            self.pass(&[ValType::V128]);
+            self.emit(Instr::StoreGlobal(variable.wrapping_add(1)));
+        }
+        self.emit(Instr::StoreGlobal(variable));
     }
 
     pub(super) fn visit_memory_size(&mut self, _: u32) {

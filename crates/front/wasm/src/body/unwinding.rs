@@ -67,8 +67,7 @@ impl Body<'_> {
     /// A link suits the types that lay below it, so it goes once any of them may have changed.
     /// `depth` is that of the frame whose code has run since the last call.
     pub(super) fn forget_popped_links(&mut self, depth: u32, height: u32) {
-        let kept = self
-            .untouched
+        let kept = (self.vectors.scalars_among(self.untouched))
             .min(height)
             .saturating_sub(self.frame_height(depth));
         self.frame(depth).links.operands.truncate(kept as usize);

@@ -354,7 +354,12 @@ fn unsupported_value() -> NotRun {
 
 fn read_global(instance: &Instance, name: &str) -> Result<Held, NotRun> {
     match instance.module().export(name) {
-        Some(Exported::Global(global, ty)) => Ok(Held(ty, instance.store().global(global).bits())),
+        Some(Exported::Global(first, ty)) => {
+            let parts = Held(ty, 0).parts().zip(first..=u16::MAX);
+            Ok(Held::all(
+                parts.map(|((ty, _), global)| (ty, instance.store().global(global).bits())),
+            )[0])
+        }
         _ => Err(NotRun::Failed(format!("no global is exported as {name:?}"))),
     }
 }
@@ -371,15 +376,14 @@ fn invoke(
     };
     let failed = |error: CallError| NotRun::Failed(error.to_string());
     let signature = signature.ok_or_else(|| failed(CallError::UnknownExport(name.into())))?;
-    let (types, payloads): (Vec<_>, Vec<_>) = args.iter().map(|&Held(ty, bits)| (ty, bits)).unzip();
+    let (types, payloads): (Vec<_>, Vec<_>) = args.iter().flat_map(|it| it.parts()).unzip();
     if types != signature.params {
         return Err(failed(CallError::WrongArguments(signature.clone())));
     }
     match instance.call_raw(name, &payloads, &mut Spectest::default()) {
-        Ok(results) => {
-            let results = signature.results.iter().zip(results);
-            Ok(Ok(results.map(|(&ty, bits)| Held(ty, bits)).collect()))
-        }
+        Ok(results) => Ok(Ok(Held::all(
+            signature.results.iter().copied().zip(results),
+        ))),
         Err(CallError::Trapped(trap)) => Ok(Err(trap)),
         Err(error) => Err(failed(error)),
     }

@@ -23,6 +23,7 @@ fn code(body: &Body) -> Vec<String> {
     let start = body.function().code.start;
     let show = |(_, instr): (u32, Instr)| match (instr, instr.target()) {
         (Instr::PushConst(index), _) => format!("{:?}", body.constants()[index as usize]),
+        (Instr::Vector(index), _) => body.vector_instrs()[index as usize].to_string(),
         (Instr::JumpTable(index), _) => {
             let targets = body.jump_tables()[index as usize].iter();
             format!("{:?}", Vec::from_iter(targets.map(|it| it - start)))

@@ -9,10 +9,10 @@ use crate::{binary, leb, load, load_text, sections, smith};
 #[test]
 fn a_lacking_feature_is_named_with_a_way_round_it() {
     for (text, feature) in [
-        ("(func (drop (v128.const i64x2 0 0)))", "SIMD"),
-        ("(func (param v128))", "SIMD"),
-        ("(func (local v128))", "SIMD"),
-        ("(global v128 (v128.const i64x2 0 0))", "SIMD"),
+        (
+            "(func (param v128) (drop (i32x4.relaxed_trunc_f32x4_s (local.get 0))))",
+            "relaxed SIMD",
+        ),
         ("(memory 1 1 shared)", "threads"),
         (
             "(memory 1) (func (drop (i32.atomic.load (i32.const 0))))",
@@ -29,8 +29,8 @@ fn a_lacking_feature_is_named_with_a_way_round_it() {
         ("(type (func (param (ref null 0))))", "GC"),
         ("(memory i64 0x1_0000_0000)", "64-bit"),
         (
-            "(type (sub (struct))) (memory 1 1 shared) (func return_call 0) (func (local v128))",
-            "uses SIMD, threads, tail calls and GC",
+            "(type (sub (struct))) (memory 1 1 shared) (func return_call 0)",
+            "uses threads, tail calls and GC",
         ),
         ("(rec (type (func)) (type (func)))", "GC"),
         ("(func (param anyref))", "GC"),

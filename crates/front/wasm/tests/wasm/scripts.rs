@@ -58,6 +58,27 @@ fn extended_constant_expressions_hold_on_every_engine() {
     assert!(on_every_engine(proposal(Proposal::ExtendedConst)).0 > 200);
 }
 
+/// A debug build runs a few of the scripts. An optimised one runs all.
+#[test]
+fn simd_holds_on_every_engine() {
+    let some = [
+        "simd_splat.wast",
+        "simd_load_extend.wast",
+        "simd_select.wast",
+        "simd_store8_lane.wast",
+    ];
+    let is_run = |it: &TestFile| {
+        // This one needs several memories.
+        it.name() != "simd_memory-multi.wast"
+            && (!cfg!(debug_assertions) || some.contains(&it.name()))
+    };
+    let (passed, linking) = on_every_engine(proposal(Proposal::Simd).filter(is_run));
+    assert_eq!(
+        (passed, linking),
+        (if cfg!(debug_assertions) { 340 } else { 25_515 }, vec![])
+    );
+}
+
 #[test]
 fn shapes_that_translators_get_wrong_hold_on_every_engine_and_variant() {
     let registry = crate::registry();
@@ -67,10 +88,22 @@ fn shapes_that_translators_get_wrong_hold_on_every_engine_and_variant() {
     assert_eq!(summary.passed, text.matches("\n(assert_").count());
 }
 
+#[test]
+fn vectors_that_translators_get_wrong_hold_with_and_without_the_processors_instructions() {
+    let registry = crate::registry();
+    let engines = Vec::from_iter(registry.with_variants().map(|engine| &**engine));
+    let text = include_str!("vectors.wast");
+    for avoids_native in [false, true] {
+        vmlab_runtime::vectors::AVOIDS_NATIVE.set(avoids_native);
+        let summary = passing("vectors.wast", text, &engines);
+        assert_eq!(summary.passed, text.matches("\n(assert_").count());
+    }
+}
+
 const MODULE: &str = r#"(module
     (global (export "g") i32 (i32.const 1))
     (func (export "same") (param f32) (result f32) local.get 0)
-    (func (export "trap") unreachable))
+    (func (export "vector") (param v128) (result v128) local.get 0) (func (export "trap") unreachable))
 "#;
 
 #[test]
@@ -83,6 +116,10 @@ fn a_wrong_assertion_fails_once_however_many_engines_run_it() {
         r#"(assert_return (invoke "same" (f32.const inf)) (f32.const nan:arithmetic))"#,
         r#"(assert_return (invoke "same" (f32.const nan:0x1)) (f32.const nan:arithmetic))"#,
         r#"(assert_return (invoke "same" (f32.const nan:0x400001)) (f32.const nan:canonical))"#,
+        r#"(assert_return (invoke "vector" (v128.const i64x2 0 1)) (v128.const i64x2 0 0))"#,
+        r#"(assert_return (invoke "vector" (v128.const f64x2 nan 1)) (v128.const f64x2 nan:canonical nan:canonical))"#,
+        r#"(assert_return (invoke "vector" (v128.const f32x4 nan 0 0 1)) (v128.const f32x4 nan:canonical 0 0 2))"#,
+        r#"(assert_return (invoke "vector" (i64.const 0) (i64.const 0)) (v128.const i64x2 0 0))"#,
         r#"(assert_return (invoke "trap"))"#,
         r#"(assert_return (invoke "missing"))"#,
         r#"(assert_return (invoke $missing "trap"))"#,

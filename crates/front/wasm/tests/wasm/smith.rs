@@ -57,7 +57,8 @@ pub fn generate(seed: u64, index: u64) -> Vec<u8> {
         gc_enabled: false,
         memory64_enabled: false,
         relaxed_simd_enabled: false,
-        simd_enabled: false,
+        // Vector instructions are so many that they crowd the others out.
+        simd_enabled: index % 3 == 1,
         tail_call_enabled: false,
         threads_enabled: false,
         wide_arithmetic_enabled: false,
@@ -84,7 +85,7 @@ fn calls<'m>(module: &'m Module, rng: &mut ChaCha8Rng) -> Vec<Call<'m>> {
         let small = rng.next_u32() as i32 % 20;
         match (scalar, rng.next_u32() % 4) {
             (Scalar::FuncRef | Scalar::ExternRef, _) => 0,
-            (_, 0) => rng.next_u64(),
+            (_, 0) | (Scalar::V128 | Scalar::V128High, 1 | 2) => rng.next_u64(),
             (Scalar::F32, _) => (small as f32 / 4.0).to_bits().into(),
             (Scalar::F64, _) => (f64::from(small) / 4.0).to_bits(),
             _ => small as u64,
@@ -178,8 +179,13 @@ fn on_engine(engine: &dyn Engine, module: &VerifiedModule, calls: &[Call]) -> Se
             Err(CallError::Trapped(trap)) => Err(trap.kind),
             Err(error) => panic!("{error}"),
         };
-        let globals = exported_globals(module)
-            .map(|(_, global, ty)| shown(ty, instance.store().global(global).bits()));
+        let globals = exported_globals(module).flat_map(|(_, first, ty)| {
+            let (store, halves) = (
+                instance.store(),
+                first..=first + u16::from(ty == Scalar::V128),
+            );
+            halves.map(move |global| shown(ty, store.global(global).bits()))
+        });
         seen.calls.push((results, globals.collect()));
     }
     seen.memory = Memory(instance.memory().to_vec());
@@ -200,20 +206,28 @@ fn on_wasmi(bytes: &[u8], ours: &Module, calls: &[Call]) -> Seen {
     for (name, args) in calls {
         let function = instance.get_func(&store, name).unwrap();
         let ty = function.ty(&store);
-        let args = ty.params().iter().zip(args).map(|(&ty, &bits)| match ty {
-            wasmi::ValType::I32 => Val::I32(bits as i32),
-            wasmi::ValType::I64 => Val::I64(bits as i64),
-            wasmi::ValType::F32 => Val::F32(wasmi::F32::from_bits(bits as u32)),
-            wasmi::ValType::F64 => Val::F64(wasmi::F64::from_bits(bits)),
-            reference => Val::default_for_ty(reference),
-        });
+        let mut payloads = args.iter().copied();
+        let args = ty
+            .params()
+            .iter()
+            .map(|&ty| match (ty, payloads.next().unwrap()) {
+                (wasmi::ValType::V128, low) => {
+                    Val::V128((u128::from(payloads.next().unwrap()) << 64 | u128::from(low)).into())
+                }
+                (wasmi::ValType::I32, bits) => Val::I32(bits as i32),
+                (wasmi::ValType::I64, bits) => Val::I64(bits as i64),
+                (wasmi::ValType::F32, bits) => Val::F32(wasmi::F32::from_bits(bits as u32)),
+                (wasmi::ValType::F64, bits) => Val::F64(wasmi::F64::from_bits(bits)),
+                (reference, _) => Val::default_for_ty(reference),
+            });
         let mut results = Vec::from_iter(ty.results().iter().copied().map(Val::default_for_ty));
         let outcome = function.call(&mut store, &Vec::from_iter(args), &mut results);
-        let outcome = outcome.map(|()| results.into_iter().map(payload).collect());
-        let global = |(name, _, _)| payload(instance.get_global(&store, name).unwrap().get(&store));
+        let outcome = outcome.map(|()| results.into_iter().flat_map(payloads_of).collect());
+        let global =
+            |(name, _, _)| payloads_of(instance.get_global(&store, name).unwrap().get(&store));
         seen.calls.push((
             outcome.map_err(|it| trap_kind(&it)),
-            exported_globals(ours).map(global).collect(),
+            exported_globals(ours).flat_map(global).collect(),
         ));
     }
     if let Some(memory) = instance
@@ -225,16 +239,16 @@ fn on_wasmi(bytes: &[u8], ours: &Module, calls: &[Call]) -> Seen {
     seen
 }
 
-fn payload(value: Val) -> u64 {
-    match value {
+fn payloads_of(value: Val) -> Vec<u64> {
+    vec![match value {
         Val::I32(int) => (int as u32).into(),
         Val::I64(int) => int as u64,
         Val::F32(float) => float.to_bits().into(),
         Val::F64(float) => float.to_bits(),
         Val::FuncRef(function) => (!function.is_null()).into(),
         Val::ExternRef(external) => (!external.is_null()).into(),
-        Val::V128(_) => unreachable!(),
-    }
+        Val::V128(it) => return vec![it.as_u128() as u64, (it.as_u128() >> 64) as u64],
+    }]
 }
 
 fn trap_kind(error: &wasmi::Error) -> TrapKind {

@@ -68,6 +68,7 @@ pub fn result_type(op: &Op, module: &VerifiedModule) -> Option<Type> {
         Op::LoadGlobal { global, .. } => Some(module.globals()[usize::from(global)].first.ty()),
         Op::LoadItem { array, .. } => Some(module.arrays()[usize::from(array)].first.ty()),
         Op::Load { op, .. } => Some(op.ty()),
+        Op::Vector { instr, .. } => instr.stack_types().1,
         Op::Call { function, .. } if module.is_typed() => {
             module.function_signature(function.into())?.result_type()
         }

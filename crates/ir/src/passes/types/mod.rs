@@ -274,6 +274,7 @@ impl<'m> Webs<'m> {
             }
             Op::StoreGlobal { .. } | Op::StoreItem { .. } | Op::Store { .. } => return None,
             Op::Print { .. } | Op::Clear { .. } => return None,
+            Op::Vector { .. } => unreachable!("only a typed module has vectors"),
         };
         Some(self.solver.node(Types::only(ty)))
     }

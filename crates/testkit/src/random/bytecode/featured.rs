@@ -66,6 +66,7 @@ impl Writer<'_> {
             Action::Service(_) if opcode == Opcode::CallHost && self.dice.taste.imports == 0 => {}
             Action::Service(service) => self.serve(service),
             Action::Dynamic(_) => unreachable!("these programs are not dynamic"),
+            Action::Vector(_) => unreachable!("wasm-smith makes the programs that have vectors"),
             // Ordinary statements are made of these.
             Action::PushInt(_)
             | Action::PushConst(_)

@@ -47,7 +47,7 @@ fn a_refusal_has_its_kind_and_place() {
     let mistyped = "(module\n(func (result i32)\ni64.const 1\ni32.eqz))";
     let lacking = r#"(module (import "env" "clock_ms" (func)) (func (export "_start")))"#;
     let misdeclared = r#"(module (import "wasi_snapshot_preview1" "proc_exit" (func)))"#;
-    let vector = "(module (func (result v128) (v128.const i64x2 0 0)))";
+    let vector = "(module (func (param v128) (drop (i32x4.relaxed_trunc_f32x4_s (local.get 0)))))";
     for (name, content, parts) in [
         (
             "a.wasm",
@@ -73,7 +73,7 @@ fn a_refusal_has_its_kind_and_place() {
         (
             "a.wat",
             vector.into(),
-            &["error[unsupported]", "SIMD", "-msimd128"],
+            &["error[unsupported]", "relaxed SIMD", "-mrelaxed-simd"],
         ),
         (
             "a.wat",

@@ -46,6 +46,24 @@ fn results_print_signed_and_one_to_a_line() {
 }
 
 #[test]
+fn a_vector_is_one_hexadecimal_number() {
+    let module = r#"(func (export "f") (param v128 i32) (result i32 v128)
+        (local.get 1) (i32x4.shl (local.get 0) (local.get 1)))"#;
+    let sandbox = guests().with("shift.wat", module);
+    let ran = sandbox.vmlab("run shift.wat --invoke f -- 0x8_00000000_f0000000_00000001 4");
+    assert_eq!(ran.ok(), "4\n0x00000080000000000000000000000010\n");
+    let ran = sandbox.vmlab("run shift.wat --invoke f -- 17 4");
+    ran.ends(
+        2,
+        &[
+            "not a value of type v128",
+            "is (v128, i32) -> (i32, v128)",
+            "32 hexadecimal digits",
+        ],
+    );
+}
+
+#[test]
 fn a_guest_has_no_folder_but_those_given() {
     let sandbox = guests();
     const BAD_DESCRIPTOR: i32 = 8;

@@ -1,7 +1,7 @@
 //! Writes the table of templates as Rust.
 
 use crate::tables::{PRELUDE, step_with};
-use crate::template_forms::{self, Bank, Place, TemplateForm, Use};
+use crate::template_forms::{self, Bank, Place, TemplateForm, Use, needs_extensions};
 
 pub fn table() -> String {
     let forms = template_forms::all();
@@ -27,15 +27,18 @@ fn entry(form: &TemplateForm) -> String {
     let has = |register, bank| {
         (form.uses.iter().flatten()).any(|it| (number(it.place), it.bank) == (Some(register), bank))
     };
-    let contents = [0, 1, 2].map(|register| {
-        if has(register, Bank::Single) {
-            "f32"
-        } else {
-            "f64"
-        }
+    let function = if needs_extensions(form.kind) {
+        "extended"
+    } else {
+        "template"
+    };
+    let contents = [0, 1, 2].map(|register| match () {
+        _ if has(register, Bank::Single) => "f32",
+        _ if has(register, Bank::Vector) => "Native",
+        _ => "f64",
     });
     format!(
-        "Entry(template::<{step}, {}, {}> as *const ()),\n",
+        "Entry({function}::<{step}, {}, {}> as *const ()),\n",
         has(0, Bank::Int),
         contents.join(", ")
     )
@@ -46,6 +49,7 @@ fn location_type(Use { place, ty, bank }: Use) -> String {
     match (number(place), bank) {
         (None, _) => format!("{place:?}<{ty}>"),
         (Some(number), _) if place == Place::Pointer => format!("Pointer<{number}>"),
+        (Some(number), Bank::Vector) => format!("VectorRegister<{number}>"),
         (Some(number), Bank::Single) => format!("Single<{number}>"),
         (Some(number), Bank::Int | Bank::Float) => format!("Register<{ty}, {number}>"),
     }

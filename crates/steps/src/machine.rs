@@ -93,6 +93,8 @@ pub struct Machine {
     pub(crate) ints: [Spare<u64>; 1 + INT_PINS as usize],
     pub(crate) floats: [Spare<f64>; 1 + FLOAT_PINS as usize],
     pub(crate) vector: Spare<Native>,
+    /// Only templates have these.
+    pub(crate) vectors: [Spare<Native>; 3],
     pub(crate) tagged: Tagged,
     /// The address of the end of the linear memory.
     pub(crate) memory_end: u64,
@@ -114,6 +116,7 @@ impl Machine {
             ints: [Spare::uninit(); _],
             floats: [Spare::uninit(); _],
             vector: Spare::uninit(),
+            vectors: [Spare::uninit(); _],
             tagged: Tagged::ZERO,
             memory_end,
             cells_done: 0,

@@ -5,8 +5,8 @@
 //! | `rbx` | the frame, whose slots are where the interpreters have them |
 //! | `r15` | the start of the linear memory |
 //! | `rsp` | return addresses and nothing else, so it also counts the pending calls |
-//! | `rax`, `rcx`, `rdx`, `xmm0` to `xmm7` | whatever one stencil likes |
-//! | the other ten, and `xmm8` to `xmm15` | slots. A call keeps none of them |
+//! | `rax`, `rcx`, `rdx`, `xmm0`, `xmm1`, `xmm2`, `xmm5` | whatever one stencil likes |
+//! | the other ten and twelve | slots. A call keeps none of them |
 
 use vmlab_machine_code::RegisterSet;
 use vmlab_machine_code::iced_x86::Register::*;
@@ -24,9 +24,9 @@ pub const SI: Reg = RegisterSet::number(RSI);
 pub const DI: Reg = RegisterSet::number(RDI);
 
 pub const INT_SCRATCH: RegisterSet = RegisterSet::of(&[RAX, RCX, RDX]);
-pub const FLOAT_SCRATCH: RegisterSet = RegisterSet(0xFF << 16);
+pub const FLOAT_SCRATCH: RegisterSet = RegisterSet::of(&[XMM0, XMM1, XMM2, XMM5]);
 pub const INTS: RegisterSet = RegisterSet::of(&[RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14]);
-pub const FLOATS: RegisterSet = RegisterSet(0xFF << 24);
+pub const FLOATS: RegisterSet = RegisterSet(RegisterSet::VECTOR.0 & !FLOAT_SCRATCH.0);
 /// Those of them that a function with the C convention keeps.
 pub const KEPT_BY_C: RegisterSet = RegisterSet::of(&[RBP, R12, R13, R14]);
 

@@ -31,6 +31,8 @@ pub struct Lifted {
     pub may_share: [bool; 3],
     /// Whether the result has 32 bits.
     pub is_narrow: bool,
+    /// The scratch register that it leaves its result in, if that cannot be renamed.
+    pub leaves_in: Option<Reg>,
 }
 
 pub struct Variant {
@@ -77,7 +79,9 @@ pub fn ways(found: Found, form: impl FnOnce() -> Form) -> &'static Ways {
             let Form { kind, operands, .. } = form?;
             let mut types = operands.map(|it| (it != Location::NOWHERE).then_some(it.ty));
             // A fixed address is an offset from no pointer.
-            if matches!(kind, Kind::Load(_) | Kind::Store(_)) {
+            if matches!(kind, Kind::Load(_) | Kind::Store(_))
+                || matches!(kind, Kind::Vector(op) if op.shape().access.is_some())
+            {
                 types[0] = Some(Type::Int);
             }
             RECIPES.get(&(kind, types)).map(Vec::as_slice)
@@ -126,7 +130,11 @@ impl Variant {
             .iter()
             .flatten()
             .fold(RegisterSet::NONE, |all, &it| all | RegisterSet::single(it));
-        let mut lifted = lift(templates::address(self.id)?, FORMS.len() + self.id, all)?;
+        let mut lifted = lift(
+            templates::address(self.id, self.form.kind)?,
+            FORMS.len() + self.id,
+            all,
+        )?;
         let template = &lifted.template;
         if let Some(result) = regs[3] {
             lifted.may_share = [0, 1, 2].map(|it| {
@@ -135,12 +143,23 @@ impl Variant {
             lifted.is_narrow =
                 template.zero_extends(result) || self.form.uses[3]?.bank == Bank::Single;
         }
+        // A trap has its kind in `rcx`.
+        let can_trap = template
+            .exits
+            .iter()
+            .any(|it| matches!(it, Exit::Original(_)));
+        let fixed = template.fixed | RegisterSet::from_iter(can_trap.then_some(CX));
+        lifted.leaves_in = regs[3].filter(|&it| (fixed & (INT_SCRATCH | FLOAT_SCRATCH)).has(it));
+        let renamed = (all - RegisterSet::from_iter(lifted.leaves_in))
+            | regs[..3].iter().flatten().copied().collect();
+        (fixed & renamed).is_empty().then_some(())?;
         let pointer = self.form.uses[0]
             .filter(|it| it.place == Place::Pointer)
             .and_then(stand_in);
         // A pointer needs a scratch register to be cut to 32 bits in.
-        let can_point =
-            |it| template.only_addresses(it) && !(INT_SCRATCH - (template.used - all)).is_empty();
+        let can_point = |it| {
+            template.only_addresses(it) && !(INT_SCRATCH - (template.used - renamed)).is_empty()
+        };
         pointer.is_none_or(can_point).then_some(lifted)
     }
 }
@@ -183,7 +202,7 @@ fn lift(address: usize, id: usize, operands: RegisterSet) -> Option<Lifted> {
     };
     let can_be_copied = template.exits.iter().all(can_leave)
         && !(template.dispatches || template.needs_cell || template.has_stack_frame)
-        && (template.fixed & (renamed | temporaries)).is_empty()
+        && (template.fixed & (RegisterSet::single(SI) | temporaries)).is_empty()
         && temporaries.count() <= MAX_TEMPORARIES;
     can_be_copied.then_some(Lifted {
         id: id as u32,
@@ -191,5 +210,6 @@ fn lift(address: usize, id: usize, operands: RegisterSet) -> Option<Lifted> {
         temporaries,
         may_share: [false; 3],
         is_narrow: false,
+        leaves_in: None,
     })
 }

@@ -1,10 +1,11 @@
 //! One pass backwards over a function's drafts, for what the register allocator wants to know of the
 //! future. It goes by the order of the code and not by its flow, so it guides choices and proves nothing.
 
+use vmlab_bytecode::Type;
 use vmlab_cells::draft::{Arg, Draft, Drafts, Immediates};
 use vmlab_ir::{BlockId, Exit, Function};
-use vmlab_steps::form::Kind;
-use vmlab_steps::templates::forms::singles;
+use vmlab_steps::form::{Kind, Location, Storage};
+use vmlab_steps::templates::forms::{Bank, singles};
 
 use crate::convention::{self, Reg};
 use crate::source::{Calls, Passing};
@@ -52,7 +53,19 @@ pub struct Survey {
 /// The slot of an operand or a result that a register can hold.
 #[inline]
 pub fn bare_slot(arg: &Arg) -> Option<u32> {
-    (arg.location.storage == vmlab_steps::form::Storage::Slot).then_some(arg.value as u32)
+    matches!(arg.location.storage, Storage::Slot | Storage::Vector).then_some(arg.value as u32)
+}
+
+/// The bank that suits it, unless it is an f32.
+#[inline]
+pub fn bank_of(arg: &Arg) -> Bank {
+    match arg.location {
+        location if location.is_vector() => Bank::Vector,
+        Location {
+            ty: Type::Float, ..
+        } => Bank::Float,
+        _ => Bank::Int,
+    }
 }
 
 /// Its operands and its result, which for a call is among its immediates.
@@ -78,7 +91,13 @@ pub fn targets<'d>(draft: &'d Draft, drafts: &'d Drafts) -> &'d [BlockId] {
 }
 
 impl Survey {
-    pub fn take(&mut self, function: &Function, drafts: &Drafts, slots: usize, calls: Calls<'_>) {
+    pub fn take(
+        &mut self,
+        function: &Function,
+        drafts: &mut Drafts,
+        slots: usize,
+        calls: Calls<'_>,
+    ) {
         let (notes, future) = (&mut self.notes, &mut self.slots);
         let blank = Note {
             next: [NEVER; 4],
@@ -106,6 +125,10 @@ impl Survey {
             }
         }
 
+        if !drafts.vectors.is_empty() {
+            mark_last_reads_of_vectors(&mut drafts.cells, slots);
+        }
+
         let mut next_call = NEVER;
         for (position, draft) in drafts.cells.iter().enumerate().rev() {
             let (note, at, slots) = (
@@ -126,9 +149,9 @@ impl Survey {
             }
             let wish = match draft.kind {
                 kind if singles(kind).0 => Wish::Single,
-                Kind::Return => Wish::Register(convention::result(
-                    draft.result.location.ty == vmlab_bytecode::Type::Float,
-                )),
+                Kind::Return => {
+                    Wish::Register(convention::result(draft.result.location.ty == Type::Float))
+                }
                 // These can work in the register of an operand that they consume.
                 Kind::Move | Kind::Binary(_) if draft.operands[0].is_last => note.wish,
                 _ => Wish::Nothing,
@@ -160,6 +183,27 @@ impl Survey {
                 target.jumps += 1;
                 target.loop_end = target.loop_end.or((start <= at).then_some(at));
             }
+        }
+    }
+}
+
+/// Register code marks no read of a vector as the last. One is, if a write follows before any jump or read.
+fn mark_last_reads_of_vectors(cells: &mut [Draft], slots: usize) {
+    let (mut dead_until, mut next_jump) = (vec![usize::MAX; slots], cells.len());
+    for (position, draft) in cells.iter_mut().enumerate().rev() {
+        if !draft.found.falls_through() || matches!(draft.immediates, Immediates::Target(_)) {
+            next_jump = position;
+        }
+        if draft.result.location == Location::VECTOR {
+            dead_until[draft.result.value as usize] = position;
+        }
+        for operand in draft
+            .operands
+            .iter_mut()
+            .filter(|it| it.location == Location::VECTOR)
+        {
+            operand.is_last |=
+                std::mem::replace(&mut dead_until[operand.value as usize], usize::MAX) < next_jump;
         }
     }
 }

@@ -62,6 +62,12 @@ pub unsafe fn compute(op: VectorOp, [a, b, c]: [__m128i; 3]) -> Option<__m128i> 
             swizzle(a, c),
             op!("pshufb", b, _mm_sub_epi8(c, _mm_set1_epi8(16))),
         ),
+        I8x16ExtractLaneU => extract::<0>(a, b),
+        I8x16ExtractLaneS => op!("pmovsxbd", zero, extract::<0>(a, b)),
+        I16x8ExtractLaneU => extract::<1>(a, b),
+        I16x8ExtractLaneS => op!("pmovsxwd", zero, extract::<1>(a, b)),
+        I32x4ExtractLane | F32x4ExtractLane => extract::<2>(a, b),
+        I64x2ExtractLane | F64x2ExtractLane => extract::<3>(a, b),
         I8x16ReplaceLane => replace::<1>(b, c, op!("pshufb", a, zero)),
         I16x8ReplaceLane => replace::<2>(b, c, _mm_shuffle_epi32(_mm_shufflelo_epi16(a, 0), 0)),
         I32x4ReplaceLane | F32x4ReplaceLane => replace::<4>(b, c, _mm_shuffle_epi32(a, 0)),
@@ -135,6 +141,19 @@ unsafe fn is_at_least(a: __m128, least: f32) -> __m128i {
 #[inline(always)]
 unsafe fn swizzle(a: __m128i, lanes: __m128i) -> __m128i {
     op!("pshufb", a, _mm_adds_epu8(lanes, _mm_set1_epi8(0x70)))
+}
+
+/// One lane of `1 << SHIFT` bytes, and then zeros. The compiler would go through the stack.
+#[inline(always)]
+unsafe fn extract<const SHIFT: i32>(a: __m128i, lane: __m128i) -> __m128i {
+    let bytes: [u8; 16] =
+        std::array::from_fn(|byte| if byte < 1 << SHIFT { byte as u8 } else { 0x80 });
+    let first = op!("pshufb", _mm_slli_epi32::<SHIFT>(lane), _mm_setzero_si128());
+    op!(
+        "pshufb",
+        a,
+        _mm_add_epi8(first, _mm_loadu_si128(bytes.as_ptr().cast()))
+    )
 }
 
 /// `a`, with one lane of `WIDTH` bytes from `new`.

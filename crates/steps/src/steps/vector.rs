@@ -35,6 +35,8 @@ pub trait VectorLocation {
 pub struct VectorImm;
 pub struct VectorSlot;
 pub struct VectorAcc;
+#[allow(dead_code, reason = "only templates have it")]
+pub struct VectorRegister<const NUMBER: usize>;
 
 impl<L: Location> VectorLocation for L {
     type Scalar = L;
@@ -100,6 +102,21 @@ impl VectorLocation for VectorAcc {
     #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn write(machine: &mut Machine, value: Native) {
         machine.vector = Spare::new(value);
+    }
+}
+
+impl<const NUMBER: usize> VectorLocation for VectorRegister<NUMBER> {
+    type Scalar = Nowhere;
+
+    #[inline(always)]
+    unsafe fn read(machine: &mut Machine) -> Native {
+        // SAFETY: the template has set the register.
+        unsafe { machine.vectors[NUMBER].assume_init() }
+    }
+
+    #[inline(always)]
+    unsafe fn write(machine: &mut Machine, value: Native) {
+        machine.vectors[NUMBER] = Spare::new(value);
     }
 }
 

@@ -6,6 +6,8 @@
 use vmlab_bytecode::Type;
 use vmlab_bytecode::ops::{BinaryOp, LoadOp, StoreOp, UnaryOp};
 
+use vmlab_bytecode::vector::{Input, Output, VectorOp};
+
 use crate::form::{Divisor, Kind};
 
 /// Where a template has an operand or its result. The registers are stand-ins for any of their bank.
@@ -27,6 +29,8 @@ pub enum Bank {
     Float,
     /// An f32, which is an int to the bytecode, in a float register.
     Single,
+    /// In a float register too.
+    Vector,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +64,46 @@ pub fn singles(kind: Kind) -> (bool, bool) {
         ),
         _ => (false, false),
     }
+}
+
+/// Whether its templates use instructions that the first x86-64 processors lack.
+pub fn needs_extensions(kind: Kind) -> bool {
+    use UnaryOp::*;
+    matches!(
+        kind,
+        Kind::Vector(_)
+            | Kind::Unary(Ceil | Floor | Trunc | Nearest | Popcnt | Clz | Ctz | Clz32 | Ctz32)
+    )
+}
+
+/// The operands and the result of an operation on vectors, and the position of any count of a shift.
+fn vector_uses(op: VectorOp) -> ([Option<Use>; 4], Option<usize>) {
+    use Place::*;
+    let vector = |place| {
+        Some(Use {
+            place,
+            ty: Type::Int,
+            bank: Bank::Vector,
+        })
+    };
+    let (shape, mut places, mut uses) = (op.shape(), [First, Second, Third].into_iter(), [None; 4]);
+    for (it, input) in uses.iter_mut().zip(shape.inputs) {
+        *it = match *input {
+            Input::Scalar(ty) => at(if ty == Type::Float { Third } else { First }, ty),
+            Input::Loaded(_) | Input::Address => at(Pointer, Type::Int),
+            Input::Vector(_) => places.next().and_then(vector),
+            Input::Lane(_) => None,
+        };
+    }
+    uses[3] = match shape.output {
+        Output::Vector => vector(First),
+        Output::Scalar(ty) => result(Third, ty),
+        Output::Stored => None,
+    };
+    (
+        uses,
+        matches!(shape.inputs, [Input::Scalar(_), _]).then_some(0),
+    )
 }
 
 fn at(place: Place, ty: Type) -> Option<Use> {
@@ -192,6 +236,10 @@ pub fn all() -> Vec<TemplateForm> {
                 &[Imm],
             );
         }
+    }
+    for &op in VectorOp::ALL {
+        let (uses, count) = vector_uses(op);
+        add(Kind::Vector(op), uses, count, &[Imm]);
     }
     let pointer = at(Pointer, INT);
     for &op in LoadOp::ALL {

@@ -61,7 +61,7 @@ pub fn vector(
                 scratch,
                 set,
             );
-            operands[position] = scratch;
+            operands[position] = Arg { is_last: true, ..scratch };
         }
     }
     emit(out, kind, operands, result, instr);

@@ -129,8 +129,12 @@ impl Pass<'_> {
 
     /// Has the frame hold what the handler reads, and no register hold what it writes.
     fn yield_slots(&mut self, draft: &Draft) {
-        let is_in_frame =
-            |arg: &&Arg| matches!(arg.location.storage, Storage::Slot | Storage::Tagged);
+        let is_in_frame = |arg: &&Arg| {
+            matches!(
+                arg.location.storage,
+                Storage::Slot | Storage::Tagged | Storage::Vector
+            )
+        };
         for operand in draft.operands.iter().filter(is_in_frame) {
             let reg = self.register_of(operand.value as u32);
             self.write_back(reg.into_iter().collect::<RegisterSet>());

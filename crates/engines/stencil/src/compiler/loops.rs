@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use vmlab_bytecode::Type;
 use vmlab_ir::BlockId;
 use vmlab_machine_code::RegisterSet;
-use vmlab_steps::templates::forms::singles;
+use vmlab_steps::templates::forms::{Bank, singles};
 
 use super::Pass;
 use crate::allocation::Allocation;
@@ -154,7 +153,7 @@ impl Pass<'_> {
             for (index, arg) in survey::args(draft).iter().enumerate() {
                 if let Some(count) = survey::bare_slot(arg).map(|slot| tally.of(slot)) {
                     let is_result = index == 3;
-                    let is_float = arg.location.ty == Type::Float
+                    let is_float = survey::bank_of(arg) != Bank::Int
                         || if is_result {
                             gives_single
                         } else {

@@ -11,6 +11,7 @@ mod registers;
 mod switch;
 mod templates;
 
+use vmlab_bytecode::vector::{VectorInstr, VectorOp};
 use vmlab_cells::draft::{Draft, Drafts, Immediates};
 use vmlab_cells::{Assembler, SCRATCH_SLOTS};
 use vmlab_ir::{Function, Liveness};
@@ -78,6 +79,8 @@ struct Pass<'p> {
     locked: RegisterSet,
     /// For each slot, the register that held it last.
     homes: Vec<Reg>,
+    /// For each slot, whether it is the first half of a vector.
+    is_vector: Vec<bool>,
 
     /// For each draft, its position among the joins, once an edge has led there.
     join_at: Vec<u32>,
@@ -123,6 +126,11 @@ impl Compiler {
             drafts,
         );
         survey.take(&function, drafts, slots, source.calls());
+        let mut is_vector = vec![false; slots];
+        function
+            .vectors
+            .iter()
+            .for_each(|it| is_vector[usize::from(it.0)] = true);
         out.clear();
         origins.iter_mut().for_each(Vec::clear);
         let mut pass = Pass {
@@ -139,6 +147,7 @@ impl Compiler {
             held: Allocation::default(),
             locked: RegisterSet::NONE,
             homes: vec![0; slots],
+            is_vector,
             join_at: vec![NEVER; drafts.cells.len()],
             joins: Vec::new(),
             loops: Vec::new(),
@@ -166,6 +175,11 @@ impl Pass<'_> {
         }
         self.locked = RegisterSet::NONE;
         self.note_origin(Section::Hot, draft.offset);
+        // A scratch slot has no lasting type.
+        if let Some(slot) = survey::bare_slot(&draft.result).filter(|&it| it >= self.function.slots)
+        {
+            self.is_vector[slot as usize] = draft.result.location.is_vector();
+        }
         for (position, arg) in survey::args(draft).iter().enumerate() {
             if let Some(future) =
                 survey::bare_slot(arg).map(|it| &mut self.survey.slots[it as usize])
@@ -192,6 +206,7 @@ impl Pass<'_> {
             (Kind::Move, _) if !draft.result.location.has_tag() => {
                 self.assign(draft.result, draft.operands[0])
             }
+            (Kind::Vector(VectorOp::V128Move), _) => self.assign(draft.result, draft.operands[0]),
             (Kind::Jump, Immediates::Target(block)) => self.jump(block),
             (_, Immediates::Cases { low, .. }) => self.switch(draft, low),
             (
@@ -205,6 +220,15 @@ impl Pass<'_> {
             (_, Immediates::TailCall(callee)) => self.tail_call(draft, callee),
             (Kind::Return, _) => self.leave(draft),
             _ => self.step(draft),
+        }
+    }
+
+    /// What the current draft does, if it is on vectors.
+    #[inline]
+    fn vector_instr(&self) -> Option<&VectorInstr> {
+        match self.drafts.cells[self.position as usize].immediates {
+            Immediates::Vector(index) => Some(&self.drafts.vectors[index as usize]),
+            _ => None,
         }
     }
 

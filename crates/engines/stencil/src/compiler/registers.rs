@@ -2,18 +2,19 @@
 
 use std::mem::offset_of;
 
-use vmlab_bytecode::Type;
 use vmlab_cells::draft::Arg;
 use vmlab_machine_code::RegisterSet;
+use vmlab_steps::form::{Location, Storage};
 use vmlab_steps::templates::forms::Bank;
 
 use super::Pass;
 use crate::convention::{Reg, is_float, pool};
 use crate::encoding::{
-    self, AND_VECTOR, INT_FROM_SINGLE, LOAD, LOAD_FLOAT, Operand, STORE, STORE_FLOAT, encode,
+    self, AND_VECTOR, INT_FROM_SINGLE, LOAD, LOAD_FLOAT, LOAD_VECTOR, Operand, STORE, STORE_FLOAT,
+    STORE_VECTOR, encode,
 };
 use crate::routines::Shared;
-use crate::survey::{NEVER, Wish, bare_slot};
+use crate::survey::{NEVER, Wish, bank_of, bare_slot};
 
 impl Pass<'_> {
     #[inline]
@@ -77,7 +78,7 @@ impl Pass<'_> {
         let operand = Operand::Frame(self.distance(slot));
         encode(
             self.out,
-            if is_float(reg) { STORE_FLOAT } else { STORE },
+            [STORE, STORE_FLOAT, STORE_VECTOR][self.width(reg, slot)],
             reg,
             operand,
         );
@@ -88,10 +89,16 @@ impl Pass<'_> {
         let operand = Operand::Frame(self.distance(slot));
         encode(
             self.out,
-            if is_float(reg) { LOAD_FLOAT } else { LOAD },
+            [LOAD, LOAD_FLOAT, LOAD_VECTOR][self.width(reg, slot)],
             reg,
             operand,
         );
+    }
+
+    /// Which of three instructions moves a slot to or from a register: for an int, a float or a vector.
+    #[inline]
+    fn width(&self, reg: Reg, slot: u32) -> usize {
+        usize::from(is_float(reg)) + usize::from(self.is_vector[slot as usize])
     }
 
     /// Brings these registers' slots up to date.
@@ -203,6 +210,15 @@ impl Pass<'_> {
     /// Puts an operand's value in a register, and tells whether it is narrow there.
     #[inline]
     pub(super) fn fill(&mut self, reg: Reg, arg: &Arg) -> bool {
+        if arg.location == Location::VECTOR_IMM
+            && let Some(instr) = self.vector_instr()
+        {
+            let constant = self
+                .out
+                .pooled(instr.constant.halves().map(u64::to_le_bytes).as_flattened());
+            encode(self.out, LOAD_VECTOR, reg, Operand::Near(constant));
+            return false;
+        }
         let Some(slot) = bare_slot(arg) else {
             encoding::constant(self.out, reg, arg.value);
             return !is_float(reg) && u32::try_from(arg.value).is_ok();
@@ -254,10 +270,9 @@ impl Pass<'_> {
         let is_needed_late = self.note.next[3] > self.note.next_call;
         let bank = match holder {
             Some(reg) if is_float(reg) => Bank::Float,
-            None if result.location.ty == Type::Float || self.note.wish == Wish::Single => {
-                Bank::Float
-            }
-            _ => Bank::Int,
+            None if self.note.wish == Wish::Single => Bank::Float,
+            None => bank_of(&result),
+            Some(_) => Bank::Int,
         };
         match holder {
             Some(reg)
@@ -275,7 +290,7 @@ impl Pass<'_> {
             Some(reg) if is_needed_late && !(is_float(reg) && self.held.narrow.has(reg)) => {
                 self.store(reg, slot)
             }
-            None if is_needed_late && bare_slot(&source).is_none() => {
+            None if is_needed_late && source.location.storage == Storage::Imm => {
                 encoding::store_constant(self.out, self.distance(slot), source.value);
             }
             _ => {

@@ -75,7 +75,9 @@ impl Pass<'_> {
             regs[RESULT] = Some(reg);
         }
         for (used, reg) in uses.iter().zip(regs) {
-            if let Some((stand_in, reg)) = used.and_then(stand_in).zip(reg) {
+            if let Some((stand_in, reg)) = used.and_then(stand_in).zip(reg)
+                && lifted.leaves_in != Some(stand_in)
+            {
                 renaming.set(stand_in, reg);
             }
         }
@@ -106,6 +108,9 @@ impl Pass<'_> {
             offset,
         });
         self.copy(draft, (fields, Arg::NONE), lifted, renaming, access);
+        if let Some((reg, scratch)) = regs[RESULT].zip(lifted.leaves_in) {
+            encoding::copy(self.out, reg, scratch);
+        }
         Some(())
     }
 
@@ -153,12 +158,14 @@ impl Pass<'_> {
     /// 0 unless it is an access to the memory. That has a template only if going past the end is a fault.
     #[inline]
     fn offset_of_access(&self, draft: &Draft) -> Option<i32> {
-        match draft.immediates {
-            Immediates::Memory(offset) => i32::try_from(offset)
-                .ok()
-                .filter(|_| self.around.store.is_memory_guarded()),
-            _ => Some(0),
-        }
+        let offset = match (draft.immediates, self.vector_instr()) {
+            (Immediates::Memory(offset), _) => offset,
+            (_, Some(instr)) if instr.op.shape().access.is_some() => instr.immediate.into(),
+            _ => return Some(0),
+        };
+        i32::try_from(offset)
+            .ok()
+            .filter(|_| self.around.store.is_memory_guarded())
     }
 
     /// The template that takes the flexible operand where it is, if there is one.
@@ -209,7 +216,9 @@ impl Pass<'_> {
             None => Operand::Frame(self.distance(operand.value as u32)),
         };
         let renamed: RegisterSet = uses.iter().filter_map(|it| it.and_then(stand_in)).collect();
-        let scratch = (INT_SCRATCH - (lifted.template.used - renamed)).first();
+        let scratch = (INT_SCRATCH
+            - (lifted.template.used - (renamed - RegisterSet::from_iter(lifted.leaves_in))))
+        .first();
         let scratch = scratch.expect("it was lifted only with one to spare");
         encode(self.out, LOAD_32, scratch, source);
         scratch

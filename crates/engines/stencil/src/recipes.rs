@@ -8,7 +8,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use rustc_hash::FxHashMap;
 use vmlab_bytecode::Type;
-use vmlab_machine_code::iced_x86::Register::*;
+use vmlab_machine_code::iced_x86::Register::{R8, R9, RCX, XMM0, XMM1, XMM2};
 use vmlab_machine_code::{Exit, Lifting, RegisterSet, Template};
 use vmlab_steps::catalogue::{FORMS, Found};
 use vmlab_steps::form::{Form, Kind, Location};
@@ -106,7 +106,7 @@ pub fn kinds_without_stencils() -> BTreeSet<String> {
 #[inline]
 pub fn stand_in(Use { place, bank, .. }: Use) -> Option<Reg> {
     let [int, float] = match place {
-        Place::Imm | Place::Slot => return Option::None,
+        Place::Imm | Place::Slot => return None,
         Place::First => [R8, XMM1],
         Place::Second | Place::Pointer => [R9, XMM2],
         Place::Third => [RCX, XMM0],

@@ -89,7 +89,7 @@ fn vector_uses(op: VectorOp) -> ([Option<Use>; 4], Option<usize>) {
     let (shape, mut places, mut uses) = (op.shape(), [First, Second, Third].into_iter(), [None; 4]);
     for (it, input) in uses.iter_mut().zip(shape.inputs) {
         *it = match *input {
-            Input::Scalar(ty) => at(if ty == Type::Float { Third } else { First }, ty),
+            Input::Scalar(ty) => at(if ty == Type::Float { Second } else { First }, ty),
             Input::Loaded(_) | Input::Address => at(Pointer, Type::Int),
             Input::Vector(_) => places.next().and_then(vector),
             Input::Lane(_) => None,

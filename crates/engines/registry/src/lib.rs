@@ -20,6 +20,8 @@ pub use vmlab_runtime::{
 #[doc(hidden)]
 pub use vmlab_runtime::{Printer, function_title, print};
 pub use vmlab_stack::TAIL_CALLS;
+#[doc(hidden)]
+pub use vmlab_stencil::kinds_without_stencils;
 
 /// How many superinstructions the register engines of this build have in their ranked list.
 pub const SUPERINSTRUCTIONS: usize = family::RANKED;

@@ -19,7 +19,7 @@ impl Host for NoImports {
 
 const EDGE: i64 = 65_536;
 
-/// Calls `body` from a loop with each pair of addresses, holds both engines to `reference` in
+/// Calls `body` from a loop with each pair of addresses, holds each compiler to `reference` in
 /// results, traps and memory, and gives the kinds of the traps.
 fn traps_of(body: &str) -> Vec<TrapKind> {
     let text = format!(
@@ -43,7 +43,8 @@ fn traps_of(body: &str) -> Vec<TrapKind> {
         (Vec::from_iter(results), instance.memory().to_vec())
     };
     let (expected, memory) = calls(&Reference);
-    for name in ["jit", "cranelift"] {
+    let is_x86 = cfg!(all(target_arch = "x86_64", target_os = "linux"));
+    for name in ["jit", "cranelift"].into_iter().chain(is_x86.then_some("stencil")) {
         let found = calls(&**vmlab::registry().get(name).unwrap());
         assert_eq!(found.0, expected, "{name}");
         assert!(found.1 == memory, "{name} leaves other bytes");

@@ -5,7 +5,7 @@ use std::arch::naked_asm;
 
 use iced_x86::Register::{RDX, RSI};
 
-use crate::{Cell, RegisterSet, Row, RowCell, Technique, listing};
+use crate::{Buffer, Cell, CodeSpace, RegisterSet, Row, RowCell, Technique, listing};
 
 macro_rules! handlers {
     ($($(#[$doc:meta])* $name:ident: $($line:literal)*;)*) => {$(
@@ -187,4 +187,22 @@ fn a_panic_in_a_row_of_calls_reaches_the_caller() {
         crate::run_calls(heads[0], &mut step)
     }));
     assert_eq!((outcome.is_err(), seen), (true, vec![0, 2, 1]));
+}
+
+#[test]
+fn released_code_makes_room_and_its_gaps_merge() {
+    let mut space = CodeSpace::new(0, 1 << 16).unwrap();
+    let add = |space: &mut CodeSpace, len| {
+        let mut buffer = Buffer::default();
+        buffer.bytes(&vec![0xC3; len]);
+        space.append(&buffer).unwrap()
+    };
+    let [a, b, c, d] = [40, 100, 16, 1].map(|len| add(&mut space, len));
+    [a, c, b].into_iter().for_each(|it| space.release(it));
+    let (large, small) = (add(&mut space, 150), add(&mut space, 16));
+    assert_eq!((large.0[0], small.0[0]), (a.0[0], c.0[0]));
+    assert_eq!(space.bytes(d.range()), [0xC3]);
+
+    [large, d, small].into_iter().for_each(|it| space.release(it));
+    assert!(space.code().is_empty());
 }

@@ -26,6 +26,8 @@ pub enum Link {
     Fail {
         has_key: bool,
     },
+    /// As `Pass` without the key, where the site also has the metatable's shape and `__index`.
+    Inherit,
     Get,
     Overwrite,
     Add,
@@ -63,7 +65,11 @@ pub fn trace(vm: &Vm, object: Raw, key: Raw) -> Option<(Route, Raw)> {
             return Some((route, value));
         }
         table = super::quick::pass(&site, table, has_key)?;
-        route.push((Link::Pass { has_key }, site));
+        if let Some(shape) = metatable.map(|it| it.shape()).filter(|_| !has_key) {
+            site.shape.set(shape);
+            site.offset.set(shape.index_offset);
+        }
+        route.push((if has_key { Link::Pass { has_key } } else { Link::Inherit }, site));
     }
     None
 }

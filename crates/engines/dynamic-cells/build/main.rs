@@ -151,6 +151,7 @@ fn sources() -> String {
             Part::Whole => step_with(form, [a, b, c, result.clone()]),
             Part::Count => "Count".into(),
             Part::Strings => format!("Strings<{result}>"),
+            Part::Inherit => format!("Inherit<{a}, {result}>"),
             Part::Pass(has_key) => format!("Pass<{has_key}, {a}, {result}>"),
             Part::Fail(has_key) => format!("Fail<{has_key}, {a}, {result}>"),
             Part::Store(adds) => format!("Store<{adds}, {a}, {b}>"),

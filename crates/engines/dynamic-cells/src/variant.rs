@@ -40,6 +40,7 @@ pub enum Part {
     Count,
     /// The rest are the [links](vmlab_dynamic::engine::route::Link) of a route to a field.
     Strings,
+    Inherit,
     Pass(bool),
     Fail(bool),
     /// It says whether it adds the key.
@@ -151,7 +152,7 @@ impl Variant {
             result,
             part,
         };
-        all.push(link(Part::Strings, Passing::Table));
+        all.extend([Part::Strings, Part::Inherit].map(|it| link(it, Passing::Table)));
         for has_key in [false, true] {
             all.push(link(Part::Pass(has_key), Passing::Table));
             all.push(link(Part::Fail(has_key), Passing::Pair));

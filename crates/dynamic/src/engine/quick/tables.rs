@@ -142,10 +142,18 @@ fn without_field(site: &Site, object: Raw, has_key: bool) -> Option<Table<'stati
     Some(table)
 }
 
-/// These three are [links](crate::engine::route::Link) of a route.
+/// These four are [links](crate::engine::route::Link) of a route.
 #[inline(always)]
 pub fn pass(site: &Site, object: Raw, has_key: bool) -> Option<Raw> {
     Some(parent(without_field(site, object, has_key)?.metatable()?)?.into())
+}
+
+#[inline(always)]
+pub fn inherit(site: &Site, object: Raw) -> Option<Raw> {
+    let metatable = without_field(site, object, false)?.metatable()?;
+    expect!(has_shape(metatable, &site.shape));
+    // SAFETY: that shape has a field there.
+    Some(unsafe { metatable.field_at(site.offset.get()) }.raw())
 }
 
 #[inline(always)]

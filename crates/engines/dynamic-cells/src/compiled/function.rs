@@ -35,6 +35,7 @@ struct State {
     /// For each cell, whether its head leads to machine code rather than to its handler.
     is_entry: Vec<bool>,
     misses: usize,
+    price: usize,
     /// Whether compiling again would give other code.
     is_stale: bool,
 }
@@ -56,6 +57,11 @@ impl Function {
             versions: Vec::new(),
             is_entry: Vec::new(),
             misses: 0,
+            // So that a short test meets the code that only a long run would get.
+            price: match source.module.has_gc_stress() {
+                true => 0,
+                false => PRICE.0 + PRICE.1 * plan.drafts.cells.len(),
+            },
             is_stale: false,
             plan,
             layout,
@@ -137,7 +143,7 @@ impl State {
     /// Counts a miss, and says whether misses have now paid for a compilation.
     fn is_paid(&mut self) -> bool {
         self.misses += 1;
-        self.misses >= PRICE.0 + PRICE.1 * self.is_entry.len()
+        self.misses >= self.price
     }
 
     fn revise(&mut self) {
@@ -187,12 +193,15 @@ impl Reviser for Function {
         let state = &mut *self.0.borrow_mut();
         let cell = state.layout.index_of(cell);
         let is_paid = state.is_paid();
-        if !at_entry {
+        if at_entry {
+            if is_paid && !state.is_stale {
+                (state.feedback[cell].assumes_nothing, state.is_stale) = (true, true);
+            }
+        } else if 2 * state.misses >= state.price {
+            // Most functions never get this far, and would take their notes for nothing.
             let (draft, feedback) = (&state.plan.drafts.cells[cell], &mut state.feedback[cell]);
             // SAFETY: the caller's promise.
             state.is_stale |= unsafe { feedback.note(draft, (&state.layout, cell), fp, vm) };
-        } else if is_paid && !state.is_stale {
-            (state.feedback[cell].assumes_nothing, state.is_stale) = (true, true);
         }
         if is_paid {
             state.revise();

@@ -110,6 +110,7 @@ impl Walk<'_> {
         let piece = |link, site: Option<&Site>| {
             let (part, result) = match link {
                 Link::Strings => (Part::Strings, Passing::Table),
+                Link::Inherit => (Part::Inherit, Passing::Table),
                 Link::Pass { has_key } => (Part::Pass(has_key), Passing::Table),
                 Link::Fail { has_key } => (Part::Fail(has_key), Passing::Pair),
                 Link::Get if cell.form.kind == Kind::Method => (Part::Whole, Passing::Pair),

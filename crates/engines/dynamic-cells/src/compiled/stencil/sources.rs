@@ -128,6 +128,11 @@ steps! {
         give::<D>(m, methods)
     }
 
+    Inherit(A, D) |m| {
+        let (_, table, site) = (m.slot(), A::read(m), m.field());
+        give::<D>(m, quick::inherit(site, table))
+    }
+
     Pass<HAS_KEY: bool>(A, D) |m| {
         let (_, table, site) = (m.slot(), A::read(m), m.field());
         give::<D>(m, quick::pass(site, table, HAS_KEY))

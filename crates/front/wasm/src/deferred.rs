@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use vmlab_bytecode::{Deferred, Instr, Module, ModuleBuilder, Origin, Signature};
+use vmlab_bytecode::{Deferred, Instr, Module, ModuleBuilder, Origin, Signature, limits};
 use wasmparser::{BinaryReader, FuncToValidate, FunctionBody, ValidatorResources};
 
 use crate::body::{self, Scratch};
@@ -39,10 +39,13 @@ impl Backlog {
         code: &FunctionBody,
         items: &mut Items,
     ) -> bool {
-        let (survey, resources) =
-            (self.survey).get_or_insert_with(|| (Survey::new(items), function.resources.clone()));
-        let to_validate = to_validate(&*resources, function.index, items);
-        let Some(bound) = survey.function(to_validate, code, items) else {
+        let resources = &function.resources;
+        let start = || (Survey::new(items, resources), resources.clone());
+        let (survey, _) = self.survey.get_or_insert_with(start);
+        // Past that limit the builder soon stops, and a few bytes may declare many locals.
+        let bound = (self.total.locals <= limits::TOTAL_LOCALS)
+            .then(|| survey.function(function.ty, code.as_bytes(), items));
+        let Some(bound) = bound.flatten() else {
             return false;
         };
         let index = items.reference(function.index);
@@ -88,15 +91,6 @@ impl Backlog {
     }
 }
 
-fn to_validate<R>(resources: R, index: u32, items: &Items) -> FuncToValidate<R> {
-    FuncToValidate {
-        resources,
-        index,
-        ty: items.functions[index as usize],
-        features: FEATURES,
-    }
-}
-
 struct FrontEnd {
     bytes: Arc<Vec<u8>>,
     origin: Origin,
@@ -111,7 +105,12 @@ impl Deferred for FrontEnd {
     fn piece(&self, function: u32) -> Module {
         let waiting = &self.functions[function as usize];
         let (items, scratch) = &mut *self.state.lock().expect("no lowering has panicked");
-        let function = to_validate(self.resources.clone(), waiting.index, items);
+        let function = FuncToValidate {
+            resources: self.resources.clone(),
+            index: waiting.index,
+            ty: items.functions[waiting.index as usize],
+            features: FEATURES,
+        };
         let signature = self.signatures[usize::from(items.signature(function.ty))].clone();
         let signature = items.builder.typed().signature(signature);
         let index = items.builder.function_with("", signature);
@@ -119,7 +118,7 @@ impl Deferred for FrontEnd {
         let Range { start, end } = waiting.bytes;
         let bytes = &self.bytes[start as usize..end as usize];
         let code = FunctionBody::new(BinaryReader::new_features(bytes, start.into(), FEATURES));
-        body::lower(function, index, &code, items, None, scratch).expect("it was validated");
+        body::lower(function, index, &code, items, None, scratch).expect("the survey found it valid");
         let piece = std::mem::replace(&mut items.builder, ModuleBuilder::new()).finish();
         let piece = piece.expect("the survey found it within the limits");
 

@@ -83,6 +83,57 @@ fn the_modules_of_the_specification_are_lowered_or_refused_alike() {
     assert!(deferred > 1000, "{deferred}");
 }
 
+/// A function of type `(i32 i64 f32 f64) -> ()` in a module that has a memory.
+fn function(code: &[u8]) -> Vec<u8> {
+    let body = [&[1][..], &leb(code.len() + 2), &[0], code, &[0x0B]].concat();
+    let ty = b"\x01\x60\x04\x7F\x7E\x7D\x7C\0";
+    sections(&[(1, ty), (3, b"\x01\0"), (5, b"\x01\0\x01"), (10, &body)])
+}
+
+#[test]
+fn each_numeric_operator_is_deferred_with_its_own_types_alone() {
+    let saturating = (0..8).map(|it| vec![0xFC, it]);
+    for operator in (0x45..=0xC4).map(|it| vec![it]).chain(saturating) {
+        let mut deferred = 0;
+        for (operands, takes, gives) in (0..32).map(|it| (1 + it / 16, it / 4 % 4, it % 4)) {
+            let operands = [0x20, takes].repeat(operands.into());
+            deferred += compare(&function(&[&operands, &operator, &[0x21, gives][..]].concat()));
+        }
+        assert_eq!(deferred, 1, "{operator:x?}");
+    }
+}
+
+/// The survey has a validator of its own, which must pass nothing that wasmparser's refuses.
+#[test]
+fn a_damaged_function_is_refused_at_load_or_else_lowered_alike() {
+    let bytes = binary(
+        r#"(memory 1) (table 1 funcref) (global (mut i32) (i32.const 0)) (global f64 (f64.const 0))
+           (func $f (param i32 i64) (result i32) (local f32)
+             (block $out (result i32)
+               (loop $again
+                 (block (br_table 0 $again (i32.load16_u (local.get 0))))
+                 (drop (br_if $out (i32.const 0x7000_0000) (memory.grow (memory.size))))
+                 (i64.store offset=0xF000_0000 (global.get 0) (i64.const 0x7000_0000_0000_0000))
+                 (memory.copy (local.get 0) (local.tee 0 (i32.const 1)) (local.get 0))
+                 (if (local.get 0) (then (br $again))))
+               (if (result i32) (call $f (local.get 0) (local.get 1))
+                 (then (return (select (local.get 0) (i32.const 2) (local.get 0))))
+                 (else (global.set 0 (i32.const 3))
+                   (call_indirect (type 0) (local.get 0) (local.get 1) (i32.const 0))))))"#,
+    );
+    assert_eq!(compare(&bytes), 1);
+    let mut deferred = 0;
+    for (at, &byte) in bytes.iter().enumerate().skip(50) {
+        let near = [byte.wrapping_add(1), byte.wrapping_sub(1), byte ^ 0x10, byte ^ 0x80];
+        for other in near.into_iter().chain([0x00, 0x01, 0x05, 0x0B, 0x1A, 0x40]) {
+            let mut damaged = bytes.clone();
+            damaged[at] = other;
+            deferred += compare(&damaged);
+        }
+    }
+    assert!(deferred > 100, "{deferred}");
+}
+
 #[test]
 fn a_trap_has_the_offsets_of_the_whole_module() {
     // `$pair` and the start are lowered at load, and the others later.

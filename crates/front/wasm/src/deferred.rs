@@ -118,7 +118,8 @@ impl Deferred for FrontEnd {
         let Range { start, end } = waiting.bytes;
         let bytes = &self.bytes[start as usize..end as usize];
         let code = FunctionBody::new(BinaryReader::new_features(bytes, start.into(), FEATURES));
-        body::lower(function, index, &code, items, None, scratch).expect("the survey found it valid");
+        body::lower(function, index, &code, items, None, scratch)
+            .expect("the survey found it valid");
         let piece = std::mem::replace(&mut items.builder, ModuleBuilder::new()).finish();
         let piece = piece.expect("the survey found it within the limits");
 

@@ -159,3 +159,43 @@ fn read_source(path: &Path, name: &str) -> Option<Source> {
     let file = path.is_file().then(|| File::open(path))?.ok()?;
     Source::decode(name, &read_bounded(file, MAX_SOURCE_BYTES).ok()?).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::sink;
+
+    use vmlab_bytecode::{Deferred, Module};
+
+    use super::*;
+    use crate::launch::Launch;
+
+    struct Never;
+
+    impl Deferred for Never {
+        fn piece(&self, _: u32) -> Module {
+            unreachable!("nothing is deferred")
+        }
+
+        fn whole(&self) -> Module {
+            panic!("every function was lowered")
+        }
+    }
+
+    /// Asking for the whole module by mistake would cost only time, which no other test sees.
+    #[test]
+    fn a_lazy_engine_runs_a_program_to_its_exit_from_the_outline() {
+        let text = br#"(import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+                       (func (export "_start") (call $exit (i32.const 3)))"#;
+        let mut program = Loader::new().load_bytes("exit.wat", text).unwrap();
+        let mut outline = program.module.to_module();
+        outline.defer(|_| 0, 0, Never);
+        program.module = outline.verify().unwrap();
+        let (launch, registry) = (Launch::new(program).unwrap(), crate::registry());
+        let lazy = registry.iter().filter(|engine| engine.is_lazy());
+        let statuses = Vec::from_iter(lazy.map(|engine| {
+            let mut runner = launch.prepare(&**engine).ok()?;
+            Some(runner.run(&mut sink(), &mut sink(), &mut ()).status)
+        }));
+        assert!(statuses.contains(&Some(3)) && statuses.iter().flatten().all(|&it| it == 3));
+    }
+}

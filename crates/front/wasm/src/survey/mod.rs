@@ -109,7 +109,9 @@ impl Survey {
         Survey {
             types: items.types.iter().map(Signature::of).collect(),
             globals: Vec::from_iter(globals.map(|it| Some((Ty::of(it.content_type)?, it.mutable)))),
-            is_table_of_functions: tables.map(|it| it.element_type == RefType::FUNCREF).collect(),
+            is_table_of_functions: tables
+                .map(|it| it.element_type == RefType::FUNCREF)
+                .collect(),
             has_memory: resources.memory_at(0).is_some(),
         }
     }
@@ -136,7 +138,10 @@ impl Survey {
             count = 2 * (count + walk.tallest_vector);
         }
         require(count <= limits::LOCALS)?;
-        Some(Bound { locals: count, ..walk.bound })
+        Some(Bound {
+            locals: count,
+            ..walk.bound
+        })
     }
 }
 

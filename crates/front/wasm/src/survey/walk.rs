@@ -96,7 +96,8 @@ impl<'s> Walk<'s> {
                 cost + 1
             }
             0x0E => {
-                let (cost, others, carried) = (self.branch_cost()?, self.code.u32()?, self.label()?);
+                let (cost, others, carried) =
+                    (self.branch_cost()?, self.code.u32()?, self.label()?);
                 require(others < MOST_TARGETS)?;
                 (0..others).try_for_each(|_| require(self.label()? == carried))?;
                 self.take(I32).and_then(|()| self.take_any(carried))?;
@@ -131,18 +132,26 @@ impl<'s> Walk<'s> {
             }
             0x21 => self.local().and_then(|ty| self.take(ty)).map(|()| 1)?,
             // A vector may be moved once more, to its home.
-            0x22 => self.local().and_then(|ty| self.replace(ty, ty)).map(|()| 2)?,
+            0x22 => self
+                .local()
+                .and_then(|ty| self.replace(ty, ty))
+                .map(|()| 2)?,
             // global.get, global.set
             0x23 => self.global().map(|(ty, _)| self.constant(ty))?,
             0x24 => {
                 let (ty, is_mutable) = self.global()?;
-                require(is_mutable).and_then(|()| self.take(ty)).map(|()| 1)?
+                require(is_mutable)
+                    .and_then(|()| self.take(ty))
+                    .map(|()| 1)?
             }
             // Loads, stores, memory.size, memory.grow
             opcode @ 0x28..=0x35 => self.load(ACCESSES[usize::from(opcode - 0x28)])?,
             opcode @ 0x36..=0x3E => self.store(ACCESSES[usize::from(opcode - 0x28)])?,
             0x3F => self.memory().map(|()| self.constant(I32))?,
-            0x40 => self.memory().and_then(|()| self.replace(I32, I32)).map(|()| 1)?,
+            0x40 => self
+                .memory()
+                .and_then(|()| self.replace(I32, I32))
+                .map(|()| 1)?,
             // Constants
             0x41 => self.code.skip_signed::<32>().map(|()| self.constant(I32))?,
             0x42 => self.code.skip_signed::<64>().map(|()| self.constant(I64))?,

@@ -97,7 +97,9 @@ fn each_numeric_operator_is_deferred_with_its_own_types_alone() {
         let mut deferred = 0;
         for (operands, takes, gives) in (0..32).map(|it| (1 + it / 16, it / 4 % 4, it % 4)) {
             let operands = [0x20, takes].repeat(operands.into());
-            deferred += compare(&function(&[&operands, &operator, &[0x21, gives][..]].concat()));
+            deferred += compare(&function(
+                &[&operands, &operator, &[0x21, gives][..]].concat(),
+            ));
         }
         assert_eq!(deferred, 1, "{operator:x?}");
     }
@@ -124,7 +126,12 @@ fn a_damaged_function_is_refused_at_load_or_else_lowered_alike() {
     assert_eq!(compare(&bytes), 1);
     let mut deferred = 0;
     for (at, &byte) in bytes.iter().enumerate().skip(50) {
-        let near = [byte.wrapping_add(1), byte.wrapping_sub(1), byte ^ 0x10, byte ^ 0x80];
+        let near = [
+            byte.wrapping_add(1),
+            byte.wrapping_sub(1),
+            byte ^ 0x10,
+            byte ^ 0x80,
+        ];
         for other in near.into_iter().chain([0x00, 0x01, 0x05, 0x0B, 0x1A, 0x40]) {
             let mut damaged = bytes.clone();
             damaged[at] = other;

@@ -6,17 +6,14 @@ usage() {
     cat <<'END'
 usage: publish.sh [--orders N] [--peers FOLDER] [--dry-run FOLDER] [STEP...]
 
-Steps (default: the first six). Each saves its results, and figures are rendered at the end.
-  interpreters  `fast` against wasmi, Silverfir-nano and native code, on the real programs
-  compilers     `cranelift`, `jit` and `fast` against Wasmtime's three tiers, on the real programs
-  ladder        Every interpreter but `reference`, and wasmi, on the real programs
-  techniques    Each technique of `fast` added alone, and left out, on the real programs and kernels
-  kernels       Every engine but `reference` and every peer but Wasmtime, on the kernels
-  superinstructions
-                `fast` with shorter lists of superinstructions, on the real programs
-  lua           `fast` and `jit` against Lua 5.4.8 and LuaJIT's interpreter on the Lua suite, and then
-                every engine but `reference`, and `fast` without each technique. It needs no guests.
-                VMLAB_AWFY names a checkout of Are-We-Fast-Yet, and VMLAB_LUA Lua 5.4.8
+Steps (default: the first six). Most measure the file of their name in benches/suites, which says
+what it compares. Each saves its results, and figures are rendered at the end.
+  interpreters, compilers, ladder, techniques, kernels, superinstructions
+  features      The guests that use SIMD, tail calls and exceptions
+  lua, lua-switches, lua-ladder
+                These need no guests. VMLAB_AWFY names a checkout of Are-We-Fast-Yet, and
+                VMLAB_LUA Lua 5.4.8
+  lua-heap      The peak heap of the same programs. It needs no quiet machine
   experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
                 need valgrind, and no quiet machine
   list-builds   What shorter lists of superinstructions cost to compile
@@ -54,22 +51,22 @@ while (($#)); do
     --orders) orders=${2:?--orders needs a number} && shift ;;
     --peers) peers=$(cd "${2:?--peers needs a folder}" && pwd) && shift ;;
     --dry-run) mkdir -p "${2:?--dry-run needs a folder}" && dry_run=$(cd "$2" && pwd) && shift ;;
-    interpreters | compilers | ladder | techniques | kernels | superinstructions | lua | experiments | \
-        list-builds | layout | statistics | versus | scaling | build | render)
-        steps+=("${1//-/_}")
+    lua-heap | experiments | list-builds | statistics | versus | scaling | build | render) steps+=("$1") ;;
+    *)
+        [[ -f $(dirname "$0")/../benches/suites/$1.toml ]] || fail "unknown argument $1; see --help"
+        steps+=("$1")
         ;;
-    *) fail "unknown argument $1; see --help" ;;
     esac
     shift
 done
 ((${#steps[@]})) || steps=(interpreters compilers ladder techniques kernels superinstructions)
 [[ $orders =~ ^([2-9]|[1-9][0-9]+)$ ]] || fail "--orders must be 2 or more"
-if [[ " ${steps[*]} " == *" lua "* ]]; then
-    [[ -d ${VMLAB_AWFY:-} ]] || fail "the step lua needs VMLAB_AWFY to name a checkout of are-we-fast-yet"
+if [[ " ${steps[*]} " == *" lua"* ]]; then
+    [[ -d ${VMLAB_AWFY:-} ]] || fail "the Lua steps need VMLAB_AWFY to name a checkout of are-we-fast-yet"
     VMLAB_AWFY=$(realpath "$VMLAB_AWFY")
     VMLAB_LUA=$(realpath "$(command -v "${VMLAB_LUA:-lua5.4}")") || fail "VMLAB_LUA names no executable"
-    [[ $dry_run || $("$VMLAB_LUA" -v) == "Lua 5.4.8 "* ]] || fail "the step lua needs VMLAB_LUA to name Lua 5.4.8"
-    command -v "${VMLAB_LUAJIT:-luajit}" >/dev/null || fail "the step lua needs luajit on PATH"
+    [[ $dry_run || $("$VMLAB_LUA" -v) == "Lua 5.4.8 "* ]] || fail "the Lua steps need VMLAB_LUA to name Lua 5.4.8"
+    command -v "${VMLAB_LUAJIT:-luajit}" >/dev/null || fail "the Lua steps need luajit on PATH"
     [[ -z ${VMLAB_LUA_LIBRARIES:-} ]] || VMLAB_LUA_LIBRARIES=$(realpath "$VMLAB_LUA_LIBRARIES")
     export VMLAB_AWFY VMLAB_LUA
 fi
@@ -99,7 +96,7 @@ compile_to_relink() {
 }
 
 needs_webassembly_peers() {
-    [[ ! "${steps[*]} " =~ ^((lua|render)\ )+$ ]]
+    [[ ! "${steps[*]} " =~ ^((lua[a-z-]*|render)\ )+$ ]]
 }
 
 compile() {
@@ -161,18 +158,18 @@ link_order() {
         fail "the linker did not shuffle the binary"
 }
 
-# Takes the name of a results file, options for the first link order alone, and then the arguments
-# of `peers`. Builds are the unit of the intervals, so time goes to link orders before processes.
-# Counting dispatches is left to the experiments, which need no quiet machine.
-measure_in_link_orders() {
-    local order parts=() once size=()
-    read -ra once <<<"$2"
-    [[ $dry_run ]] && size=(--test-size)
+# Takes a suite's name, and flags that override it. Builds are the unit of the intervals, so time
+# goes to link orders before processes. Counting dispatches is left to the experiments, which need
+# no quiet machine.
+measure_suite() {
+    local order parts=() flags=("${@:2}" --no-counts) once=()
+    [[ $1 != interpreters ]] || once=(--peak-memory)
+    [[ ! $dry_run ]] || flags+=(--test-size --time 0.002 --only "$tiny")
     for ((order = 1; order <= orders; order++)); do
         echo "Link order $order, $SECONDS s in" >&2
         link_order "$order"
-        VMLAB_LINK_ORDER=$order VMLAB_PEERS=$work/order-$order "$work/order-$order/peers" "${@:3}" \
-            "${once[@]}" "${size[@]}" --no-counts --out "$work/$1-$order.json" >"$work/table" ||
+        VMLAB_LINK_ORDER=$order VMLAB_PEERS=$work/order-$order "$work/order-$order/peers" \
+            "benches/suites/$1.toml" "${flags[@]}" "${once[@]}" --out "$work/$1-$order.json" >"$work/table" ||
             incomplete "some pairs failed in $1, link order $order"
         parts+=("$work/$1-$order.json")
         once=()
@@ -187,25 +184,16 @@ incomplete() {
     findings+=("$1")
 }
 
-# Those of the named engines that this build has, each followed by a comma.
-if_built() {
-    "$VMLAB" engines | awk -v wanted="^($1)\$" '$1 ~ wanted { printf "%s,", $1 }'
+# Takes a results file and engines. Gives those that it has, each followed by a comma.
+if_measured() {
+    local engine
+    for engine in "${@:2}"; do
+        ! grep -qsF "{\"name\":\"$engine\"" "$results/$1.json" || printf '%s,' "$engine"
+    done
 }
 
-# Ours without inlining and with it, each followed by a comma, if this build has them.
-compilers() {
-    [[ -z $(if_built jit) ]] || echo cranelift,jit,
-}
-
-# Every listed interpreter but `reference`, which is slow on purpose, each followed by a comma.
-rungs() {
-    "$VMLAB" engines | awk '$1 !~ /^(reference|jit|cranelift)$/ { printf "%s,", $1 }'
-}
-
-real=guests kernels=kernels largest=sqlite
-[[ $dry_run ]] && real=deflate,hashes kernels=fib,sieve largest=deflate
-# stitch crashes on all of these.
-guests=(--workloads "$real" --processes 1)
+tiny=deflate,hashes,fib,sieve,List,Towers,dkjson largest=sqlite
+[[ $dry_run ]] && largest=deflate
 
 # Each with its defaults.
 interpreters=wasmi,silverfir,fast,native
@@ -227,68 +215,23 @@ describe_guests() {
 }
 
 measure_interpreters() {
-    measure_in_link_orders interpreters --peak-memory "${guests[@]}" \
-        --engines "$interpreters,$eager" --samples 3 --time 0.45
+    measure_suite interpreters
     describe_guests >"$results/guests.md"
 }
 
-measure_compilers() {
-    measure_in_link_orders compilers "" "${guests[@]}" \
-        --engines "wasmtime,wasmtime+inline,winch,pulley,fast,$(compilers)native" --samples 3 --time 0.1
+measure_lua_heap() {
+    [[ ! $dry_run ]] || return 0
+    scripts/lua-heap.sh "$VMLAB_AWFY" "$VMLAB" >"$work/lua-heap.md"
+    mv "$work/lua-heap.md" "$results"
 }
 
-# For steps with a score of engines, which at the full size would take the time of all the others.
-brief=(--guest-size 30 --samples 1 --time 0.05)
-[[ $dry_run ]] && brief[1]=1
-
-measure_ladder() {
-    measure_in_link_orders ladder "" "${guests[@]}" --engines "$(rungs)wasmi" --baseline match "${brief[@]}"
-}
-
-measure_kernels() {
-    measure_in_link_orders kernels "" --workloads "$kernels" --processes 1 \
-        --engines "$(rungs)$(compilers)wasmi,stitch,silverfir,lua,luajit-joff,luajit,native" \
-        --baseline match --samples 3 --time 0.05
-}
-
-measure_lua() {
-    local programs=lua-suite
-    [[ $dry_run ]] && programs=List,Havlak,Towers,dkjson
-    local brief=(--processes 1 --samples 1 --time 0.05)
-    measure_in_link_orders lua "" --workloads "${programs/Havlak,/}" "${brief[@]}" \
-        --engines "luajit-joff,lua,$(if_built jit)fast"
-    if [[ ! $dry_run ]]; then
-        scripts/lua-heap.sh "$VMLAB_AWFY" "$VMLAB" >"$work/lua-heap.md"
-        mv "$work/lua-heap.md" "$results"
-    fi
-    # Havlak has no small size, and takes longer than all the others together.
-    brief+=(--workloads "$programs" --except Havlak)
-    measure_in_link_orders lua-switches "" "${brief[@]}" --engines fast,fast-ic,fast-shortcuts,fast-types,fast-runs
-    # With so many engines there is time for one run of each pair.
-    measure_in_link_orders lua-ladder "" "${brief[@]}" --no-warm-up \
-        --engines "$(rungs)$(compilers)match-ic,lua" --baseline match
-}
-
-# Takes an experiment, makes its counts, and gives the engines that they name.
-count_and_list_engines() {
-    local programs=()
-    [[ $dry_run ]] && programs=(--programs "$real,$kernels" --size 1)
-    experiment "$1" --no-times "${programs[@]}" || return
-    awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' "$results/experiments/$1.csv"
-}
-
-measure_techniques() {
-    local engines
-    engines=$(count_and_list_engines techniques)
-    measure_in_link_orders techniques "" --workloads "$real,$kernels" --processes 1 \
-        --engines "$engines" --baseline fast "${brief[@]}"
-}
-
-measure_superinstructions() {
-    local engines
-    engines=$(count_and_list_engines superinstructions)
-    measure_in_link_orders superinstructions "" "${guests[@]}" \
-        --engines "$engines" --baseline fast/0 --samples 1 --time 0.1
+# Takes an experiment, makes its counts, and times the engines that they name.
+measure_experiment() {
+    local engines programs=()
+    [[ $dry_run ]] && programs=(--programs "deflate,hashes,fib,sieve" --size 1)
+    experiment "$1" --no-times "${programs[@]}"
+    engines=$(awk -F, 'NR > 1 && !seen[$4]++ { printf "%s%s", comma, $4; comma = "," }' "$results/experiments/$1.csv")
+    measure_suite "$1" --engines "$engines"
 }
 
 measure_experiments() {
@@ -302,15 +245,6 @@ measure_list_builds() {
     scripts/superinstruction-builds.sh >"$work/builds.md"
     mkdir -p "$results/experiments"
     mv "$work/builds.md" "$results/experiments/list-builds.md"
-}
-
-# The others have too few samples of each pair to tell layout from noise. These workloads are the
-# shortest, so their rounds interleave most closely.
-measure_layout() {
-    local seconds=3
-    [[ $dry_run ]] && seconds=0.002
-    measure_in_link_orders layout "" --workloads fib,factorial,fannkuch \
-        --engines match,tail,register-tail,fast --processes 4 --time "$seconds"
 }
 
 measure_statistics() {
@@ -377,14 +311,20 @@ figure() {
         ;;
     interpreters-memory) report interpreters --section memory --workloads "$largest" --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
+    baseline-compilers)
+        warm_and_cold compilers --section overview --baseline winch \
+            --engines "$(if_measured compilers fast subroutine inline stencil jit)winch,wasmtime"
+        ;;
+    trade-off) report compilers --section trade-off ;;
+    features) report features --section speedups ;;
     compilers-one-run) report compilers --section one-run ;;
-    inlining) warm_and_cold compilers --section overview --engines "$(if_built jit)wasmtime+inline" --baseline wasmtime+inline ;;
+    inlining) warm_and_cold compilers --section overview --engines "$(if_measured compilers jit)wasmtime+inline" --baseline wasmtime+inline ;;
     guests | versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs) report ladder --section overview ;;
     programs-ladder) report ladder --section ladder ;;
     kernels) report kernels --section overview ;;
     kernels-ladder) report kernels --section ladder ;;
-    kernels-peers) report kernels --section peers --engines "$(if_built 'fast|jit')peers" --baseline fast ;;
+    kernels-peers) report kernels --section peers --engines "$(if_measured kernels fast jit)peers" --baseline fast ;;
     lua) warm_and_cold lua --section overview ;;
     lua-peers) report lua --section peers ;;
     lua-headline) report lua --section overview | grep -E '^(\||Not measured)' ;;
@@ -430,7 +370,7 @@ rewrite() {
 
 render() {
     local name page
-    for name in interpreters compilers ladder kernels lua lua-switches lua-ladder; do
+    for name in interpreters compilers features ladder kernels lua lua-switches lua-ladder; do
         [[ -f $results/$name.json ]] || continue
         report "$name" -o "$results/$name.html"
         report "$name" -o "$results/$name.csv"
@@ -439,12 +379,17 @@ render() {
             report "$name" -o "$results/$name.svg" --section overview --engines "$interpreters"
             report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
             ;;
-        compilers | lua | lua-switches) report "$name" -o "$results/$name.svg" --section overview ;;
+        compilers)
+            report "$name" -o "$results/$name.svg" --section overview
+            report "$name" -o "$results/trade-off.svg" --section trade-off
+            ;;
+        features) report "$name" -o "$results/$name.svg" --section speedups ;;
+        lua | lua-switches) report "$name" -o "$results/$name.svg" --section overview ;;
         *) report "$name" -o "$results/$name.svg" --section ladder ;;
         esac
     done
     # No experiment uses the times on Lua.
-    if [[ ${steps[*]} != lua ]]; then
+    if [[ ! "${steps[*]} " =~ ^(lua[a-z-]*\ )+$ ]]; then
         render_experiment ertl-gregg
         render_experiment rohou
         render_experiment shi ladder
@@ -471,7 +416,12 @@ compile
 SECONDS=0
 for step in "${steps[@]}"; do
     echo "== $step, $SECONDS s in" >&2
-    [[ $step == build || $step == render ]] || "measure_$step"
+    case $step in
+    build | render) ;;
+    techniques | superinstructions) measure_experiment "$step" ;;
+    interpreters | lua-heap | experiments | list-builds | statistics | versus | scaling) "measure_${step//-/_}" ;;
+    *) measure_suite "$step" ;;
+    esac
 done
 [[ ${steps[*]} == build ]] || render
 echo "Done in $SECONDS s, in $site" >&2

@@ -10,6 +10,7 @@ mod lineup;
 mod options;
 mod peers;
 mod samples;
+pub mod study;
 mod suite;
 mod work;
 
@@ -28,7 +29,8 @@ pub fn exit_code(result: Result<()>) -> ExitCode {
     match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error}");
+            let has_heading = error.is::<study::Mistake>() || error.is::<vmlab::LoadError>();
+            eprintln!("{}{error}", if has_heading { "" } else { "error: " });
             ExitCode::from(2)
         }
     }

@@ -14,6 +14,8 @@ use crate::{Result, Work, unknown_name};
 /// The plain switch loop. `reference` is slow on purpose, and would flatter every other engine.
 pub const BASELINE: &str = "match";
 
+const OFF_THE_LADDER: [&str; 3] = ["reference", "cranelift", "jit"];
+
 /// Everything that can be measured.
 pub struct Lineup {
     registry: Registry,
@@ -29,7 +31,8 @@ impl Lineup {
         }
     }
 
-    /// The contenders in a comma-separated list of names and the groups `all`, `engines` and `peers`.
+    /// The contenders in a comma-separated list of names and the groups `all`, `engines`, `rungs`
+    /// and `peers`.
     pub fn select(&self, list: &str) -> Result<Vec<Contender>> {
         let engines = || {
             self.registry
@@ -42,6 +45,7 @@ impl Lineup {
             match name {
                 "all" => selected.extend(engines().chain(peers())),
                 "engines" => selected.extend(engines()),
+                "rungs" => selected.extend(engines().filter(|it| !OFF_THE_LADDER.contains(&&*it.name))),
                 "peers" => selected.extend(peers()),
                 _ => selected.push(self.contender(name)?),
             }

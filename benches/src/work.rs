@@ -149,7 +149,7 @@ impl Work {
         Ok(Self { entry, form, clock })
     }
 
-    fn file(path: &str, options: &Options) -> Result<Self> {
+    pub(crate) fn file(path: &str, options: &Options) -> Result<Self> {
         if !matches!(
             Format::of_path(path),
             Some(Format::Wasm | Format::Wat | Format::Lua)
@@ -191,6 +191,10 @@ impl Work {
     /// Whether the peers run twins of it, rather than the same bytes.
     pub fn is_kernel(&self) -> bool {
         matches!(self.form, Form::Kernel(..))
+    }
+
+    pub(crate) fn is_guest(&self) -> bool {
+        matches!(self.form, Form::Guest(..))
     }
 
     /// Whether it is Lua, which only the engines and the Lua peers run.
@@ -240,7 +244,7 @@ impl Work {
             Form::Awfy(..) => "awfy.lua".into(),
             Form::Library(driver, _) => format!("{}.lua", driver.name),
             Form::Perft(_) | Form::Guest(..) => format!("{}.wasm", self.name()),
-            Form::File(..) => self.name().into(),
+            Form::File(path, _) => path.display().to_string(),
         }
     }
 

@@ -182,3 +182,19 @@ fn a_program_of_a_checkout_is_verified_and_timed() {
     assert_eq!(absent.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&absent.stderr).contains("bounce.lua"));
 }
+
+#[test]
+fn a_suite_names_the_work_and_a_mistake_in_it_has_its_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let (suite, out) = (folder.path().join("s.toml"), folder.path().join("r.json"));
+    let text = "engines = ['match', 'native']\nbaseline = 'native'\n[[program]]\nfile = 'heat'";
+    std::fs::write(&suite, text).unwrap();
+    assert!(peers(suite.to_str().unwrap(), &out).status.success());
+    let results = Results::from_json(&std::fs::read(&out).unwrap()).unwrap();
+    assert_eq!((&*results.baseline, &*results.suites[0].text), ("native", text));
+    assert_eq!((results.workloads.len(), results.contenders.len()), (1, 2));
+
+    std::fs::write(&suite, text.replace("heat", "haet")).unwrap();
+    let said = String::from_utf8(peers(suite.to_str().unwrap(), &out).stderr).unwrap();
+    assert!(said.contains("s.toml:4") && said.contains("did you mean `heat`?"), "{said}");
+}

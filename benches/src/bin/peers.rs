@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use vmlab::suite::Suite;
 use vmlab::timing::toolchain;
-use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path, unknown_name};
+use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path, study, unknown_name};
 use vmlab_measure::sampler::{self, Fault, Sampler, Settings};
 use vmlab_measure::{GapKind, Results};
 
@@ -15,25 +16,27 @@ use vmlab_measure::{GapKind, Results};
 #[command(after_help = "\
 Examples:
   peers --quick
+  peers benches/suites/compilers.toml --processes 6
   peers --engines wasmi,silverfir,fast --workloads tuning --processes 3 --time 0.3
   peers --engines wasmi,wasmtime,fast,jit --workloads mine.wasm --dir data -- data/input.txt
   VMLAB_AWFY=are-we-fast-yet peers --engines luajit-joff,lua,match,fast --workloads lua-tuning
   peers --engines register-tail,register-tail+types,peers --out results/local/types.json")]
 struct Args {
-    /// Engines and peers, or the groups `all`, `engines` and `peers`
-    #[arg(
-        long,
-        visible_alias = "contenders",
-        value_name = "A,B",
-        default_value = "all"
-    )]
-    engines: String,
+    /// A suite file, whose `engines` may name peers. Flags override it
+    #[arg(value_name = "SUITE.toml")]
+    suite: Option<PathBuf>,
+    /// Engines and peers, or the groups `all`, `engines`, `rungs` and `peers` [default: all]
+    #[arg(long, visible_alias = "contenders", value_name = "A,B")]
+    engines: Option<String>,
     /// Workloads, .wasm and .lua files, or the groups `kernels`, `scripts`, `guests`, `tuning`,
     /// `held-out`, `all` and `lua-libraries`; with VMLAB_AWFY also `lua-suite`, `lua-tuning`,
-    /// `lua-held-out`, `awfy`, `awfy-tuning` and `awfy-held-out`
-    #[arg(long, value_name = "A,B", default_value = "kernels")]
-    workloads: String,
-    /// Leave these out of --workloads
+    /// `lua-held-out`, `awfy`, `awfy-tuning` and `awfy-held-out` [default: kernels]
+    #[arg(long, value_name = "A,B")]
+    workloads: Option<String>,
+    /// Keep only those of the workloads that are among these
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Leave these out of the workloads
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     except: Vec<String>,
     /// What speed-ups are relative to [default: the first of --engines, or `match` for a group of engines]
@@ -55,18 +58,29 @@ struct Args {
 }
 
 impl Args {
-    fn work(&self) -> Result<Vec<Work>> {
+    fn suite(&self) -> Result<Option<Suite>> {
+        Ok(self.suite.as_deref().map(Suite::read).transpose()?)
+    }
+
+    fn work(&self, suite: Option<&Suite>) -> Result<Vec<Work>> {
         let scale = if self.test_size {
             Scale::Test
         } else {
             Scale::Bench
         };
-        let mut work = Work::select(&self.workloads, scale, &self.options)?;
+        let mut work = match (self.workloads.as_deref(), suite) {
+            (None, Some(_)) if self.options != Options::default() => {
+                return Err("the options for a file go with --workloads, or in the suite".into());
+            }
+            (None, Some(suite)) => study::work_of(suite, scale)?,
+            (list, _) => Work::select(list.unwrap_or("kernels"), scale, &self.options)?,
+        };
         for name in &self.except {
             let place = work.iter().position(|it| it.name() == name);
             let unknown = || unknown_name("chosen workload", name, work.iter().map(Work::name));
             work.remove(place.ok_or_else(unknown)?);
         }
+        work.retain(|it| self.only.is_empty() || self.only.iter().any(|name| name == it.name()));
         if let Some(size) = self.guest_size {
             work.iter_mut().try_for_each(|it| it.resize_guest(size))?;
         }
@@ -93,7 +107,7 @@ fn main() -> ExitCode {
 }
 
 fn serve(args: &Args, lineup: &Lineup) -> Result<()> {
-    let work = args.work()?;
+    let work = args.work(args.suite()?.as_ref())?;
     Ok(sampler::serve(|workload, contender| {
         let work = work.iter().find(|work| work.name() == workload);
         lineup.load(
@@ -103,20 +117,29 @@ fn serve(args: &Args, lineup: &Lineup) -> Result<()> {
     })?)
 }
 
-fn measure(args: Args, lineup: &Lineup) -> Result<Results> {
-    let work = args.work()?;
+fn measure(mut args: Args, lineup: &Lineup) -> Result<Results> {
+    let suite = args.suite()?;
+    if let Some(suite) = &suite {
+        let engines = Some(study::engines_of(suite, lineup)?).filter(|_| !suite.engines.is_empty());
+        args.engines = args.engines.or(engines);
+        args.baseline = args.baseline.or(suite.baseline.clone().map(|it| it.value));
+        args.settings = args.settings.or(suite.sampling.clone());
+    }
+    let engines = args.engines.as_deref().unwrap_or("all");
+    let work = args.work(suite.as_ref())?;
     work.iter().try_for_each(Work::require_input)?;
     let workloads = work.into_iter().map(|work| work.entry);
     // A baseline that was not listed joins at the end.
-    let names: Vec<&str> = [Some(&*args.engines), args.baseline.as_deref()]
+    let names: Vec<&str> = [Some(engines), args.baseline.as_deref()]
         .into_iter()
         .flatten()
         .collect();
     let mut plan = Results::new(workloads.collect(), lineup.select(&names.join(","))?);
-    let starts_with_engines = matches!(args.engines.split(',').next(), Some("all" | "engines"));
+    let starts_with_engines = matches!(engines.split(',').next(), Some("all" | "engines"));
     if let Some(baseline) = (args.baseline.as_deref()).or(starts_with_engines.then_some(BASELINE)) {
         plan.baseline = lineup.contender(baseline)?.name;
     }
+    plan.suites.extend(suite.as_ref().map(Suite::record));
     lineup.build(&plan.contenders)?;
 
     let sampler = Sampler::new(args.settings).with_toolchain(toolchain());

@@ -33,6 +33,8 @@ mod imports;
 mod launch;
 pub mod lua;
 mod program;
+#[doc(hidden)]
+pub mod suite;
 pub mod timing;
 
 pub use {

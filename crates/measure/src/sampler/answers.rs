@@ -4,6 +4,9 @@ use std::collections::HashMap;
 
 use crate::{Gap, GapKind, Results};
 
+/// How the reason of a gap begins when two variants gave different answers.
+pub const PROGRAMS_DISAGREE: &str = "the programs disagree";
+
 pub(super) struct Answers {
     /// Each variant of a workload may have its own.
     may_differ: bool,
@@ -33,13 +36,11 @@ impl Answers {
             (Some((expected, witness)), _) => {
                 let (witness, name) = (&contenders[*witness], &contender.name);
                 let who = match witness.variant == contender.variant {
-                    true => "engines",
-                    false => "programs",
+                    true => "the engines disagree",
+                    false => PROGRAMS_DISAGREE,
                 };
                 let witness = &witness.name;
-                let reason = format!(
-                    "the {who} disagree: {witness} answered {expected:?}, {name} {answer:?}"
-                );
+                let reason = format!("{who}: {witness} answered {expected:?}, {name} {answer:?}");
                 (None, reason)
             }
             (None, Some(expected)) => {

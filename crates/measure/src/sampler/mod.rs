@@ -56,6 +56,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering},
 };
 
+pub use answers::PROGRAMS_DISAGREE;
 pub use command::{Finished, run_command};
 pub use counters::{Hardware, peak_bytes_of};
 use indicatif::{ProgressBar, ProgressStyle};

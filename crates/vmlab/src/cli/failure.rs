@@ -91,6 +91,12 @@ impl Failure {
         Failure::found(Report::new(TrapKind::OutputFailed, message))
     }
 
+    /// The same failure, with more said in each report.
+    pub fn map(mut self, amend: impl Fn(Report) -> Report) -> Failure {
+        self.reports = self.reports.into_iter().map(amend).collect();
+        self
+    }
+
     /// Writes the reports to standard error, for a command that goes on.
     pub fn tell(self) -> Status {
         let style = Style::for_stream(&io::stderr());

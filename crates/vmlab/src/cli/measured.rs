@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use vmlab_bytecode::RefusalKind;
-use vmlab_measure::sampler::{CRASHED, EXITED, TIMED_OUT, UNSTARTED};
+use vmlab_measure::sampler::{CRASHED, EXITED, PROGRAMS_DISAGREE, TIMED_OUT, UNSTARTED};
 use vmlab_measure::{Gap, GapKind, Results};
 use vmlab_source::Report;
 
@@ -86,6 +86,9 @@ fn explain(gap: &Gap, located: Option<Report>) -> Report {
         None if gap.reason.starts_with(TRAPPED) => Report::new("trap", message),
         None if gap.reason.starts_with(EXITED) => Report::new("exit", message),
         None if gap.reason.starts_with(UNSTARTED) => Report::new("io", message),
+        None if gap.reason.starts_with(PROGRAMS_DISAGREE) => {
+            Report::new("difference", message).help("`--answers-differ` allows that")
+        }
         None => Report::new("difference", message),
     }
 }

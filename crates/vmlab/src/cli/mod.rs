@@ -30,6 +30,7 @@ mod report;
 mod results;
 mod run;
 mod stats;
+mod study;
 mod versus;
 mod worker;
 
@@ -49,6 +50,7 @@ Examples:
   vmlab run lua.wasm --dir . -- x.lua  Run a compiled program
   vmlab check primes.vl                Do all engines agree?
   vmlab compare --quick                Which engine is fastest?
+  vmlab compare study.toml             Your own programs and rivals, from one file
   vmlab explain match tail fib         Why is one faster than another?
 
 A PROGRAM is a file (.vl, .vasm, .vbc, .wasm, .wat, or BVM's .asm and .bin), `-` for standard input,
@@ -75,7 +77,7 @@ enum Command {
     Disasm(disasm::Args),
     Check(check::Args),
     Stats(stats::Args),
-    Compare(compare::Args),
+    Compare(Box<compare::Args>),
     Report(report::Args),
     Diff(results::DiffArgs),
     Versus(Box<versus::Args>),
@@ -103,11 +105,11 @@ impl Command {
             Command::Check(args) => check::run(args, registry),
             Command::Stats(args) => stats::run(args, registry),
             Command::RunWorker => worker::serve(registry).map_err(|it| Failure::io("serve", it)),
-            Command::Compare(args) => compare::run(args, registry),
+            Command::Compare(args) => compare::run(*args, registry),
             Command::CompareWorker { folder } => compare::serve(&folder, registry),
             Command::Report(args) => report::run(args, registry),
             Command::Diff(args) => results::diff(args),
-            Command::Versus(args) => versus::run(*args),
+            Command::Versus(args) => versus::run(*args, registry),
             Command::Merge(args) => results::merge(args),
             Command::Profile(args) => profile::run(args, registry),
             Command::Explain(args) => explain::run(*args, registry),

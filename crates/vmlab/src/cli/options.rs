@@ -7,11 +7,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use vmlab_asm::bvm;
 use vmlab_bytecode::{RefusalKind, Value, limits};
-use vmlab_source::{Report, parse_int, parse_literal, quote, suggest};
+use vmlab_source::{Report, parse_int, quote, suggest};
 
 use super::failure::{Failure, say};
 use crate::launch::Launch;
 use crate::program::Invocation;
+use crate::suite::KnownPeer;
+use crate::suite::words::parse_setting;
 use crate::{Engine, Format, Loader, PrepareError, Program, Registry};
 
 /// The fastest interpreter.
@@ -79,6 +81,31 @@ impl LoadOptions {
         Ok(loader)
     }
 
+    /// The flags that this was parsed from.
+    pub fn flags(&self) -> Vec<String> {
+        // Taken apart, so that a new flag cannot be forgotten here.
+        let LoadOptions {
+            input_format,
+            set,
+            stack_limit,
+            call_limit,
+            memory,
+            max_memory,
+            // It travels in the invocation, since an older build has no such flag.
+            gc_stress: _,
+        } = self;
+        let mut flags = Vec::from_iter(input_format.map(|it| format!("--input-format={it}")));
+        flags.extend(
+            set.iter()
+                .map(|(name, value)| format!("--set={name}={value}")),
+        );
+        flags.extend(stack_limit.map(|it| format!("--stack-limit={it}")));
+        flags.extend(call_limit.map(|it| format!("--call-limit={it}")));
+        flags.extend(memory.map(|it| format!("--memory={it}")));
+        flags.extend(max_memory.map(|it| format!("--max-memory={it}")));
+        flags
+    }
+
     /// Loads a PROGRAM argument that is not to be run.
     pub fn load(&self, program: &Path) -> Result<Program, Failure> {
         load_with(self.loader()?, program)
@@ -117,24 +144,28 @@ pub(super) struct EnginesOption {
         value_name = "A,B",
         value_delimiter = ','
     )]
-    engines: Vec<String>,
+    pub engines: Vec<String>,
 }
 
 impl EnginesOption {
-    /// The engines named, each once and under its own name, or with none named all of them.
     pub fn names(&self, registry: &Registry) -> Result<Vec<String>, Failure> {
-        if self.engines.is_empty() {
-            return Ok(registry.iter().map(|it| it.name().to_owned()).collect());
-        }
-        let mut names = Vec::new();
-        for named in &self.engines {
-            let name = engine(registry, Some(named.trim()))?.name().to_owned();
-            if !names.contains(&name) {
-                names.push(name);
-            }
-        }
-        Ok(names)
+        engine_names(&self.engines, registry)
     }
+}
+
+/// The engines named, each once and under its own name, or with none named all of them.
+pub(super) fn engine_names(named: &[String], registry: &Registry) -> Result<Vec<String>, Failure> {
+    if named.is_empty() {
+        return Ok(registry.iter().map(|it| it.name().to_owned()).collect());
+    }
+    let mut names = Vec::new();
+    for named in named {
+        let name = engine(registry, Some(named.trim()))?.name().to_owned();
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    Ok(names)
 }
 
 /// The engine that `name` selects, or with no name the fastest interpreter.
@@ -147,6 +178,9 @@ pub(super) fn engine<'a>(
         return default.ok_or_else(|| Failure::usage("there are no engines"));
     };
     registry.get(name).ok_or_else(|| {
+        if let Some(peer) = KnownPeer::named(name) {
+            return Failure::refused(peer.how_to_get());
+        }
         let names = || registry.iter().map(|engine| engine.name());
         let all = || registry.with_variants().map(|engine| engine.name());
         let help = match with_more_passes(name, all()).or_else(|| suggest(name, all())) {
@@ -191,12 +225,6 @@ fn within(flag: &str, count: u64, most: u32) -> Result<u32, Failure> {
 fn format_parser() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(Format::ALL.iter().map(|format| format.extension()))
         .try_map(|name| Format::from_extension(&name).ok_or("unknown format"))
-}
-
-fn parse_setting(text: &str) -> Result<(String, Value), String> {
-    let (name, literal) = text.split_once('=').ok_or("write it as NAME=LITERAL")?;
-    let value = parse_literal(literal.trim()).map_err(|it| format!("{} {it}", quote(literal)))?;
-    Ok((name.trim().to_owned(), value))
 }
 
 pub(super) fn parse_count(text: &str) -> Result<u64, &'static str> {

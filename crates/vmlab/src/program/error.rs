@@ -30,7 +30,7 @@ impl LoadError {
         &self.reports
     }
 
-    pub(super) fn in_source(source: &Source, faults: &[Diagnostic]) -> LoadError {
+    pub(crate) fn in_source(source: &Source, faults: &[Diagnostic]) -> LoadError {
         LoadError {
             refusal: faults.first().map(|first| (first.kind, first.line(source))),
             reports: faults.iter().map(|fault| fault.report(source)).collect(),
@@ -44,7 +44,7 @@ impl LoadError {
         }
     }
 
-    pub(super) fn unreadable(name: &str, error: &io::Error) -> LoadError {
+    pub(crate) fn unreadable(name: &str, error: &io::Error) -> LoadError {
         LoadError::other(Report::new("io", format!("cannot read {name}: {error}")))
     }
 

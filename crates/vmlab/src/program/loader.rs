@@ -438,6 +438,11 @@ fn unknown_format(name: &str) -> LoadError {
         let report = Report::new("usage", format!("{name} is a script, not one program"));
         return LoadError::other(report.help("`vmlab check` runs its assertions"));
     }
+    if crate::suite::Suite::is_named_by(Path::new(name)) {
+        let report = Report::new("usage", format!("{name} is a suite, not one program"));
+        let help = "`compare`, `versus`, `check`, `stats` and `experiment` take suites";
+        return LoadError::other(report.help(help));
+    }
     let known: Vec<String> = Format::ALL.iter().map(|it| format!(".{it}")).collect();
     let report = Report::new("usage", format!("cannot tell the format of {name}"));
     LoadError::other(report.help(format!(

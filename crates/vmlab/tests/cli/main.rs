@@ -13,6 +13,7 @@ mod profile;
 mod run;
 mod sandbox;
 mod source_text;
+mod suites;
 #[cfg(target_os = "linux")]
 mod versus;
 mod webassembly;

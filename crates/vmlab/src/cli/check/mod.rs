@@ -10,7 +10,9 @@ use std::path::PathBuf;
 use super::failure::{Failure, Status, print, worse};
 use super::guest::GuestOptions;
 use super::options::{EnginesOption, LoadOptions, TimeoutOption, parse_count};
+use super::study::{Entry, Flags, Study};
 use super::worker::{Tally, Worker};
+use crate::suite::Suite;
 use crate::{Invocation, Registry};
 use files::Input;
 
@@ -26,7 +28,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// Files, folders, `-` for standard input, or workloads
+    /// Files, folders, `-` for standard input, suites, or workloads
     #[arg(value_name = "PROGRAM", required_unless_present_any = ["random", "args"])]
     programs: Vec<PathBuf>,
 
@@ -53,6 +55,11 @@ pub(super) struct Args {
     guest: GuestOptions,
 }
 
+enum Case {
+    Argument(Input),
+    OfSuite(Box<Entry>),
+}
+
 pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     let engines = args.engines.names(registry)?;
     let mut worker = Worker::new(args.timeout.timeout);
@@ -67,17 +74,40 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     inputs.extend(files::expand(&later)?);
     args.programs.extend(later);
     let invocation = args.guest.invocation(&args.programs)?;
+    let mut cases = Vec::new();
+    for input in inputs {
+        if !Suite::is_named_by(&input.path) {
+            cases.push((Case::Argument(input), engines.clone()));
+            continue;
+        }
+        let study = Study::read(&[input.path], Flags::new(&args.load, &args.guest))?;
+        let engines = study.engine_names(&args.engines.engines, registry)?;
+        study.note_idle_peers();
+        let entries = study.entries.into_iter().map(Box::new);
+        cases.extend(entries.map(|it| (Case::OfSuite(it), engines.clone())));
+    }
     let mut statuses = Vec::new();
     let mut assertions: Option<Tally> = None;
-    let shown = inputs.iter().try_for_each(|input| {
-        let checked = match script::is_script(&input.path) {
-            true => script::check(
-                &input.path,
-                &engines,
-                &mut worker,
-                assertions.get_or_insert_default(),
-            ),
-            false => check(input, &args.load, &invocation, &engines, &mut worker),
+    let shown = cases.into_iter().try_for_each(|(case, engines)| {
+        let (input, checked) = match case {
+            Case::Argument(input) if script::is_script(&input.path) => {
+                let tally = assertions.get_or_insert_default();
+                (
+                    input.to_string(),
+                    script::check(&input.path, &engines, &mut worker, tally),
+                )
+            }
+            Case::Argument(input) => {
+                let checked = check(&input, &args.load, &invocation, &engines, &mut worker);
+                (input.to_string(), checked)
+            }
+            Case::OfSuite(entry) => {
+                let (name, settled) = (entry.full_name(), worker.settle(entry.launch));
+                (
+                    name,
+                    settled.and_then(|it| program::check(it.program(), &engines, &mut worker)),
+                )
+            }
         };
         let (line, status) = match checked {
             Ok(findings) => (format!("ok       {input}: {findings}"), Status::Success),

@@ -1,29 +1,34 @@
-//! From the arguments to the programs and engines to time, each under a name of its own.
+//! From a study to what is timed: its programs, and its engines and peers, each under a name of
+//! its own.
+//!
+//! Where programs have variants, those are what is compared. So each engine enters once for each
+//! variant, and the variants of a program make one workload.
 
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use vmlab_measure::{Contender, Results, Workload};
-use vmlab_programs::{Guest, SIZE_GLOBAL};
 
-use super::{Args, sweep};
+use super::Args;
+use super::peer::Peer;
 use crate::cli::failure::Failure;
-use crate::cli::guest::GuestOptions;
 use crate::cli::measured::FLOOR_WITHOUT_LAYOUT;
-use crate::cli::options::{self, LoadOptions};
-use crate::cli::worker::settle;
-use crate::{Engine, Program, Registry, Value, timing};
+use crate::cli::options;
+use crate::cli::study::{Named, Study, distinct, full_name};
+use crate::{Engine, Program, Registry, timing};
 
 /// The plain switch interpreter, which techniques are usually measured against.
 const USUAL_BASELINE: &str = "match";
 
 pub struct Plan {
+    /// Each under its full name.
     pub programs: Vec<(Workload, Program)>,
     pub entrants: Vec<Entrant>,
-    baseline: usize,
+    pub peers: Vec<(Contender, Arc<Peer>)>,
+    workloads: Vec<Workload>,
+    baseline: String,
 }
 
+#[derive(Clone)]
 pub struct Entrant {
     pub contender: Contender,
     pub engine: Arc<dyn Engine>,
@@ -32,40 +37,64 @@ pub struct Entrant {
 }
 
 impl Plan {
-    pub fn new(args: &Args, registry: &Registry) -> Result<Plan, Failure> {
-        let named = |name: &String| options::engine(registry, Some(name.trim()));
-        let mut engines: Vec<_> = match args.engines.is_empty() {
-            true => registry.major().collect(),
-            false => args.engines.iter().map(named).collect::<Result<_, _>>()?,
-        };
-        let is_usual =
-            |engine: &&Arc<dyn Engine>| args.engines.is_empty() && engine.name() == USUAL_BASELINE;
-        let mut baseline = engines.iter().position(is_usual).unwrap_or(0);
-        if let Some(wanted) = args.baseline.as_ref().map(named).transpose()? {
-            match engines
-                .iter()
-                .position(|engine| engine.name() == wanted.name())
-            {
-                Some(index) => baseline = index,
-                None => {
-                    engines.insert(0, wanted);
-                    baseline = 0;
-                }
-            }
+    pub fn new(args: &Args, study: &Study, registry: &Registry) -> Result<Plan, Failure> {
+        let variants = study.variants()?;
+        let (named, baseline) = (
+            study.named(&args.engines),
+            study.baseline(args.baseline.as_deref()),
+        );
+        let mut peers = Peer::all(study, registry)?;
+        let is_peer = |it: &Named| peers.iter().any(|peer| peer.name == it.name);
+        let engines = named.iter().filter(|it| !is_peer(it));
+        let mut engines = engines
+            .map(|it| it.engine(registry))
+            .collect::<Result<Vec<_>, _>>()?;
+        if named.is_empty() && variants.is_empty() {
+            engines.extend(registry.major());
         }
+        let usual = engines
+            .iter()
+            .map(|it| it.name())
+            .find(|&it| it == USUAL_BASELINE);
+        let baseline = match baseline.or(named.first().copied()) {
+            None => usual,
+            Some(peer) if is_peer(&peer) => Some(peer.name),
+            Some(engine) => {
+                let engine = engine.engine(registry)?;
+                if engines.iter().all(|it| it.name() != engine.name()) {
+                    engines.insert(0, engine);
+                }
+                Some(engine.name())
+            }
+        };
         if engines.is_empty() {
-            return Err(Failure::usage("there are no engines"));
+            engines.push(options::engine(registry, None)?);
+        }
+        // A list that names some of the peers leaves the others out.
+        let is_named = |peer: &Peer| named.iter().any(|it| it.name == peer.name);
+        let is_chosen = peers.iter().any(is_named);
+        peers.retain(|it| {
+            Some(&*it.name) == baseline || (!args.no_peers && (!is_chosen || is_named(it)))
+        });
+        if args.slow_down.is_some() && (args.whole_process || !peers.is_empty()) {
+            return Err(Failure::usage("`--slow-down` cannot slow a whole process"));
         }
 
-        let programs = programs(
-            &paths(&args.programs),
-            &args.sweep,
-            &args.load,
-            &args.guest,
-            args.settings.patience(),
-        )?;
-        let plan = Plan::of(programs, &engines, args.slow_down);
-        Ok(Plan { baseline, ..plan })
+        let timeout = args.settings.patience();
+        let mut plan = Plan::of(study.settle(timeout)?, &engines, args.slow_down);
+        for peer in peers {
+            plan.peers.push((peer.contender(timeout)?, Arc::new(peer)));
+        }
+        let entrant = plan
+            .entrants
+            .iter()
+            .find(|it| Some(it.engine.name()) == baseline);
+        let baseline = entrant.map(|it| &*it.contender.name).or(baseline);
+        plan.baseline = baseline.unwrap_or(&plan.baseline).to_owned();
+        if !variants.is_empty() {
+            plan.set_variants_apart(&variants, study);
+        }
+        Ok(plan)
     }
 
     /// The first engine is the baseline, and `slow_down` is for the last.
@@ -81,10 +110,8 @@ impl Plan {
             if let Some(fraction) = slow_down {
                 contender.add_suffix(&format!(" slowed {}%", (fraction * 100.0) as f32));
             }
-            let name = distinct(
-                &contender.name,
-                entrants.iter().map(|it| &it.contender.name),
-            );
+            let is_free = |name: &String| entrants.iter().all(|it| it.contender.name != *name);
+            let name = distinct(&contender.name, is_free);
             contender.add_suffix(&name[contender.name.len()..]);
             entrants.push(Entrant {
                 contender,
@@ -93,133 +120,76 @@ impl Plan {
             });
         }
         Plan {
+            workloads: programs.iter().map(|(it, _)| it.clone()).collect(),
+            baseline: entrants[0].contender.name.clone(),
+            peers: Vec::new(),
             programs,
             entrants,
-            baseline: 0,
         }
+    }
+
+    /// Each variant's neighbour is the first on the same engine, which is what it is judged against.
+    fn set_variants_apart(&mut self, variants: &[String], study: &Study) {
+        let first = Some(&*variants[0]);
+        let each = |contender: &Contender| {
+            Vec::from_iter(variants.iter().map(|variant| {
+                let mut own = contender.clone();
+                own.name = full_name(&contender.name, Some(variant));
+                own.differs_from =
+                    Some(full_name(&contender.name, first)).filter(|it| *it != own.name);
+                (own.variant, own.label) = (Some(variant.clone()), None);
+                own
+            }))
+        };
+        for entrant in std::mem::take(&mut self.entrants) {
+            let entrants = each(&entrant.contender).into_iter();
+            self.entrants.extend(entrants.map(|contender| Entrant {
+                contender,
+                ..entrant.clone()
+            }));
+        }
+        for (contender, peer) in std::mem::take(&mut self.peers) {
+            self.peers.extend(
+                each(&contender)
+                    .into_iter()
+                    .map(|it| (it, Arc::clone(&peer))),
+            );
+        }
+        self.baseline = full_name(&self.baseline, first);
+        for (mut workload, entry) in std::mem::take(&mut self.workloads)
+            .into_iter()
+            .zip(&study.entries)
+        {
+            workload.name.clone_from(&entry.name);
+            self.workloads
+                .extend((entry.variant.as_deref() == first).then_some(workload));
+        }
+    }
+
+    /// The index of the program that `contender` runs as this workload.
+    pub fn program_of(&self, workload: &str, contender: &Contender) -> Option<usize> {
+        let name = full_name(workload, contender.variant.as_deref());
+        self.programs.iter().position(|(it, _)| it.name == name)
     }
 
     /// Results with no samples yet.
     pub fn results(&self) -> Results {
-        let mut results = Results::new(
-            self.programs
+        let engines = self.entrants.iter().map(|it| &it.contender);
+        let contenders = engines.chain(self.peers.iter().map(|(it, _)| it));
+        let mut results = Results::new(self.workloads.clone(), contenders.cloned().collect());
+        results.baseline.clone_from(&self.baseline);
+        results.gaps.extend(
+            self.peers
                 .iter()
-                .map(|(workload, _)| workload.clone())
-                .collect(),
-            self.entrants
-                .iter()
-                .map(|entrant| entrant.contender.clone())
-                .collect(),
+                .filter_map(|(it, peer)| peer.absence(&it.name)),
         );
-        results
-            .baseline
-            .clone_from(&self.entrants[self.baseline].contender.name);
-        // An engine shares its code with itself.
-        let is_first = |it: &Entrant| Arc::ptr_eq(&it.engine, &self.entrants[0].engine);
-        if self.entrants.len() > 1 && self.entrants.iter().all(is_first) {
+        // An engine shares its code with itself, if it runs the same program.
+        let is_first = |it: &Entrant| {
+            Arc::ptr_eq(&it.engine, &self.entrants[0].engine) && it.contender.variant.is_none()
+        };
+        if self.entrants.len() > 1 && self.entrants.iter().all(is_first) && self.peers.is_empty() {
             results.floor = FLOOR_WITHOUT_LAYOUT;
         }
         results
     }
-}
-
-/// The programs named, with the members of a group in its place, or with none the kernels.
-pub fn paths(named: &[PathBuf]) -> Vec<PathBuf> {
-    let kernels = [PathBuf::from("kernels")];
-    let members = |path: &PathBuf| match path.to_str().and_then(vmlab_programs::group) {
-        Some(names) if named.is_empty() || !path.is_file() => {
-            names.into_iter().map(PathBuf::from).collect()
-        }
-        _ => vec![path.clone()],
-    };
-    let listed = if named.is_empty() { &kernels } else { named };
-    listed.iter().flat_map(members).collect()
-}
-
-/// Each of `paths`, once for each step of the sweep if there is one.
-pub fn programs(
-    paths: &[PathBuf],
-    sweep: &[sweep::Step],
-    load: &LoadOptions,
-    guest: &GuestOptions,
-    timeout: Duration,
-) -> Result<Vec<(Workload, Program)>, Failure> {
-    if sweep.len() > 1 && paths.contains(&PathBuf::from("-")) {
-        return Err(Failure::usage(
-            "`--sweep` loads a program once for each size, so it needs a file",
-        ));
-    }
-    let settings = match sweep.is_empty() {
-        true => vec![None],
-        false => sweep::settings(sweep)?.into_iter().map(Some).collect(),
-    };
-    let invocation = guest.invocation(paths)?;
-    let mut programs: Vec<(Workload, Program)> = Vec::new();
-    for (path, setting) in paths
-        .iter()
-        .flat_map(|path| settings.iter().map(move |setting| (path, setting)))
-    {
-        let mut load = load.clone();
-        load.set.extend(setting.clone());
-        let program = settle(load.launch(path, &invocation)?, timeout)?
-            .program()
-            .clone();
-        let mut workload = describe(&program, &load);
-        if let Some((global, value)) = setting {
-            workload.sweep = Some(workload.name.clone());
-            workload.name += &format!(" {global}={value}");
-            workload.setting = Some(format!("{global}={value}"));
-        }
-        workload.name = distinct(&workload.name, programs.iter().map(|(it, _)| &it.name));
-        programs.push((workload, program));
-    }
-    Ok(programs)
-}
-
-pub fn describe(program: &Program, load: &LoadOptions) -> Workload {
-    let mut workload = Workload::new(program.name());
-    let has_call = program.takes_arguments() && program.workload().is_none();
-    workload.call = has_call.then(|| program.invocation().to_string());
-    let size = program
-        .module()
-        .globals()
-        .iter()
-        .find(|global| global.name == SIZE_GLOBAL);
-    if let Some(Value::Int(size)) = size.map(|global| global.first) {
-        workload.size = Some(size);
-    }
-    if program.module().is_dynamic() {
-        workload.size = match load.set.iter().rfind(|(name, _)| name == SIZE_GLOBAL) {
-            Some(&(_, Value::Int(size))) => Some(size),
-            Some(_) => None,
-            None => program.workload().map(|built_in| built_in.bench().n()),
-        };
-    }
-    if let Some(built_in) = program.workload() {
-        workload.held_out = built_in.is_held_out();
-        let only_resized = load.set.iter().all(|(name, _)| name == SIZE_GLOBAL);
-        let mut sizes = [built_in.bench(), built_in.test()].into_iter();
-        let known = sizes.find(|size| only_resized && workload.size == Some(size.n()));
-        workload.answer = known.map(|size| size.output().into());
-    }
-    if let Some(guest) = program.guest() {
-        workload.held_out = guest.is_held_out();
-        let invocation = program.invocation();
-        workload.size = match &invocation.args[..] {
-            _ if invocation.invoke.is_some() => None,
-            [] => Some(Guest::BENCH_SIZE),
-            [size] => size.to_str().and_then(|size| size.parse().ok()),
-            _ => None,
-        };
-        workload.answer = workload.size.and_then(|size| guest.answer(size));
-    }
-    workload
-}
-
-/// `name`, or if that is taken `name#2`, `name#3` and so on.
-fn distinct<'a>(name: &str, taken: impl Iterator<Item = &'a String> + Clone) -> String {
-    let numbered = (2..).map(|number| format!("{name}#{number}"));
-    let mut candidates = [name.to_owned()].into_iter().chain(numbered);
-    let free = candidates.find(|candidate| taken.clone().all(|other| other != candidate));
-    free.expect("the numbers do not run out")
 }

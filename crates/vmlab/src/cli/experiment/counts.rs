@@ -1,6 +1,6 @@
 //! An experiment's counts: the figures of `explain`, for several programs and engines.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::Deserialize;
 use vmlab_profile::predictors::{MODELS, Sizes};
@@ -13,8 +13,7 @@ use crate::Value;
 use crate::cli::explain::figures::{self, Figures, Source};
 use crate::cli::explain::survey::{Survey, SurveyOptions, When};
 use crate::cli::failure::{Failure, say};
-use crate::cli::guest::GuestOptions;
-use crate::cli::options::LoadOptions;
+use crate::cli::study::Entry;
 use crate::cli::worker::settle;
 use crate::launch::Launch;
 
@@ -175,20 +174,20 @@ impl Counter {
         }
     }
 
-    pub fn count(&mut self, programs: &[PathBuf], design: &Design) -> Result<Counts, Failure> {
+    pub fn count(&mut self, programs: &[Entry], design: &Design) -> Result<Counts, Failure> {
         let mut options = self.options;
         if !design.uses_cachegrind {
             options.cachegrind = When::Never;
         }
         let mut counts = Counts::default();
-        for path in programs {
-            let program = path.to_string_lossy();
+        for entry in programs {
+            let program = entry.full_name();
             let engines = || design.engines.iter().map(String::as_str);
             let new =
                 Vec::from_iter(engines().filter(|it| self.known.find(&program, it).is_none()));
             if !new.is_empty() {
                 say(format_args!("counting {}", program.escape_debug()));
-                let (launch, size) = self.launch(path)?;
+                let (launch, size) = self.launch(entry)?;
                 let launch = settle(launch, options.timeout.timeout)?;
                 let survey = Survey::of(&launch, &new, &options)?;
                 for note in survey.left_out.iter().filter(|_| design.uses_cachegrind) {
@@ -199,7 +198,7 @@ impl Counter {
                 }
                 self.known.0.extend(survey.findings.into_iter().map(|it| {
                     let pair = Pair {
-                        program: program.clone().into(),
+                        program: program.clone(),
                         size: size.clone(),
                         models: numbers(&options.sizes),
                         engine: it.engine,
@@ -215,23 +214,24 @@ impl Counter {
         Ok(counts)
     }
 
-    fn launch(&self, path: &Path) -> Result<(Launch, String), Failure> {
-        let (mut load, mut invocation) = (
-            LoadOptions::default(),
-            GuestOptions::default().invocation(&[path.into()])?,
-        );
-        let launch = load.launch(path, &invocation)?;
-        let size = match (launch.program().workload(), launch.program().guest()) {
-            (None, None) => return Ok((launch, String::new())),
+    /// A built-in workload is made small, unless its suite gives it a size.
+    fn launch(&self, entry: &Entry) -> Result<(Launch, String), Failure> {
+        let (mut load, mut invocation) = (entry.load.clone(), entry.invocation.clone());
+        let is_sized = !load.set.is_empty() || !invocation.args.is_empty();
+        let program = entry.launch.program();
+        let size = match (program.workload(), program.guest()) {
+            (kernel, guest) if is_sized || (kernel.is_none() && guest.is_none()) => {
+                return Ok((entry.launch.clone(), String::new()));
+            }
             (Some(kernel), _) => {
                 load.set = vec![(SIZE_GLOBAL.into(), Value::Int(kernel.test().n()))];
                 KERNEL_SIZE.into()
             }
-            (None, Some(_)) => {
+            (None, _) => {
                 invocation.args = vec![self.guest_size.to_string().into()];
                 self.guest_size.to_string()
             }
         };
-        Ok((load.launch(path, &invocation)?, size))
+        Ok((load.launch(&entry.path, &invocation)?, size))
     }
 }

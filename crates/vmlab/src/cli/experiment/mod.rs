@@ -19,6 +19,7 @@ use super::explain::{self, survey::SurveyOptions};
 use super::failure::{Failure, print, write_file};
 use super::guest::GuestOptions;
 use super::options::{self, LoadOptions, parse_seconds};
+use super::study::{Flags, Study};
 use super::{destination, measured, results};
 use crate::Registry;
 use counts::{Counter, Counts};
@@ -40,7 +41,7 @@ pub(super) struct Args {
     #[arg(value_name = "NAME", required = true)]
     experiments: Vec<Experiment>,
 
-    /// Files, workloads or groups [default: the guests that are built; for `kernels` and
+    /// Files, suites, workloads or groups [default: the guests that are built; for `kernels` and
     /// `techniques`, the kernels too]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     programs: Vec<PathBuf>,
@@ -134,23 +135,29 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
         let engines = (design.engines.iter()).map(|name| options::engine(registry, Some(name)));
         let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
 
-        let counts = match args.reuse {
-            true => Counts::read(&file("csv"))?,
-            false => {
-                let counts = counter.count(&programs(&args, experiment)?, &design)?;
+        let study = (!args.reuse).then(|| read(&programs(&args, experiment)?));
+        let study = study.transpose()?;
+        let counts = match &study {
+            None => Counts::read(&file("csv"))?,
+            Some(study) => {
+                let counts = counter.count(&study.entries, &design)?;
                 write_file(&file("csv"), counts.to_csv().as_bytes())?;
                 counts
             }
         };
         let mut taken = None;
         if takes_times {
-            let paths = Vec::from_iter(counts.programs().into_iter().map(PathBuf::from));
-            let (load, guest) = (LoadOptions::default(), GuestOptions::default());
+            let counted = || {
+                read(&Vec::from_iter(
+                    counts.programs().into_iter().map(PathBuf::from),
+                ))
+            };
+            let study = study.map_or_else(counted, Ok)?;
             let timeout = args.survey.timeout.timeout;
-            let programs = plan::programs(&paths, &[], &load, &guest, timeout)?;
-            let plan = plan::Plan::of(programs, &engines, None);
+            let plan = plan::Plan::of(study.settle(timeout)?, &engines, None);
             let settings = explain::settings(args.time, timeout);
-            let timed = compare::measure(&plan, settings)?;
+            let mut timed = compare::measure(&plan, settings)?;
+            timed.suites = study.records();
             if !timed.is_empty() {
                 measured::save(&timed, &file("json"))?;
             }
@@ -172,9 +179,15 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     Ok(())
 }
 
+/// An experiment has engines of its own, so only a suite's programs count.
+fn read(programs: &[PathBuf]) -> Result<Study, Failure> {
+    let (load, guest) = (LoadOptions::default(), GuestOptions::default());
+    Study::read(programs, Flags::new(&load, &guest))
+}
+
 fn programs(args: &Args, experiment: Experiment) -> Result<Vec<PathBuf>, Failure> {
     if !args.programs.is_empty() {
-        return Ok(plan::paths(&args.programs));
+        return Ok(args.programs.clone());
     }
     let guests = vmlab_programs::guests().iter();
     let built = guests.filter(|guest| guest.module().is_ok());
@@ -185,7 +198,11 @@ fn programs(args: &Args, experiment: Experiment) -> Result<Vec<PathBuf>, Failure
         ));
     }
     if matches!(experiment, Experiment::Kernels | Experiment::Techniques) {
-        programs.extend(plan::paths(&[]));
+        programs.extend(
+            vmlab_programs::workloads()
+                .iter()
+                .map(|it| it.name().into()),
+        );
     }
     Ok(programs)
 }

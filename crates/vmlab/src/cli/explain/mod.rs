@@ -90,7 +90,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let program = launch.program();
     let mut survey = Survey::of(&launch, &[first.name(), second.name()], &args.survey)?;
 
-    let workload = plan::describe(program, &args.target.load);
+    let workload = super::study::describe(program, &args.target.load);
     let plan = plan::Plan::of(vec![(workload, program.clone())], &[first, second], None);
     let names = [0, 1].map(|side| plan.entrants[side].contender.name.clone());
     let (mut results, mut speedup, mut differences) = (None, None, Differences::default());

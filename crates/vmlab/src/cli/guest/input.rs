@@ -17,7 +17,7 @@ const MAX_BYTES: usize = 256 << 20;
 const SILENCE: Duration = Duration::from_secs(10);
 
 /// What `--stdin` names.
-pub(super) fn read(path: &Path) -> Result<Arc<[u8]>, Failure> {
+pub(in crate::cli) fn read(path: &Path) -> Result<Arc<[u8]>, Failure> {
     let bytes = match path == Path::new("-") {
         true => read_bounded(io::stdin().lock(), MAX_BYTES),
         false => File::open(path).and_then(|file| read_bounded(file, MAX_BYTES)),

@@ -11,6 +11,7 @@ use super::options::LoadOptions;
 use super::worker::settle;
 use crate::launch::Launch;
 use crate::program::{Format, Invocation};
+use crate::suite::words::{parse_folder, parse_variable};
 
 #[derive(clap::Args, Clone, Debug, Default)]
 #[command(next_help_heading = "WebAssembly and Lua")]
@@ -103,7 +104,7 @@ pub(super) struct Target {
     pub load: LoadOptions,
 
     #[command(flatten)]
-    guest: GuestOptions,
+    pub guest: GuestOptions,
 }
 
 impl Target {
@@ -131,19 +132,5 @@ pub(super) fn note_status(status: u32) {
         say(format_args!(
             "note: the program exited with status {status}; `vmlab run` shows its output"
         ));
-    }
-}
-
-fn parse_folder(text: &str) -> Result<(PathBuf, String), &'static str> {
-    match text.split_once("::").unwrap_or((text, text)) {
-        ("", _) | (_, "") => Err("write it as HOST or HOST::GUEST"),
-        (host, guest) => Ok((host.into(), guest.into())),
-    }
-}
-
-fn parse_variable(text: &str) -> Result<(String, String), &'static str> {
-    match text.split_once('=') {
-        None | Some(("", _)) => Err("write it as NAME=VALUE"),
-        Some((name, value)) => Ok((name.into(), value.into())),
     }
 }

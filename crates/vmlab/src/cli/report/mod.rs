@@ -1,6 +1,7 @@
 //! `vmlab report`.
 
 mod selection;
+mod suites;
 
 use std::path::{Path, PathBuf};
 
@@ -49,6 +50,14 @@ pub(super) struct Args {
     #[arg(long, help_heading = "What to show")]
     cold: bool,
 
+    /// Give speed-ups of warm times, where a suite's peers make whole-process times the default
+    #[arg(long, help_heading = "What to show", conflicts_with = "cold")]
+    warm: bool,
+
+    /// Write the suite file that the results were measured from, and nothing else
+    #[arg(long, conflicts_with_all = ["format", "section"])]
+    suite: bool,
+
     #[command(flatten, next_help_heading = "What to show")]
     selection: Selection,
 
@@ -63,8 +72,14 @@ pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
         .map(|path| results::read(path))
         .collect::<Result<_, _>>()?;
     destination::check([(&*args.out, &[][..])], &args.files)?;
+    if args.suite {
+        return suites::write_suite(&files, &args.out);
+    }
     args.selection.resolve_aliases(&files, registry);
     args.selection.apply(&mut files, &args.files)?;
+    for file in files.iter_mut().filter(|_| args.cold || args.warm) {
+        suites::leave_out_commands(file);
+    }
     let format = args.format.map_or_else(|| format_of(&args.out), Ok)?;
     check_flags(&args.presentation, format)?;
     if args.presentation.transpose && !args.section.contains(&Section::Grid) {

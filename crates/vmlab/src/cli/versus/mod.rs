@@ -14,13 +14,16 @@ use std::path::PathBuf;
 
 use vmlab_measure::sampler::{Sampler, Settings, Stage, percentage};
 use vmlab_measure::{Build, Contender, Results, Versus};
+use vmlab_source::Report;
 
-use super::compare::{job, plan};
+use super::compare::job;
 use super::failure::{Failure, worse};
 use super::guest::GuestOptions;
 use super::measured::{self, FLOOR_WITHOUT_LAYOUT};
 use super::options::LoadOptions;
 use super::results;
+use super::study::{Flags, Study};
+use crate::{Format, Registry};
 use builder::BuildOptions;
 use side::Side;
 
@@ -46,7 +49,7 @@ pub(super) struct Args {
     /// The same, for the build with the change
     new: PathBuf,
 
-    /// Files or workloads [default: every workload]
+    /// Files, suites or workloads [default: every workload]
     #[arg(value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
 
@@ -84,25 +87,39 @@ fn hide_if_unused(arg: clap::Arg) -> clap::Arg {
     arg.hide(is_unused)
 }
 
-pub(super) fn run(mut args: Args) -> Result<(), Failure> {
+pub(super) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
     refuse_misuse(&args)?;
-    let paths = plan::paths(&args.programs);
-    let timeout = args.settings.patience();
-    let mut programs = plan::programs(&paths, &[], &args.load, &args.guest, timeout)?;
+    let study = Study::read(&args.programs, Flags::new(&args.load, &args.guest))?;
+    study.note_idle_peers();
+    args.settings = study.sampling(args.settings);
+    // A suite may ask these of `compare`.
+    (args.settings.callgrind, args.settings.peak_memory) = (false, false);
     if let Some(out) = &args.out {
-        let inputs = [&args.programs[..], &[args.old.clone(), args.new.clone()]].concat();
+        let inputs = [study.inputs(), vec![args.old.clone(), args.new.clone()]].concat();
         results::check_destination(out, &inputs)?;
     }
 
     let builds = builder::obtain([&args.old, &args.new], &args.build, args.settings.quick)?;
-    let old = Side::probe("old", &builds.old, &args.engines)?;
-    let new = Side::probe("new", &builds.new, &args.engines)?;
+    let named = study.named_engines(&args.engines);
+    let wanted = Vec::from_iter(named.iter().map(|it| it.name.to_owned()));
+    // The builds may have engines that this one lacks, so only they can refuse a name.
+    let probe = |age, built| {
+        Side::probe(age, built, &wanted).map_err(|failure| {
+            let mut of_suites = named.iter().filter(|it| it.is_from_suite());
+            of_suites
+                .find_map(|it| it.engine(registry).err())
+                .unwrap_or(failure)
+        })
+    };
+    let (old, new) = (probe("old", &builds.old)?, probe("new", &builds.new)?);
+    let timeout = args.settings.patience();
+    let mut programs = study.settle(timeout)?;
     let (engines, mut warnings) = shared_engines(&old, &new)?;
     let binaries = [&builds.old, &builds.new].map(|built| &built.binaries[0]);
     warnings.extend(job::reconcile(binaries, &mut programs, timeout)?);
     let workloads = programs.iter().map(|(workload, _)| workload.clone());
     let mut plan = Results::new(workloads.collect(), contenders(&old, &new, &engines));
-    plan.warnings = warnings;
+    (plan.warnings, plan.suites) = (warnings, study.records());
     let differences = old.toolchain.differences(&new.toolchain).join("; ");
     if args.build.are_alike() && !differences.is_empty() {
         plan.warnings.push(format!(
@@ -115,7 +132,7 @@ pub(super) fn run(mut args: Args) -> Result<(), Failure> {
         plan.floor = FLOOR_WITHOUT_LAYOUT;
     }
     for (side, slow_down) in [(&old, None), (&new, args.slow_down)] {
-        let gaps = side.write_job(&paths, &programs, &args.load, &engines, slow_down)?;
+        let gaps = side.write_job(&study.entries, &programs, &engines, slow_down)?;
         plan.gaps.extend(gaps);
     }
     if let Some(fraction) = args.slow_down {
@@ -145,6 +162,15 @@ fn refuse_misuse(args: &Args) -> Result<(), Failure> {
     if settings.label.is_some() || settings.callgrind || settings.peak_memory {
         return Err(Failure::usage(
             "`--label`, `--callgrind` and `--peak-memory` are for `compare`",
+        ));
+    }
+    if matches!(Format::of_path(&args.old), Some(it) if it != Format::Bin) && args.old.is_file() {
+        let report = Report::new(
+            "usage",
+            "`versus` compares two builds of vmlab, not two programs",
+        );
+        return Err(Failure::refused(
+            report.help("`vmlab compare OLD NEW --variants` compares programs"),
         ));
     }
     if args.programs.contains(&PathBuf::from("-")) {

@@ -1,7 +1,7 @@
 //! One of the two builds, as a worker: what it says of itself, and the job that it is given.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use tempfile::TempDir;
@@ -14,7 +14,7 @@ use super::tool;
 use crate::Program;
 use crate::cli::compare::job;
 use crate::cli::failure::Failure;
-use crate::cli::options::LoadOptions;
+use crate::cli::study::Entry;
 
 pub struct Side<'a> {
     /// `old` or `new`.
@@ -85,17 +85,16 @@ impl<'a> Side<'a> {
     /// build refuses leaves gaps.
     pub fn write_job(
         &self,
-        paths: &[PathBuf],
+        entries: &[Entry],
         programs: &[(Workload, Program)],
-        load: &LoadOptions,
         engines: &[String],
         slow_down: Option<f64>,
     ) -> Result<Vec<Gap>, Failure> {
         let folder = self.folder.path();
         let mut gaps = Vec::new();
-        for (index, (path, (workload, program))) in paths.iter().zip(programs).enumerate() {
+        for (index, (entry, (workload, program))) in entries.iter().zip(programs).enumerate() {
             let mut command = command(self.built)?;
-            command.arg("build").args(flags(load)).arg("--out");
+            command.arg("build").args(entry.load.flags()).arg("--out");
             command.arg(folder.join(job::module_file(index))).arg("--");
             if let Some(built_in) = program.workload() {
                 let source = folder.join(built_in.file_name());
@@ -104,7 +103,7 @@ impl<'a> Side<'a> {
             } else if let Some(Ok(module)) = program.guest().map(|guest| guest.module()) {
                 command.arg(module);
             } else {
-                command.arg(path);
+                command.arg(&entry.path);
             }
             if let Err(why) = tool::output(&mut command) {
                 let gap = |engine: &String| {
@@ -122,7 +121,7 @@ impl<'a> Side<'a> {
         }
         let entrants = engines
             .iter()
-            .map(|it| (self.contender(it), &**it, slow_down));
+            .map(|it| (self.contender(it), &**it, slow_down, None));
         job::write_index(folder, programs, entrants).map_err(temporary)?;
         Ok(gaps)
     }
@@ -139,31 +138,6 @@ fn command(built: &Built) -> Result<Command, Failure> {
     let path = built.binaries[0].path();
     path.map(Command::new)
         .map_err(|error| Failure::io("measure", error))
-}
-
-/// The flags that `load` was parsed from.
-fn flags(load: &LoadOptions) -> Vec<String> {
-    // Taken apart, so that a new flag cannot be forgotten here.
-    let LoadOptions {
-        input_format,
-        set,
-        stack_limit,
-        call_limit,
-        memory,
-        max_memory,
-        // It travels in the invocation.
-        gc_stress: _,
-    } = load;
-    let mut flags = Vec::from_iter(input_format.map(|it| format!("--input-format={it}")));
-    flags.extend(
-        set.iter()
-            .map(|(name, value)| format!("--set={name}={value}")),
-    );
-    flags.extend(stack_limit.map(|it| format!("--stack-limit={it}")));
-    flags.extend(call_limit.map(|it| format!("--call-limit={it}")));
-    flags.extend(memory.map(|it| format!("--memory={it}")));
-    flags.extend(max_memory.map(|it| format!("--max-memory={it}")));
-    flags
 }
 
 fn temporary(error: std::io::Error) -> Failure {

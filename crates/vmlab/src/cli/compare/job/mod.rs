@@ -18,12 +18,13 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 use vmlab_bytecode::vbc;
-use vmlab_measure::Workload;
 use vmlab_measure::sampler::{self, Fault};
+use vmlab_measure::{Contender, Workload};
 
 use super::plan::Plan;
 use crate::cli::failure::Failure;
 use crate::program::Settings;
+use crate::cli::study::full_name;
 use crate::timing::EngineSubject;
 use crate::{Format, Invocation, Loader, Program, Registry};
 use slowed::SlowedSubject;
@@ -41,6 +42,9 @@ struct Job {
     files: HashMap<String, String>,
     /// Each contender's engine, and how much to slow it down.
     engines: HashMap<String, (String, Option<f64>)>,
+    /// The variant of each workload that a contender runs, if they have any.
+    #[serde(default)]
+    variants: HashMap<String, String>,
     /// How each workload is called.
     #[serde(default)]
     invocations: HashMap<String, Invocation>,
@@ -63,7 +67,10 @@ pub fn write(plan: &Plan) -> io::Result<TempDir> {
         fs::write(file, vbc::encode(program.module()))?;
     }
     let entrants = plan.entrants.iter();
-    let entrants = entrants.map(|it| (it.contender.name.clone(), it.engine.name(), it.slow_down));
+    let entrants = entrants.map(|it| {
+        let Contender { name, variant, .. } = it.contender.clone();
+        (name, it.engine.name(), it.slow_down, variant)
+    });
     write_index(folder.path(), &plan.programs, entrants)?;
     Ok(folder)
 }
@@ -77,11 +84,11 @@ pub fn module_file(index: usize) -> String {
     format!("{index}.vbc")
 }
 
-/// Each of `entrants` is a contender's name, its engine's, and how much to slow it down.
+/// Each of `entrants` is a contender's name, its engine's, how much to slow it down, and its variant.
 pub fn write_index<'a>(
     folder: &Path,
     programs: &[(Workload, Program)],
-    entrants: impl Iterator<Item = (String, &'a str, Option<f64>)>,
+    entrants: impl Iterator<Item = (String, &'a str, Option<f64>, Option<String>)>,
 ) -> io::Result<()> {
     let mut job = Job::default();
     for (index, (workload, program)) in programs.iter().enumerate() {
@@ -97,7 +104,9 @@ pub fn write_index<'a>(
             (job.binaries).insert(workload.name.clone(), (name, program.settings().clone()));
         }
     }
-    for (contender, engine, slow_down) in entrants {
+    for (contender, engine, slow_down, variant) in entrants {
+        job.variants
+            .extend(variant.map(|it| (contender.clone(), it)));
         job.engines.insert(contender, (engine.into(), slow_down));
     }
     fs::write(folder.join(INDEX), serde_json::to_vec(&job)?)
@@ -110,6 +119,7 @@ pub fn serve(folder: &Path, registry: &Registry) -> Result<(), Failure> {
             return write!(io::stdout(), "{VERSION}");
         }
         sampler::serve(|workload, contender| {
+            let workload = &full_name(workload, job.variants.get(contender).map(|it| &**it));
             let unknown = || Fault::failed("the worker process does not know it");
             let (engine, slow_down) = job.engines.get(contender).ok_or_else(unknown)?;
             let engine = registry.get(engine).ok_or_else(unknown)?;

@@ -55,8 +55,37 @@ vmlab=$scratch/home/bin/vmlab
 # Every workload on every engine, at sizes and times that keep this quick in a debug build too.
 "$vmlab" compare --set n=5 --processes 2 --time 0.01 --out results.json
 "$vmlab" report results.json --format csv | grep '^fib,' >/dev/null
-cp "$root/benches/compiled/perft.wasm" .
-"$vmlab" compare perft.wasm --processes 2 --time 0.01 --out perft.json --invoke perft -- 2
-"$vmlab" report perft.json --section overview -o perft.svg
-grep -q '>fast</text>' perft.svg
+
+# A study of the user's own. Its peer stands for any outside command, and needs nothing installed.
+mkdir study
+cp "$root/benches/compiled/perft.wasm" study
+echo 'local sum = 0 for i = 1, arg[1] do sum = sum + i end print(sum)' >study/sum.lua
+cat >study/rival.sh <<'END'
+case $1 in
+--version) echo rival 1.0 ;;
+*.wasm) echo 2039 ;;
+*.lua) echo $(($2 * ($2 + 1) / 2)) ;;
+esac
+END
+cat >study/study.toml <<'END'
+engines = ["match", "fast"]
+
+[[program]]
+file = "perft.wasm"
+invoke = "perft"
+args = [2]
+
+[[program]]
+file = "sum.lua"
+args = [1000]
+
+[[peer]]
+name = "rival"
+command = ["sh", "rival.sh", "{file}", "{args}"]
+END
+"$vmlab" compare study/study.toml --processes 2 --time 0.01 --out study.json
+[[ $("$vmlab" report study.json --format csv | grep -c ',rival,match,.*,timed,') == 2 ]]
+"$vmlab" report study.json --suite | cmp - study/study.toml
+"$vmlab" report study.json --section trade-off -o trade-off.svg
+grep -q '>fast</text>' trade-off.svg
 echo "the binary installed from $way works"

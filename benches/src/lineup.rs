@@ -45,7 +45,9 @@ impl Lineup {
             match name {
                 "all" => selected.extend(engines().chain(peers())),
                 "engines" => selected.extend(engines()),
-                "rungs" => selected.extend(engines().filter(|it| !OFF_THE_LADDER.contains(&&*it.name))),
+                "rungs" => {
+                    selected.extend(engines().filter(|it| !OFF_THE_LADDER.contains(&&*it.name)))
+                }
                 "peers" => selected.extend(peers()),
                 _ => selected.push(self.contender(name)?),
             }

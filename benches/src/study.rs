@@ -12,7 +12,9 @@ use crate::{Lineup, Options, Result, Scale, Work};
 const OPTIONAL_ENGINES: [&str; 5] = ["subroutine", "inline", "stencil", "cranelift", "jit"];
 
 fn mistake(suite: &Suite, span: Span, why: impl ToString) -> Box<dyn std::error::Error> {
-    Box::new(Mistake(suite.at(span, Report::new("usage", why.to_string()))))
+    Box::new(Mistake(
+        suite.at(span, Report::new("usage", why.to_string())),
+    ))
 }
 
 /// It displays with its own heading.
@@ -71,7 +73,9 @@ fn work_of_entry(suite: &Suite, entry: &Entry, scale: Scale) -> Result<Vec<Work>
     let path = suite.path_of(entry);
     if path.extension().is_some() {
         if options.dir.is_empty() && vmlab::Format::of_path(&path) == Some(vmlab::Format::Lua) {
-            options.dir.push(format!("{}::.", suite.folder.join(".").display()));
+            options
+                .dir
+                .push(format!("{}::.", suite.folder.join(".").display()));
         }
         let mut work = Work::file(&path.to_string_lossy(), &options)?;
         work.entry.name = entry.name.as_ref().unwrap_or(&entry.file).value.clone();

@@ -191,10 +191,16 @@ fn a_suite_names_the_work_and_a_mistake_in_it_has_its_line() {
     std::fs::write(&suite, text).unwrap();
     assert!(peers(suite.to_str().unwrap(), &out).status.success());
     let results = Results::from_json(&std::fs::read(&out).unwrap()).unwrap();
-    assert_eq!((&*results.baseline, &*results.suites[0].text), ("native", text));
+    assert_eq!(
+        (&*results.baseline, &*results.suites[0].text),
+        ("native", text)
+    );
     assert_eq!((results.workloads.len(), results.contenders.len()), (1, 2));
 
     std::fs::write(&suite, text.replace("heat", "haet")).unwrap();
     let said = String::from_utf8(peers(suite.to_str().unwrap(), &out).stderr).unwrap();
-    assert!(said.contains("s.toml:4") && said.contains("did you mean `heat`?"), "{said}");
+    assert!(
+        said.contains("s.toml:4") && said.contains("did you mean `heat`?"),
+        "{said}"
+    );
 }

@@ -7,7 +7,9 @@ use std::process::ExitCode;
 use clap::Parser;
 use vmlab::suite::Suite;
 use vmlab::timing::toolchain;
-use vmlab_benches::{BASELINE, Lineup, Options, Result, Scale, Work, results_path, study, unknown_name};
+use vmlab_benches::{
+    BASELINE, Lineup, Options, Result, Scale, Work, results_path, study, unknown_name,
+};
 use vmlab_measure::sampler::{self, Fault, Sampler, Settings};
 use vmlab_measure::{GapKind, Results};
 

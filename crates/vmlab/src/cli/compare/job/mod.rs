@@ -23,8 +23,8 @@ use vmlab_measure::{Contender, Workload};
 
 use super::plan::Plan;
 use crate::cli::failure::Failure;
-use crate::program::Settings;
 use crate::cli::study::full_name;
+use crate::program::Settings;
 use crate::timing::EngineSubject;
 use crate::{Format, Invocation, Loader, Program, Registry};
 use slowed::SlowedSubject;

@@ -54,6 +54,20 @@ impl Entry {
         let mut workload = describe(&program, &self.load);
         workload.name = self.full_name();
         (workload.sweep, workload.setting) = self.step.clone().unzip();
+        if let (Some(call), Some((suite, _))) = (&mut workload.call, &self.origin) {
+            // As the suite has them, so that the study is the same work wherever it is run.
+            let mut invocation = program.invocation().clone();
+            invocation.dirs.clone_from(&self.invocation.dirs);
+            for (host, _) in &mut invocation.dirs {
+                let within = host.strip_prefix(&suite.folder).unwrap_or(host);
+                *host = if within.as_os_str().is_empty() {
+                    ".".into()
+                } else {
+                    within.into()
+                };
+            }
+            *call = invocation.to_string();
+        }
         Ok((workload, program))
     }
 }

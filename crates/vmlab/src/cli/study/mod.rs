@@ -6,7 +6,7 @@
 mod draft;
 mod entry;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -126,11 +126,7 @@ impl Study {
             }
         }
         failures.into_iter().fold(Ok(()), worse)?;
-        let mut taken = HashSet::new();
-        for entry in &mut entries {
-            let is_free = |name: &String| taken.insert(full_name(name, entry.variant.as_deref()));
-            entry.name = distinct(&entry.name, is_free);
-        }
+        name_apart(&mut entries);
         Ok(Study { entries, suites })
     }
 
@@ -191,16 +187,18 @@ impl Study {
 
     /// The variants that every program has, or none.
     pub fn variants(&self) -> Result<Vec<String>, Failure> {
-        let of = |entry: &Entry| {
-            let namesakes = self.entries.iter().filter(|it| it.name == entry.name);
-            Vec::from_iter(namesakes.filter_map(|it| it.variant.clone()))
-        };
+        let mut all = HashMap::<&str, Vec<String>>::new();
+        for entry in &self.entries {
+            all.entry(&entry.name)
+                .or_default()
+                .extend(entry.variant.clone());
+        }
         let Some(first) = self.entries.iter().find(|it| it.variant.is_some()) else {
             return Ok(Vec::new());
         };
-        let variants = of(first);
-        let wanted = HashSet::<_>::from_iter(variants.clone());
-        let is_odd = |it: &&Entry| it.variant.is_none() || HashSet::from_iter(of(it)) != wanted;
+        let variants = all[&*first.name].clone();
+        all.values_mut().for_each(|it| it.sort());
+        let is_odd = |it: &&Entry| it.variant.is_none() || all[&*it.name] != all[&*first.name];
         let Some(odd) = self.entries.iter().find(is_odd) else {
             return Ok(variants);
         };
@@ -237,6 +235,21 @@ fn members(path: &Path) -> Vec<PathBuf> {
     match path.to_str().and_then(vmlab_programs::group) {
         Some(names) if !path.is_file() => names.into_iter().map(PathBuf::from).collect(),
         _ => vec![path.into()],
+    }
+}
+
+/// Numbers the programs that would share a name.
+fn name_apart(entries: &mut [Entry]) {
+    let (mut taken, mut uses) = (HashSet::new(), HashMap::new());
+    for entry in entries {
+        let (name, uses) = (
+            entry.name.clone(),
+            uses.entry(entry.full_name()).or_insert(1),
+        );
+        while !taken.insert(entry.full_name()) {
+            *uses += 1;
+            entry.name = format!("{name}#{uses}");
+        }
     }
 }
 

@@ -76,6 +76,8 @@ fn each_program_has_its_own_call_and_results_keep_the_suite() {
     assert_eq!(answers(&results), ANSWERS);
     assert_eq!(contenders(&results), ["match", "fast"]);
     assert!(!results.has_process_times());
+    let call = results.workloads[1].call.as_deref();
+    assert_eq!(call, Some("--dir b::. --env K=2"));
     let kept = sandbox.vmlab("report r.json --suite");
     assert_eq!(kept.ends(0, &["\"--samples\""]), STUDY);
     let overwrite = sandbox.vmlab("compare study/s.toml -o study/s.toml");

@@ -163,7 +163,7 @@ link_order() {
 # no quiet machine.
 measure_suite() {
     local order parts=() flags=("${@:2}" --no-counts) once=()
-    [[ $1 != interpreters ]] || once=(--peak-memory)
+    [[ $1 != interpreters && $1 != compilers ]] || once=(--peak-memory)
     [[ ! $dry_run ]] || flags+=(--test-size --time 0.002 --only "$tiny")
     for ((order = 1; order <= orders; order++)); do
         echo "Link order $order, $SECONDS s in" >&2
@@ -283,6 +283,13 @@ warm_and_cold() {
     report "$@" --cold
 }
 
+# Takes further arguments of `report`. Native code has no time to start.
+trade_off() {
+    local engines
+    engines=$(if_measured compilers fast subroutine inline stencil jit wasmi silverfir silverfir-jit pulley winch)
+    report compilers --section trade-off --engines "${engines}wasmtime" "$@"
+}
+
 experiment() {
     "$VMLAB" experiment "$@" --out "$results/experiments" >/dev/null
 }
@@ -315,7 +322,7 @@ figure() {
         warm_and_cold compilers --section overview --baseline winch \
             --engines "$(if_measured compilers fast subroutine inline stencil jit)winch,wasmtime"
         ;;
-    trade-off) report compilers --section trade-off ;;
+    trade-off) trade_off ;;
     features) report features --section speedups ;;
     compilers-one-run) report compilers --section one-run ;;
     inlining) warm_and_cold compilers --section overview --engines "$(if_measured compilers jit)wasmtime+inline" --baseline wasmtime+inline ;;
@@ -381,7 +388,7 @@ render() {
             ;;
         compilers)
             report "$name" -o "$results/$name.svg" --section overview
-            report "$name" -o "$results/trade-off.svg" --section trade-off
+            trade_off -o "$results/trade-off.svg"
             ;;
         features) report "$name" -o "$results/$name.svg" --section speedups ;;
         lua | lua-switches) report "$name" -o "$results/$name.svg" --section overview ;;

@@ -83,6 +83,7 @@ const ALL: &[KnownPeer] = &[
     },
     only_in_a_checkout("wasmi+eager", None),
     only_in_a_checkout("silverfir", Some("all-peers")),
+    only_in_a_checkout("silverfir-jit", Some("all-peers")),
     only_in_a_checkout("stitch", Some("all-peers")),
     only_in_a_checkout("wasmtime+inline", Some("wasmtime")),
     only_in_a_checkout("pulley", Some("wasmtime")),

@@ -192,7 +192,7 @@ if_measured() {
     done
 }
 
-tiny=deflate,hashes,fib,sieve,List,Towers,dkjson largest=sqlite
+tiny=deflate,hashes,simd,fib,sieve,List,Towers,dkjson largest=sqlite
 [[ $dry_run ]] && largest=deflate
 
 # Each with its defaults.

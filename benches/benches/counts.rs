@@ -4,7 +4,7 @@
 //! program again, told to run that one pair. Callgrind is slow, so they run at their test size.
 
 use std::process::{Command, ExitCode};
-use std::{env, io};
+use std::{env, io, thread};
 
 use regex::Regex;
 use vmlab_benches::{Lineup, Result, Scale, Work};
@@ -12,6 +12,9 @@ use vmlab_measure::sampler::clock;
 
 /// The other peers run in processes of their own, outside the function that is counted.
 const CONTENDERS: &str = "engines,native";
+
+/// Each pair takes Callgrind about a second to start, so it counts only these unless it is asked.
+const USUAL: &str = "^run/(fib|factorial)/";
 
 const RUN_PAIR: &str = "--run-pair";
 
@@ -23,7 +26,8 @@ fn main() -> ExitCode {
     let args: Vec<&str> = args.iter().map(String::as_str).collect();
     vmlab_benches::exit_code(match args[..] {
         [RUN_PAIR, workload, contender] => run_pair(workload, contender),
-        ["--bench"] => count(),
+        ["--bench"] if env::var_os(FILTER).is_some() => count(),
+        ["--bench"] => count_while_building(),
         [filter, "--bench"] | ["--bench", filter] if !filter.starts_with('-') => count_only(filter),
         // Anything else is `cargo test`, or a flag for criterion that iai-callgrind would refuse.
         _ => Ok(()),
@@ -34,6 +38,18 @@ fn count_only(filter: &str) -> Result<()> {
     let mut again = Command::new(env::current_exe()?);
     let status = again.arg("--bench").env(FILTER, filter).status()?;
     std::process::exit(status.code().unwrap_or(2))
+}
+
+/// Counts do not mind a busy machine, so the peer that `times` needs is compiled meanwhile. `times` reports
+/// a failure of that.
+fn count_while_building() -> Result<()> {
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let lineup = Lineup::new(vmlab::Registry::new());
+            _ = lineup.select("wasmi").and_then(|it| lineup.build(&it));
+        });
+        count()
+    })
 }
 
 fn count() -> Result<()> {
@@ -58,7 +74,9 @@ fn count() -> Result<()> {
 
 /// The workloads and contenders whose runs criterion times under the same filter.
 fn pairs() -> Result<Vec<(String, String)>> {
-    let filter = Regex::new(&env::var(FILTER).unwrap_or_default())?;
+    let given = env::var(FILTER).ok();
+    let usual = if Work::are_chosen() { "" } else { USUAL };
+    let filter = Regex::new(given.as_deref().unwrap_or(usual))?;
     let lineup = Lineup::new(vmlab::registry());
     let contenders = lineup.select(CONTENDERS)?;
     let mut pairs = Vec::new();
@@ -66,7 +84,8 @@ fn pairs() -> Result<Vec<(String, String)>> {
         for contender in &contenders {
             let (name, contender) = (workload.name(), &contender.name);
             if filter.is_match(&format!("run/{name}/{contender}"))
-                && lineup.is_in_cargo_bench(&workload, contender)
+                && !(workload.is_script() && contender == "native")
+                && lineup.is_in_cargo_bench(contender, given.is_none())
             {
                 pairs.push((name.to_owned(), contender.clone()));
             }

@@ -10,6 +10,7 @@ mod lineup;
 mod options;
 mod peers;
 mod samples;
+mod screen;
 pub mod study;
 mod suite;
 mod work;
@@ -19,6 +20,7 @@ use std::process::ExitCode;
 pub use lineup::{BASELINE, Lineup, results_path};
 pub use options::Options;
 pub use samples::Samples;
+pub use screen::one_screen;
 pub use work::{Scale, Work};
 
 /// A result whose error, unless it is named, can only be reported.

@@ -87,9 +87,11 @@ impl Lineup {
         peer.load(work)
     }
 
-    /// Whether `cargo bench` times this pair. To stay short, it runs scripts on the main engines only.
-    pub fn is_in_cargo_bench(&self, work: &Work, contender: &str) -> bool {
-        !work.is_script() || self.registry.major().any(|it| it.name() == contender)
+    /// Whether `cargo bench` takes in this contender. Given no filter or flag, it leaves out the engines
+    /// that `vmlab compare` does.
+    pub fn is_in_cargo_bench(&self, contender: &str, is_plain: bool) -> bool {
+        let is_major = self.registry.major().any(|it| it.name() == contender);
+        !is_plain || is_major || self.peer(contender).is_some()
     }
 
     fn peer(&self, name: &str) -> Option<&dyn Peer> {

@@ -57,6 +57,11 @@ pub(crate) enum Form {
 }
 
 impl Work {
+    /// Whether `VMLAB_WORKLOADS` names any.
+    pub fn are_chosen() -> bool {
+        env::var_os(SWITCH).is_some_and(|list| !list.is_empty())
+    }
+
     /// The workloads of `cargo bench`, unless `VMLAB_WORKLOADS` names others.
     pub fn of_cargo_bench(scale: Scale) -> Result<Vec<Self>> {
         let chosen = env::var(SWITCH).ok().filter(|list| !list.is_empty());

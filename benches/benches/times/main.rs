@@ -1,4 +1,4 @@
-//! The second half of `cargo bench`: criterion times every engine beside wasmi and native Rust,
+//! The second half of `cargo bench`: criterion times the engines beside wasmi and native Rust,
 //! and one table sums it up.
 
 mod flamegraph;
@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode};
 use vmlab::timing::toolchain;
-use vmlab_benches::{BASELINE, Lineup, Result, Samples, Scale, Work, results_path};
+use vmlab_benches::{BASELINE, Lineup, Result, Samples, Scale, Work, one_screen, results_path};
 use vmlab_measure::sampler::clock::{time_first_run, time_prepare, time_run};
 use vmlab_measure::sampler::{Fault, Timing};
 use vmlab_measure::{Build, Gap, GapKind, Process, Results, Series};
@@ -26,7 +26,9 @@ fn main() -> ExitCode {
 fn bench() -> Result<()> {
     let mut session = Session::new();
     let lineup = Lineup::new(vmlab::registry());
-    let contenders = lineup.select(CONTENDERS)?;
+    let mut contenders = lineup.select(CONTENDERS)?;
+    let is_plain = env::args().skip(1).eq(["--bench"]);
+    contenders.retain(|it| lineup.is_in_cargo_bench(&it.name, is_plain));
     let workloads = Work::of_cargo_bench(if is_test() { Scale::Test } else { Scale::Bench })?;
     lineup.build(&contenders)?;
 
@@ -74,8 +76,6 @@ fn is_test() -> bool {
 /// The command line overrides both.
 struct Session {
     runs: Criterion,
-    /// For the runs of scripts, which get less time so that `cargo bench` stays short.
-    script_runs: Criterion,
     prepares: Criterion,
     flamegraphs: Flamegraphs,
 }
@@ -88,15 +88,14 @@ impl Session {
                 .sample_size(10)
                 .warm_up_time(Duration::from_millis(warm_up_ms))
                 .measurement_time(Duration::from_millis(measurement_ms))
-                .nresamples(10_000)
+                .nresamples(2_000)
                 .without_plots()
                 .with_profiler(flamegraphs.clone())
                 .configure_from_args()
         };
         Self {
-            runs: criterion(200, 1000),
-            script_runs: criterion(50, 400),
-            prepares: criterion(30, 100),
+            runs: criterion(50, 250),
+            prepares: criterion(10, 30),
             flamegraphs,
         }
     }
@@ -107,11 +106,6 @@ impl Session {
         work: &Work,
         contender: &str,
     ) -> Result<Series, Fault> {
-        if !lineup.is_in_cargo_bench(work, contender) {
-            return Err(Fault::skipped(
-                "`cargo bench` runs Lua on the main engines only",
-            ));
-        }
         let mut subject = lineup.load(work, contender)?;
         let (mut runnable, prepare_time) = time_prepare(&mut *subject)?;
         if has_flag("--profile-time") && matches!(runnable.run_timing(), Timing::Reported(_)) {
@@ -142,11 +136,7 @@ impl Session {
             let time = time_run(&mut *runnable)?;
             work.check_answer(&mut *runnable).map(|()| time)
         };
-        let criterion = match work.is_script() {
-            true => &mut self.script_runs,
-            false => &mut self.runs,
-        };
-        let runs = sample(criterion, &format!("run/{name}"), contender, step);
+        let runs = sample(&mut self.runs, &format!("run/{name}"), contender, step);
         let mut series = Series::new(name, contender, runs.nanoseconds(), prepares.nanoseconds());
         let nanoseconds = |time: Duration| time.as_nanos().max(1) as f64;
         series.first_run_ns.extend(first_run.map(nanoseconds));
@@ -203,10 +193,11 @@ fn conclude(mut results: Results) -> Result<()> {
     let path = results_path(&format!("bench-{date}.json"));
     let saved = results.save(&path);
     if saved.is_ok() {
-        println!("Saved the samples in {}", path.display());
+        let path = path.display();
+        println!("Saved the samples, times to prepare and gaps, for `vmlab report`, in {path}");
     }
     if series.iter().any(|series| !series.run_ns.is_empty()) {
-        print!("\n{}", vmlab_report::terminal(&results));
+        print!("\n{}", one_screen(&results));
     }
     Ok(saved.map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }

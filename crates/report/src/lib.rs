@@ -90,6 +90,11 @@ pub enum Section {
     TradeOff,
 }
 
+/// The results with short labels, such as `+types`, for the names that tables show so.
+pub fn labelled(results: &Results) -> std::borrow::Cow<'_, Results> {
+    labels::Labelled::new(results).results
+}
+
 /// The table for a terminal: time and speed-up for each workload and contender, the geometric
 /// means, and then the provenance, what was not timed, and the warnings.
 pub fn terminal(results: &Results) -> String {

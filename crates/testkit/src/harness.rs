@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use libtest_mimic::{Arguments, Completion, Failed, Trial};
+use vmlab_engines::testing::{is_swept, is_thorough};
 use vmlab_engines::{Engine, Registry};
 
 use crate::random::lua::{self, Oracle, Rival};
@@ -31,6 +32,23 @@ const DEFAULT_CASES: u64 = 300;
 /// | `VMLAB_LAST` | a path: each program is saved there first, to find one that crashes or hangs |
 /// | `VMLAB_LUA` | the path of a Lua 5.4.8, without which the last test is ignored |
 pub fn harness(registry: &Registry) -> ExitCode {
+    harness_of(registry, DEFAULT_CASES, |_| true)
+}
+
+/// The same for vmlab's own registry, which in an unoptimised build would take minutes. Unless the tests
+/// are [thorough](is_thorough), it has a tenth of the random programs, and fewer variants and stressed runs.
+#[doc(hidden)]
+pub fn own_harness(registry: &Registry) -> ExitCode {
+    let cases = DEFAULT_CASES / if is_thorough() { 1 } else { 10 };
+    harness_of(registry, cases, is_swept)
+}
+
+fn harness_of(registry: &Registry, cases: u64, is_swept: fn(&str) -> bool) -> ExitCode {
+    let is_listed = |name: &str| registry.iter().any(|it| it.name() == name);
+    let engines = registry
+        .with_variants()
+        .filter(|it| is_listed(it.name()) || is_swept(it.name()));
+    let engines = Vec::from_iter(engines);
     let mut trials = Vec::new();
     for file in vmlab_programs::conformance() {
         let path = file.path();
@@ -45,11 +63,15 @@ pub fn harness(registry: &Registry) -> ExitCode {
                 trials.extend(engine_trials(
                     "",
                     case,
-                    registry.with_variants().chain(switched),
+                    engines.iter().copied().chain(switched),
                 ));
                 if is_lua {
                     let again = parse().expect("it parsed before").with_gc_stress();
-                    trials.extend(engine_trials("gc-stress::", again, registry.iter()));
+                    trials.extend(engine_trials(
+                        "gc-stress::",
+                        again,
+                        registry.iter().filter(|it| is_swept(it.name())),
+                    ));
                 }
             }
             Err(problem) => trials.push(load_trial(path, || Err(problem))),
@@ -59,10 +81,10 @@ pub fn harness(registry: &Registry) -> ExitCode {
         let registry = registry.clone();
         trials.push(Trial::ignorable_test(
             format!("random::{}", language.extension()),
-            move || random_trial(language, &registry),
+            move || random_trial(language, &registry, cases),
         ));
     }
-    trials.extend(lua_trials(registry));
+    trials.extend(lua_trials(registry, cases));
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -91,15 +113,15 @@ fn engine_trials<'a>(
     engines.map(trial).collect()
 }
 
-fn random_trial(language: Language, registry: &Registry) -> Result<Completion, Failed> {
-    each_random(|seed, index| {
+fn random_trial(language: Language, registry: &Registry, cases: u64) -> Result<Completion, Failed> {
+    each_random(cases, |seed, index| {
         let program = Program::generate(language, seed, index);
         save_last(language.extension(), program.text())?;
         program.check(registry).map_err(|found| found.to_string())
     })
 }
 
-fn lua_trials(registry: &Registry) -> [Trial; 2] {
+fn lua_trials(registry: &Registry, cases: u64) -> [Trial; 2] {
     let engines: Vec<Arc<dyn Engine>> = registry.with_variants().cloned().collect();
     let oracle = env::var_os("VMLAB_LUA").map(|path| Oracle(path.into()));
     let check = |seed, index, rivals: &[Rival<'_>]| {
@@ -109,22 +131,27 @@ fn lua_trials(registry: &Registry) -> [Trial; 2] {
     };
     [
         Trial::ignorable_test("random::lua::engines", move || {
-            each_random(|seed, index| check(seed, index, &Rival::in_turn(&engines, index)))
+            each_random(cases, |seed, index| {
+                check(seed, index, &Rival::in_turn(&engines, index))
+            })
         }),
         Trial::ignorable_test("random::lua::oracle", move || match oracle {
-            Some(oracle) => {
-                each_random(|seed, index| check(seed, index, &[Rival::Oracle(&oracle)]))
-            }
+            Some(oracle) => each_random(cases, |seed, index| {
+                check(seed, index, &[Rival::Oracle(&oracle)])
+            }),
             None => Ok(Completion::ignored_with("VMLAB_LUA names no Lua")),
         }),
     ]
 }
 
 /// Calls `check` with the seed and each program's number.
-fn each_random(check: impl Fn(u64, u64) -> Result<Tally, String>) -> Result<Completion, Failed> {
+fn each_random(
+    cases: u64,
+    check: impl Fn(u64, u64) -> Result<Tally, String>,
+) -> Result<Completion, Failed> {
     let seed = setting("VMLAB_SEED", 0)?;
     let mut agreed = 0;
-    for index in 0..setting("VMLAB_CASES", DEFAULT_CASES)? {
+    for index in 0..setting("VMLAB_CASES", cases)? {
         let blame = |found| format!("program {index} of seed {seed}: {found}");
         agreed += check(seed, index).map_err(blame)?.agreed;
     }

@@ -21,4 +21,6 @@ mod run;
 
 pub use agreement::{Difference, Verdict, compare, judge};
 pub use harness::harness;
+#[doc(hidden)]
+pub use harness::own_harness;
 pub use run::Run;

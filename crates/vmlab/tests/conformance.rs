@@ -1,5 +1,5 @@
 //! The conformance suite and the random programs, on every engine and combination of passes.
 
 fn main() -> std::process::ExitCode {
-    vmlab::testkit::harness(&vmlab::registry())
+    vmlab::testkit::own_harness(&vmlab::registry())
 }

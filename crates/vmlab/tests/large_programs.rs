@@ -5,6 +5,7 @@
 
 use vmlab::testkit::Run;
 use vmlab::{Loader, Value};
+use vmlab_engines::testing::is_swept_unoptimised;
 
 fn each(count: i64, text: impl Fn(i64) -> String) -> String {
     (0..count).map(text).collect()
@@ -18,13 +19,13 @@ fn assert_result(file_name: &str, text: &str, expected: i64) {
     // Unoptimised, Cranelift takes a minute over these. `cargo test --release` gives it them all.
     let is_slow_to_compile = cfg!(debug_assertions) && module.code().len() > 20_000;
     let registry = vmlab::registry();
-    // Every engine and variant would take a debug build minutes, so it has one of each family.
-    let families = ["match", "tail", "closure-tree", "register", "fast", "jit"];
-    let is_run = |name: &str| !cfg!(debug_assertions) || families.contains(&name);
-    for engine in registry.with_variants().filter(|it| is_run(it.name())) {
+    for engine in registry
+        .with_variants()
+        .filter(|it| is_swept_unoptimised(it.name()))
+    {
         let name = engine.name();
         let is_jit = matches!(name, "jit" | "cranelift");
-        if is_jit && is_slow_to_compile {
+        if is_jit && is_slow_to_compile || name == "reference" && cfg!(debug_assertions) {
             continue;
         }
         let mut prepared = engine.prepare(module).expect(name);

@@ -7,6 +7,7 @@ use vmlab::Loader;
 use vmlab::bytecode::Opcode;
 use vmlab::bytecode::ops::{BinaryOp, LoadOp, StoreOp, UnaryOp};
 use vmlab::testkit::{Run, Verdict, judge};
+use vmlab_engines::testing::is_swept;
 
 const VALUES: [&str; 4] = ["1", "2.5", "true", "nil"];
 
@@ -53,7 +54,10 @@ fn check(code: &str) {
         .load_bytes("case.vasm", text.replace(';', "\n").as_bytes())
         .unwrap();
     let reference = Run::on_reference(program.module(), u64::MAX).unwrap();
-    for engine in vmlab::registry().with_variants() {
+    for engine in vmlab::registry()
+        .with_variants()
+        .filter(|it| is_swept(it.name()))
+    {
         let verdict = judge(&**engine, program.module(), &reference);
         assert_eq!(verdict, Verdict::Agrees, "`{code}` on {}", engine.name());
     }

@@ -3,12 +3,13 @@
 use libtest_mimic::{Arguments, Failed, Trial};
 use vmlab::programs::{SIZE_GLOBAL, Workload, scripts, workloads};
 use vmlab::{Engine, Loader};
+use vmlab_engines::testing::is_swept;
 
 fn main() {
     let registry = vmlab::registry();
     let mut trials = Vec::new();
     for workload in workloads().iter().chain(scripts()) {
-        for engine in registry.with_variants().cloned() {
+        for engine in (registry.with_variants().cloned()).filter(|it| is_swept(it.name())) {
             let name = format!("{}::{}", workload.name(), engine.name());
             trials.push(Trial::test(name, move || check(workload, &*engine)));
         }

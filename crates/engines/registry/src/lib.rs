@@ -7,6 +7,8 @@
 
 mod registry;
 mod switched;
+#[doc(hidden)]
+pub mod testing;
 
 pub use registry::Registry;
 #[doc(hidden)]

@@ -24,6 +24,7 @@ mod recipes;
 mod routines;
 mod source;
 mod survey;
+mod walker;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_cells::family::dynamic_stencil;

@@ -8,6 +8,7 @@ use vmlab_bytecode::{Tagged, Trap, TrapKind, Type, VerifiedModule};
 use vmlab_cells::draft::Callee;
 use vmlab_runtime::dispatch::Stop;
 use vmlab_runtime::raw::{Cursor, Region};
+use vmlab_runtime::sampling::{Located, Walker};
 use vmlab_runtime::{Executor, Host, Outcome, PrepareError, Reserve, Store, Symbol};
 use vmlab_signals::{Diversion, Fault};
 use vmlab_steps::immediates::Address;
@@ -262,5 +263,17 @@ impl Executor for Program {
 
     fn symbols(&self) -> Vec<Symbol> {
         self.functions.symbols()
+    }
+
+    fn walker(&mut self) -> Option<Walker> {
+        let stack = self.stack.start().pointer().addr()..=self.stack_top;
+        Some(crate::walker::walker(self.functions.routines.shared, stack))
+    }
+
+    fn locate(&self, module: &VerifiedModule, address: usize) -> Option<Located> {
+        Some(Located::Code(
+            module.clone(),
+            self.functions.offset_of(address)?,
+        ))
     }
 }

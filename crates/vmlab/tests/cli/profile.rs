@@ -1,6 +1,8 @@
 //! `profile`, by guest function. Each program spends its time in one loop under `heavy`, and as much in
 //! another that `through` calls by a pointer, so only the presence of large shares is asserted.
 
+use vmlab_engines::testing::is_swept_unoptimised;
+
 use crate::sandbox::Sandbox;
 
 const VL: &str = "
@@ -43,10 +45,8 @@ fn row<'a>(table: &'a str, function: &str) -> Option<(f64, &'a str)> {
 
 fn shows_callers(file: &str, source: &str, flags: &str) {
     let (sandbox, registry) = (Sandbox::new().with(file, source), vmlab::registry());
-    // Unoptimised, the engines of one implementation share their machine, and each is slow to start.
-    let few = ["reference", "tail", "closure-tree", "fast", "jit"];
-    let names = registry.major().map(|it| it.name());
-    for engine in names.filter(|it| !cfg!(debug_assertions) || few.contains(it)) {
+    let names = registry.iter().map(|it| it.name());
+    for engine in names.filter(|it| is_swept_unoptimised(it)) {
         let call = format!("profile {file} -e {engine} --time 0.15 --format text -o - {flags}");
         let table = sandbox.vmlab(&call).ok();
         for (function, caller) in [("spin", "heavy"), ("other", "through")] {

@@ -13,6 +13,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use vmlab::engines::reference::Reference;
 use vmlab::testkit::{Run, Verdict, judge};
 use vmlab::{Engine, Loader, Prepared, TrapKind, Value, VerifiedModule};
+use vmlab_engines::testing::is_swept;
 
 fn load(file_name: &str, text: &str, call_limit: u32, stack_limit: u32) -> VerifiedModule {
     let program = Loader::new().load_bytes(file_name, text.as_bytes());
@@ -30,7 +31,10 @@ fn prepare(engine: &str, module: &VerifiedModule) -> Box<dyn Prepared> {
 /// Holds every engine to `reference`, and gives its run.
 fn agreed(module: &VerifiedModule) -> Run {
     let expected = Run::of(&mut *Reference.prepare(module).unwrap());
-    for engine in vmlab::registry().with_variants() {
+    for engine in vmlab::registry()
+        .with_variants()
+        .filter(|it| is_swept(it.name()))
+    {
         let verdict = judge(&**engine, module, &expected);
         assert_eq!(verdict, Verdict::Agrees, "{}", engine.name());
     }

@@ -9,6 +9,7 @@ mod sweep;
 use vmlab::Value;
 use vmlab::bytecode::Type::{self, Bool, Float, Int, Nil};
 use vmlab::bytecode::ops::{BinaryOp, Case, LoadOp, StoreOp, UnaryOp};
+use vmlab_engines::testing::is_swept_unoptimised;
 
 use self::sweep::{Form, Operation, Place, Sweep};
 
@@ -81,6 +82,7 @@ fn binary() -> impl Iterator<Item = (BinaryOp, Type, Operation)> {
 fn check_values(operation: &Operation, rows: Vec<Vec<Value>>, operands: Vec<Vec<Place>>) {
     let registry = vmlab::registry();
     let mut engines = Vec::from_iter(registry.iter().skip(1).map(|it| it.name()));
+    engines.retain(|name| is_swept_unoptimised(name));
     // Unoptimised, Cranelift is slow. `cargo test --release` gives it these.
     engines.retain(|&name| name != "jit" || !cfg!(debug_assertions));
     let forms = Form::each(&operands, &operation.results(&[Place::Slot]));

@@ -9,6 +9,7 @@ use vmlab::Engine;
 use vmlab::Value;
 use vmlab::engines::TAIL_CALLS;
 use vmlab::engines::reference::Reference;
+use vmlab_engines::testing::is_swept_unoptimised;
 
 use crate::every_opcode::{DEPTHS, Idle, program};
 
@@ -38,7 +39,10 @@ fn every_turn_of_a_loop_is_as_deep_as_the_last() {
     const TURNS: usize = 4;
     for depth in DEPTHS {
         let module = program(depth, TURNS as i64);
-        for engine in vmlab::registry().with_variants() {
+        for engine in vmlab::registry()
+            .with_variants()
+            .filter(|it| is_swept_unoptimised(it.name()))
+        {
             let mut probe = Probe::default();
             engine
                 .instantiate(&module)
@@ -67,7 +71,10 @@ fn every_opcode_loops_on_a_small_stack() {
             panic!("the program ends with its checksum");
         };
         let module = program(depth, TURNS);
-        for engine in vmlab::registry().with_variants() {
+        for engine in vmlab::registry()
+            .with_variants()
+            .filter(|it| is_swept_unoptimised(it.name()))
+        {
             // An overflow aborts the test, with the name of its thread.
             let name = format!("{} with {depth:?} depth", engine.name());
             let thread = thread::Builder::new().name(name.clone()).stack_size(stack);

@@ -313,7 +313,12 @@ fn check(seed: u64, index: u64, registry: &vmlab_engines::Registry, tally: &mut 
 
 #[test]
 fn every_engine_agrees_with_wasmi() {
-    let (cases, seed) = (setting("VMLAB_CASES", 100), setting("VMLAB_SEED", 0));
+    let usual = if vmlab_engines::testing::is_thorough() {
+        100
+    } else {
+        30
+    };
+    let (cases, seed) = (setting("VMLAB_CASES", usual), setting("VMLAB_SEED", 0));
     let next = AtomicU64::new(0);
     let work = || {
         let (registry, mut tally) = (crate::registry(), Tally::default());

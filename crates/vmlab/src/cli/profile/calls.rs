@@ -3,6 +3,8 @@
 //! An interpreter's return stack has every call but the innermost. The call that waits for that one
 //! mostly names it. If it does not, the first of the walker's guesses that it could have reached is taken.
 
+use std::collections::HashSet;
+
 use vmlab_bytecode::Decoded;
 use vmlab_engines::sampling::{Level, Located};
 use vmlab_profile::Sample;
@@ -18,13 +20,49 @@ pub const UNKNOWN: &str = "(unknown)";
 pub(super) struct Calls {
     module: VerifiedModule,
     decoded: Decoded,
+    /// The functions that make tail calls, and so may not be running though a call names them.
+    leaving: HashSet<usize>,
+    /// Where those calls go.
+    tail_targets: HashSet<Target>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Target {
+    Function(usize),
+    Signature(Option<u16>),
+}
+
+impl Target {
+    fn of(call: Instr) -> Option<Target> {
+        match call {
+            Instr::Call(it) | Instr::TailCall(it) => Some(Target::Function(it.into())),
+            Instr::CallIndirect(pair) | Instr::TailCallIndirect(pair) => {
+                Some(Target::Signature(Some(Instr::halves(pair).1)))
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Calls {
     pub fn new(instance: &Instance) -> Calls {
         let module = instance.store().module().clone();
         let decoded = Decoded::new(&module);
-        Calls { module, decoded }
+        let (mut leaving, mut tail_targets) = (HashSet::new(), HashSet::new());
+        for (index, function) in module.functions().iter().enumerate() {
+            for (_, instr) in module.instructions(function.code.clone()) {
+                if matches!(instr, Instr::TailCall(_) | Instr::TailCallIndirect(_)) {
+                    leaving.insert(index);
+                    tail_targets.extend(Target::of(instr));
+                }
+            }
+        }
+        Calls {
+            module,
+            decoded,
+            leaving,
+            tail_targets,
+        }
     }
 
     /// From the outermost, with a function that calls itself given once.
@@ -83,18 +121,26 @@ impl Calls {
                 .partition_point(|it| it.code.start <= offset)
                 .checked_sub(1)
         });
-        let Some(call) = call else {
-            return Some(entry);
-        };
-        let after = self.decoded.index_of(self.offset(call)? + 1) as usize;
-        match self.decoded.instrs()[after - 1] {
-            Instr::Call(function) => Some(function.into()),
-            Instr::CallIndirect(pair) => {
-                let (_, signature) = Instr::halves(pair);
-                guesses.find(|&it| functions[it].signature == Some(signature))
+        let target = match call {
+            None => Target::Function(entry),
+            Some(call) => {
+                let after = self.decoded.index_of(self.offset(call)? + 1) as usize;
+                Target::of(self.decoded.instrs()[after - 1])?
             }
-            _ => None,
+        };
+        if let Target::Function(function) = target
+            && !self.leaving.contains(&function)
+        {
+            return Some(function);
         }
+        guesses.find(|&it| {
+            let ways = [
+                Target::Function(it),
+                Target::Signature(functions[it].signature),
+            ];
+            ways.iter()
+                .any(|way| *way == target || self.tail_targets.contains(way))
+        })
     }
 
     fn offset(&self, place: &Located) -> Option<u32> {

@@ -60,12 +60,12 @@ impl Timed {
         };
 
         let (calls, mut code) = (Calls::new(runner.instance()), NativeCode::new(map));
-        let mut samples = BTreeMap::new();
+        let (mut samples, mut is_current) = (BTreeMap::new(), false);
         let ran = repeats.profiled_runs(runner, &mut listener, |listener, runner| {
-            let mut is_current = !runner.program().module().is_dynamic();
+            // An engine may compile as it runs, and a script is compiled anew for each run.
+            is_current &= !runner.program().module().is_dynamic();
             listener.sampler.drain(|sample| {
-                // The JIT compiles a script as it runs.
-                if code.is_new(sample) && !std::mem::replace(&mut is_current, true) {
+                if code.is_generated(sample) && !std::mem::replace(&mut is_current, true) {
                     code = NativeCode::new(&HandlerMap::new(runner.symbols()));
                 }
                 let (handler, native) = match is_traced {
@@ -156,10 +156,8 @@ impl NativeCode {
         known.or_insert_with(|| function_name(address)).as_ref()
     }
 
-    /// Whether the sample is of generated code that has no name yet.
-    fn is_new(&mut self, sample: &Sample) -> bool {
-        (sample.native.last())
-            .is_some_and(|&it| self.handler(it).is_none() && self.function(it).is_none())
+    fn is_generated(&mut self, sample: &Sample) -> bool {
+        (sample.native.last()).is_some_and(|&it| self.function(it).is_none())
     }
 
     fn names(&mut self, sample: &Sample) -> (Option<String>, Vec<String>) {

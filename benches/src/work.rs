@@ -9,7 +9,7 @@ use std::{env, fs};
 use vmlab::wasi::Readings;
 use vmlab::{Engine, Format, Loader, Program, timing};
 use vmlab_measure::sampler::{Fault, Runnable};
-use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, group, guest, guests, workload};
+use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, all_guests, group, guest, workload};
 
 use crate::{Options, Result, awfy, libraries, suite, unknown_name};
 
@@ -134,7 +134,7 @@ impl Work {
             let (depth, games) = scale.pick((1, "48"), (3, "97862"));
             (entry.with_answer(games), depth, Form::Perft(depth))
         } else {
-            let known = all().into_iter().chain(guests().iter().map(Guest::name));
+            let known = all().into_iter().chain(all_guests().map(Guest::name));
             // The capital is all that tells `Sieve` from the kernel.
             let of_awfy = awfy::PROGRAMS
                 .iter()
@@ -319,7 +319,7 @@ fn all() -> Vec<&'static str> {
     let built_in = vmlab_programs::workloads()
         .iter()
         .chain(vmlab_programs::scripts());
-    let built = guests().iter().filter(|guest| guest.module().is_ok());
+    let built = all_guests().filter(|guest| guest.module().is_ok());
     (built_in.map(Workload::name))
         .chain(["perft"])
         .chain(built.map(Guest::name))

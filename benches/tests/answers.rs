@@ -28,10 +28,7 @@ fn main() -> vmlab_benches::Result<()> {
             trials.push(Trial::ignorable_test(name, test));
         }
     }
-    for unbuilt in vmlab_programs::guests()
-        .iter()
-        .filter(|it| it.module().is_err())
-    {
+    for unbuilt in vmlab_programs::all_guests().filter(|it| it.module().is_err()) {
         let test = || Ok(Completion::ignored_with("guests/build.sh builds it"));
         trials.push(Trial::ignorable_test(unbuilt.name(), test));
     }

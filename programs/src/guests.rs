@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, error, fmt, fs};
 
-/// Every guest, in order of name, whether or not it is built.
+/// Every guest that the published means are over, in order of name, whether or not it is built.
 pub fn guests() -> &'static [Guest] {
     const GUESTS: &[Guest] = &[
         held_out("bzip2", "bzip2 compresses and decompresses text (C)"),
@@ -25,9 +25,23 @@ pub fn guests() -> &'static [Guest] {
     GUESTS
 }
 
+/// The guests that each stress one of WebAssembly's later features, which not every peer has.
+pub fn feature_guests() -> &'static [Guest] {
+    const GUESTS: &[Guest] = &[tuning(
+        "simd",
+        "Five libraries scale, hash, encode and search with SIMD (Rust)",
+    )];
+    GUESTS
+}
+
+/// Both kinds of guest.
+pub fn all_guests() -> impl Iterator<Item = &'static Guest> + Clone {
+    guests().iter().chain(feature_guests())
+}
+
 /// The guest called `name`, if there is one.
 pub fn guest(name: &str) -> Option<&'static Guest> {
-    guests().iter().find(|guest| guest.name == name)
+    all_guests().find(|guest| guest.name == name)
 }
 
 const fn tuning(name: &'static str, description: &'static str) -> Guest {
@@ -147,14 +161,13 @@ mod tests {
             })
             .collect();
         drivers.sort();
-        assert_eq!(
-            drivers,
-            guests().iter().map(Guest::name).collect::<Vec<_>>()
-        );
+        let mut listed = Vec::from_iter(all_guests().map(Guest::name));
+        listed.sort();
+        assert_eq!(drivers, listed);
     }
 
     #[test]
     fn no_guest_has_the_name_of_a_kernel() {
-        assert!(guests().iter().all(|it| crate::workload(it.name).is_none()));
+        assert!(all_guests().all(|it| crate::workload(it.name).is_none()));
     }
 }

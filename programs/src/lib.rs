@@ -13,7 +13,7 @@ mod guests;
 #[cfg(test)]
 mod header;
 
-pub use guests::{Guest, NotBuilt, guest, guests};
+pub use guests::{Guest, NotBuilt, all_guests, feature_guests, guest, guests};
 
 /// The global from which every workload takes its size.
 pub const SIZE_GLOBAL: &str = "n";
@@ -35,10 +35,12 @@ pub fn workload(name: &str) -> Option<&'static Workload> {
 }
 
 /// The names that [`group`] knows.
-pub const GROUPS: [&str; 5] = ["kernels", "scripts", "guests", "tuning", "held-out"];
+pub const GROUPS: [&str; 6] = [
+    "kernels", "scripts", "guests", "tuning", "held-out", "features",
+];
 
-/// The names in a group: the `kernels`, the `scripts`, the `guests`, or the guests that are
-/// `tuning` or `held-out`.
+/// The names in a group: the `kernels`, the `scripts`, the `guests`, those of them that are
+/// `tuning` or `held-out`, or the guests for WebAssembly's later `features`.
 pub fn group(name: &str) -> Option<Vec<&'static str>> {
     let guests = guests().iter();
     let held_out = |wanted| guests.clone().filter(move |it| it.is_held_out() == wanted);
@@ -48,6 +50,7 @@ pub fn group(name: &str) -> Option<Vec<&'static str>> {
         "guests" => guests.map(Guest::name).collect(),
         "tuning" => held_out(false).map(Guest::name).collect(),
         "held-out" => held_out(true).map(Guest::name).collect(),
+        "features" => feature_guests().iter().map(Guest::name).collect(),
         _ => return None,
     })
 }

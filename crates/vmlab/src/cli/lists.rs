@@ -13,7 +13,7 @@ pub(super) fn engines(registry: &Registry) -> Result<(), Failure> {
 
 /// Standard output has those that can be run, so that a script may loop over them.
 pub(super) fn workloads() -> Result<(), Failure> {
-    let guests = vmlab_programs::guests().iter();
+    let guests = vmlab_programs::all_guests();
     let (mut built, unbuilt): (Vec<&Guest>, Vec<_>) = guests.partition(|it| it.module().is_ok());
     built.sort_by_key(|guest| guest.is_held_out());
     let built_in = vmlab_programs::workloads()

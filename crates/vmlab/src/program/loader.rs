@@ -425,7 +425,7 @@ fn not_found(name: &str) -> LoadError {
     }
     let names = vmlab_programs::workloads().iter();
     let names = names.chain(vmlab_programs::scripts()).map(Workload::name);
-    let names = names.chain(vmlab_programs::guests().iter().map(Guest::name));
+    let names = names.chain(vmlab_programs::all_guests().map(Guest::name));
     let help = match suggest(name, names) {
         Some(near) => format!("did you mean `{near}`?"),
         None => "`vmlab workloads` lists the workloads".to_owned(),

@@ -203,6 +203,8 @@ fn released_code_makes_room_and_its_gaps_merge() {
     assert_eq!((large.0[0], small.0[0]), (a.0[0], c.0[0]));
     assert_eq!(space.bytes(d.range()), [0xC3]);
 
-    [large, d, small].into_iter().for_each(|it| space.release(it));
+    [large, d, small]
+        .into_iter()
+        .for_each(|it| space.release(it));
     assert!(space.code().is_empty());
 }

@@ -69,7 +69,14 @@ pub fn trace(vm: &Vm, object: Raw, key: Raw) -> Option<(Route, Raw)> {
             site.shape.set(shape);
             site.offset.set(shape.index_offset);
         }
-        route.push((if has_key { Link::Pass { has_key } } else { Link::Inherit }, site));
+        route.push((
+            if has_key {
+                Link::Pass { has_key }
+            } else {
+                Link::Inherit
+            },
+            site,
+        ));
     }
     None
 }

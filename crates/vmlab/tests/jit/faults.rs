@@ -44,7 +44,10 @@ fn traps_of(body: &str) -> Vec<TrapKind> {
     };
     let (expected, memory) = calls(&Reference);
     let is_x86 = cfg!(all(target_arch = "x86_64", target_os = "linux"));
-    for name in ["jit", "cranelift"].into_iter().chain(is_x86.then_some("stencil")) {
+    for name in ["jit", "cranelift"]
+        .into_iter()
+        .chain(is_x86.then_some("stencil"))
+    {
         let found = calls(&**vmlab::registry().get(name).unwrap());
         assert_eq!(found.0, expected, "{name}");
         assert!(found.1 == memory, "{name} leaves other bytes");

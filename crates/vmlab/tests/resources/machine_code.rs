@@ -14,7 +14,11 @@ use crate::register_pressure;
 const ENGINES: [&str; 3] = ["subroutine", "inline", "stencil"];
 
 fn load(name: &str, text: &str) -> VerifiedModule {
-    Loader::new().load_bytes(name, text.as_bytes()).unwrap().module().clone()
+    Loader::new()
+        .load_bytes(name, text.as_bytes())
+        .unwrap()
+        .module()
+        .clone()
 }
 
 /// Output that calls a function for each write.
@@ -39,11 +43,18 @@ fn no_page_is_writable_and_executable_while_functions_are_being_compiled() {
         let mut looks = 0;
         let mut look = OnWrite(|| {
             let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
-            assert!(maps.contains(" r-xp 00000000 00:00 0") && !maps.contains(" rwx"), "{name}: {maps}");
+            assert!(
+                maps.contains(" r-xp 00000000 00:00 0") && !maps.contains(" rwx"),
+                "{name}: {maps}"
+            );
             looks += 1;
         });
         let engine = vmlab::registry().get(name).unwrap().clone();
-        engine.prepare(&load("calls.vl", CALLS)).unwrap().run(&mut look).unwrap();
+        engine
+            .prepare(&load("calls.vl", CALLS))
+            .unwrap()
+            .run(&mut look)
+            .unwrap();
         assert!(looks >= 3);
     }
 }
@@ -67,7 +78,10 @@ fn every_template_is_a_stencil_if_handlers_make_tail_calls() {
     let lacking = kinds_without_stencils();
     let is_recent = std::arch::is_x86_feature_detected!("avx2");
     match TAIL_CALLS {
-        true => assert!(lacking.is_empty() || !is_recent && !lacking.contains("add32"), "{lacking:?}"),
+        true => assert!(
+            lacking.is_empty() || !is_recent && !lacking.contains("add32"),
+            "{lacking:?}"
+        ),
         false => assert!(lacking.contains("add32")),
     }
 }
@@ -78,13 +92,20 @@ fn values_survive_register_pressure() {
     for seed in 0..if TAIL_CALLS { 150 } else { 10 } {
         let module = load("pressure.wat", &register_pressure::module(seed));
         let result = |engine: &dyn Engine| {
-            let (mut instance, host) = (engine.instantiate(&module).unwrap(), &mut Idle(&mut io::sink()));
+            let (mut instance, host) = (
+                engine.instantiate(&module).unwrap(),
+                &mut Idle(&mut io::sink()),
+            );
             instance.start(host).unwrap();
             instance.call("f", &[], host).unwrap()
         };
         let expected = result(&Reference);
         for name in ENGINES.into_iter().chain(["fast"]) {
-            assert_eq!(result(&**registry.get(name).unwrap()), expected, "{name}, seed {seed}");
+            assert_eq!(
+                result(&**registry.get(name).unwrap()),
+                expected,
+                "{name}, seed {seed}"
+            );
         }
     }
 }

@@ -61,7 +61,10 @@ pub fn vector(
                 scratch,
                 set,
             );
-            operands[position] = Arg { is_last: true, ..scratch };
+            operands[position] = Arg {
+                is_last: true,
+                ..scratch
+            };
         }
     }
     emit(out, kind, operands, result, instr);

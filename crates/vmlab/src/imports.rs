@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 
 use vmlab_bytecode::{Import, Refusal, RefusalKind, Scalar, Signature, TrapKind, VerifiedModule};
-use vmlab_source::{quote, suggest};
+use vmlab_source::suggest;
 use vmlab_wasi::{Config, Files, Function, Stop, Wasi, Width};
+use vmlab_wasm::Externs;
+use vmlab_wasm::imports::{Lacking, describe};
 
 use crate::Host;
 
@@ -83,7 +85,7 @@ impl<'a> Imports<'a> {
         self
     }
 
-    /// Adds `wasi_snapshot_preview1`, `bench.start` and `bench.end`.
+    /// Adds `wasi_snapshot_preview1`, `wasi_unstable`, `bench.start` and `bench.end`.
     pub fn wasi(mut self, config: &Config) -> Self {
         self.wasi = Some(Wasi::new(config));
         self
@@ -218,33 +220,41 @@ pub(crate) fn link<T>(
     module: &VerifiedModule,
     find: impl Fn(&Import) -> Option<(T, Signature)>,
 ) -> Result<Vec<T>, Refusal> {
-    let link_one = |import: &Import| {
+    let (mut targets, mut lacking) = (Vec::new(), Vec::new());
+    for import in module.imports() {
         let wanted = &module.signatures()[usize::from(import.signature)];
-        let why = match find(import) {
+        match find(import) {
             Some((target, has))
                 if (&has.params, &has.results) == (&wanted.params, &wanted.results) =>
             {
-                return Ok(target);
+                targets.push(target)
             }
-            Some((_, has)) => format!("as {wanted}, and the host's is {has}"),
-            None => format!("and the host has no such function{}", hint(import)),
-        };
-        let name = quote(&format!("{}.{}", import.module, import.name));
-        let message = format!("the module imports {name} {why}");
-        Err(Refusal::new(RefusalKind::UnknownImport, message))
+            found => lacking.push(Lacking {
+                module: &import.module,
+                name: &import.name,
+                mismatch: found.map(|(_, has)| format!("as {wanted}, and the host's is {has}")),
+            }),
+        }
+    }
+    let Some(first) = lacking.first() else {
+        return Ok(targets);
     };
-    module.imports().iter().map(link_one).collect()
+    let (mut message, advice) = describe(&lacking);
+    let of_that_module = Function::all().filter(|it| it.module() == first.module);
+    let near = suggest(first.name, of_that_module.map(|it| it.name()));
+    let near =
+        (near.filter(|&near| near != first.name)).map(|near| format!("did you mean `{near}`?"));
+    for hint in advice.into_iter().chain(near.as_deref()) {
+        message = format!("{message}; {hint}");
+    }
+    Err(Refusal::new(RefusalKind::UnknownImport, message))
 }
 
-fn hint(import: &Import) -> String {
-    let of_that_module = Function::all().filter(|it| it.module() == import.module);
-    match suggest(&import.name, of_that_module.map(|it| it.name())) {
-        Some(near) if near != import.name => format!("; did you mean `{near}`?"),
-        _ if import.module == "wasi_unstable" => {
-            "; that is WASI before preview 1, so build it with a newer toolchain".into()
-        }
-        _ => String::new(),
-    }
+/// What a loader offers a module, before it knows the host.
+pub(crate) fn externs() -> Externs {
+    let mut externs = Externs::new();
+    externs.functions(|module, name| Function::find(module, name).is_some());
+    externs
 }
 
 #[cfg(test)]

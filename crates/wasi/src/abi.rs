@@ -1,6 +1,13 @@
-//! The numbers and layouts of `wasi_snapshot_preview1`.
+//! The numbers and layouts of `wasi_snapshot_preview1`, and of `wasi_unstable` before it.
 
 use std::io;
+
+/// The module that a function is imported from. They differ in `whence`, `filestat` and `subscription`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Snapshot {
+    Unstable,
+    Preview1,
+}
 
 /// Why a call failed, as the guest hears it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,8 +127,8 @@ pub struct FileStat {
 }
 
 impl FileStat {
-    pub fn encode(self) -> [u8; 64] {
-        Record::new()
+    pub fn encode(self, snapshot: Snapshot) -> Vec<u8> {
+        let record = Record::<64>::new()
             .with(0, self.device.to_le_bytes())
             .with(8, self.inode.to_le_bytes())
             .with(16, [self.file_type as u8])
@@ -130,6 +137,11 @@ impl FileStat {
             .with(40, self.times.accessed.to_le_bytes())
             .with(48, self.times.modified.to_le_bytes())
             .with(56, self.times.modified.to_le_bytes())
-            .0
+            .0;
+        match snapshot {
+            // The count of links has 32 bits, and lies in what is now padding.
+            Snapshot::Unstable => [&record[..20], &record[24..28], &record[32..]].concat(),
+            Snapshot::Preview1 => record.into(),
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use crate::abi::Errno;
+use crate::abi::{Errno, Snapshot};
 use crate::calls::{Call, Outcome};
 
 const WASI: &str = "wasi_snapshot_preview1";
+const UNSTABLE: &str = "wasi_unstable";
 const BENCH: &str = "bench";
 
 /// The type of a parameter or a result.
@@ -28,9 +29,9 @@ pub enum Mark {
     End,
 }
 
-/// A function of `wasi_snapshot_preview1`, or `bench.start` or `bench.end`.
+/// A function of `wasi_snapshot_preview1` or `wasi_unstable`, or `bench.start` or `bench.end`.
 #[derive(Clone, Copy)]
-pub struct Function(&'static Row);
+pub struct Function(&'static Row, Snapshot);
 
 struct Row {
     module: &'static str,
@@ -48,12 +49,17 @@ impl Function {
 
     /// Every function of this host.
     pub fn all() -> impl Iterator<Item = Self> {
-        TABLE.iter().map(Self)
+        let older = (TABLE.iter()).filter(|row| row.module == WASI && row.name != "sock_accept");
+        let older = older.map(|row| Self(row, Snapshot::Unstable));
+        (TABLE.iter().map(|row| Self(row, Snapshot::Preview1))).chain(older)
     }
 
     /// The module that it is imported from.
     pub fn module(self) -> &'static str {
-        self.0.module
+        match self.1 {
+            Snapshot::Unstable => UNSTABLE,
+            Snapshot::Preview1 => self.0.module,
+        }
     }
 
     /// Its name in that module.
@@ -88,6 +94,10 @@ impl Function {
             (BENCH, "end") => Some(Mark::End),
             _ => None,
         }
+    }
+
+    pub(crate) fn snapshot(self) -> Snapshot {
+        self.1
     }
 
     pub(crate) fn run(self, call: &mut Call<'_>, args: &[u64]) -> Outcome {

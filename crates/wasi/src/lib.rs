@@ -1,4 +1,5 @@
-//! A host for `wasi_snapshot_preview1`, made for programs that are run many times and measured.
+//! A host for `wasi_snapshot_preview1` and `wasi_unstable`, made for programs that are run many times
+//! and measured.
 //!
 //! Unless its [`Config`] says otherwise, each run sees the same clocks, random bytes and input.
 //! The guest reads only below the folders that it is given. What it writes stays in memory, as

@@ -60,6 +60,7 @@ impl Wasi {
         self.add_work(CALL_TIME);
         let mut call = Call {
             state: &mut self.0,
+            snapshot: function.snapshot(),
             memory: Memory(memory),
             stdout,
             stderr,

@@ -11,13 +11,32 @@ use crate::items::scalar;
 ///
 /// Unless it is defined here, `env.memory` is a new memory of the size that the module asks for.
 #[derive(Clone, Debug, Default)]
-pub struct Externs(HashMap<(String, String), Extern>);
+pub struct Externs {
+    items: HashMap<(String, String), Extern>,
+    has_function: Option<fn(&str, &str) -> bool>,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Extern {
     Global(Scalar, u64),
     Memory(Size),
     Table(Scalar, Size),
+    /// A tag, of which the host has none.
+    Other,
+}
+
+impl Extern {
+    pub fn wanted_by(import: TypeRef) -> Self {
+        match import {
+            TypeRef::Global(ty) => Extern::Global(scalar(ty.content_type), 0),
+            TypeRef::Memory(ty) => Extern::Memory(Size::new(ty.initial, ty.maximum)),
+            TypeRef::Table(ty) => Extern::Table(
+                scalar(ty.element_type.into()),
+                Size::new(ty.initial, ty.maximum),
+            ),
+            _ => Extern::Other,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -62,25 +81,34 @@ impl Externs {
         self.define(module, name, Extern::Table(Scalar::FuncRef, size))
     }
 
-    fn define(&mut self, module: &str, name: &str, item: Extern) -> &mut Self {
-        self.0.insert((module.into(), name.into()), item);
+    /// Says which functions the host has, by their module and name. Any others are no cause to refuse
+    /// a module here, but a refusal then names them too.
+    pub fn functions(&mut self, has: fn(&str, &str) -> bool) -> &mut Self {
+        self.has_function = Some(has);
         self
     }
 
-    /// What an import gets, or why it gets nothing.
-    pub(crate) fn resolve(&self, import: &Import, wanted: Extern) -> Result<Extern, String> {
-        let what = match wanted {
-            Extern::Global(..) => "global",
-            Extern::Memory(_) => "memory",
-            Extern::Table(..) => "table",
-        };
-        let name = format!("{}.{}", import.module, import.name);
-        let given = match self.0.get(&(import.module.into(), import.name.into())) {
+    pub(crate) fn lacks_function(&self, import: &Import) -> bool {
+        (self.has_function).is_some_and(|has| !has(import.module, import.name))
+    }
+
+    fn define(&mut self, module: &str, name: &str, item: Extern) -> &mut Self {
+        self.items.insert((module.into(), name.into()), item);
+        self
+    }
+
+    /// What an import other than a function gets, or how it differs from the host's, if there is one.
+    pub(crate) fn resolve(&self, import: &Import) -> Result<Extern, Option<String>> {
+        let is_own_memory = matches!(
+            (import.module, import.name, import.ty),
+            ("env", "memory", TypeRef::Memory(_))
+        );
+        let given = match self.items.get(&(import.module.into(), import.name.into())) {
             Some(&given) => given,
-            None if (import.module, import.name, what) == ("env", "memory", "memory") => wanted,
-            None => return Err(format!("the host has no {what} `{}`", name.escape_debug())),
+            None if is_own_memory => Extern::wanted_by(import.ty),
+            None => return Err(None),
         };
-        let suits = match (given, wanted, import.ty) {
+        let suits = match (given, Extern::wanted_by(import.ty), import.ty) {
             (Extern::Global(ty, _), _, TypeRef::Global(global)) => {
                 ty == scalar(global.content_type) && !global.mutable
             }
@@ -90,9 +118,6 @@ impl Externs {
             }
             _ => false,
         };
-        suits.then_some(given).ok_or_else(|| {
-            let name = name.escape_debug();
-            format!("the host has `{name}`, but not as a {what} of this type")
-        })
+        (suits.then_some(given)).ok_or_else(|| Some("with another type than the host's".into()))
     }
 }

@@ -8,8 +8,49 @@ use vmlab_bytecode::RefusalKind;
 use vmlab_source::{Diagnostic, Place};
 use wasmparser::{Error, Validator, WasmFeatures};
 
-/// WebAssembly 2.0, plus extended constant expressions.
-pub const FEATURES: WasmFeatures = WasmFeatures::WASM2.union(WasmFeatures::EXTENDED_CONST);
+use crate::refusal::listed;
+
+/// WebAssembly 2.0, plus extended constant expressions, tail calls and exceptions.
+pub const FEATURES: WasmFeatures = WasmFeatures::WASM2
+    .union(WasmFeatures::EXTENDED_CONST)
+    .union(WasmFeatures::TAIL_CALL)
+    .union(WasmFeatures::EXCEPTIONS);
+
+/// [`FEATURES`], and typed function references where they can pass for plain ones. The proposal for
+/// exceptions builds on that one, and has them in payloads. It takes one of their own instructions, an
+/// indirect call or a table's first entry to tell the difference.
+pub fn with_erased_references(bytes: &[u8]) -> Option<WasmFeatures> {
+    use wasmparser::{Operator::*, Parser, Payload, TableInit};
+    let mut has_tags = false;
+    for payload in Parser::new(0).parse_all(bytes) {
+        match payload.ok()? {
+            Payload::TagSection(_) => has_tags = true,
+            Payload::TableSection(tables) => {
+                (tables
+                    .into_iter()
+                    .all(|it| it.is_ok_and(|it| matches!(it.init, TableInit::RefNull))))
+                .then_some(())?;
+            }
+            Payload::CodeSectionEntry(body) => {
+                for operator in body.get_operators_reader().ok().filter(|_| has_tags)? {
+                    if let CallRef { .. }
+                    | ReturnCallRef { .. }
+                    | CallIndirect { .. }
+                    | ReturnCallIndirect { .. }
+                    | RefAsNonNull
+                    | BrOnNull { .. }
+                    | BrOnNonNull { .. } = operator.ok()?
+                    {
+                        return None;
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    let features = FEATURES | WasmFeatures::FUNCTION_REFERENCES;
+    (has_tags && validate(bytes, features).is_ok()).then_some(features)
+}
 
 /// Each feature that a compiler may be asked for, with its name and how to do without it.
 #[rustfmt::skip]
@@ -18,10 +59,8 @@ const LACKED: &[(WasmFeatures, &str, &str)] = &[
         "compile without `-mrelaxed-simd` (clang) or `+relaxed-simd` (rustc)"),
     (WasmFeatures::THREADS.union(WasmFeatures::SHARED_EVERYTHING_THREADS), "threads",
         "compile without `-pthread` and `-matomics` (clang), or for `wasm32-wasip1` without `+atomics` (rustc)"),
-    (WasmFeatures::EXCEPTIONS.union(WasmFeatures::LEGACY_EXCEPTIONS), "exceptions",
-        "compile with `-fno-exceptions` and without `-fwasm-exceptions` (clang), or with `-C panic=abort` (rustc)"),
-    (WasmFeatures::TAIL_CALL, "tail calls",
-        "compile with `-mno-tail-call` (clang), or with `-C target-feature=-tail-call` (rustc)"),
+    (WasmFeatures::LEGACY_EXCEPTIONS, "the legacy form of exceptions",
+        "compile with `-mllvm -wasm-use-legacy-eh=false` (clang 20 or later), or convert the module with `wasm-opt --translate-to-exnref`"),
     (WasmFeatures::GC.union(WasmFeatures::FUNCTION_REFERENCES), "GC or typed function references",
         "compile for a target that keeps its objects in linear memory, such as `wasm32-wasip1`"),
     (WasmFeatures::MEMORY64, "64-bit memories (memory64)", "compile for `wasm32`, not `wasm64`"),
@@ -47,10 +86,10 @@ pub fn named_by(error: &Error) -> Option<WasmFeatures> {
 pub fn needed_by(bytes: &[u8]) -> Result<WasmFeatures, Error> {
     let mut enabled = WasmFeatures::all();
     validate(bytes, enabled)?;
-    let listed = LACKED.iter().map(|row| row.0);
-    let others = (!FEATURES).difference(listed.clone().collect());
+    let named = LACKED.iter().map(|row| row.0);
+    let others = (!FEATURES).difference(named.clone().collect());
     // The later proposals go first, since they build on the others.
-    for candidate in others.iter().chain(listed) {
+    for candidate in others.iter().chain(named) {
         if validate(bytes, enabled - candidate).is_ok() {
             enabled -= candidate;
         }
@@ -79,10 +118,7 @@ pub fn unsupported(features: WasmFeatures, place: Place) -> Diagnostic {
         ));
     }
     helps.extend((!others.is_empty()).then_some("compile for WebAssembly 2.0"));
-    let names = match &names[..] {
-        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
-        _ => names.concat(),
-    };
+    let names = listed(&names);
     let message = format!("the module uses {names}, which vmlab does not support");
     Diagnostic::new(RefusalKind::Unsupported, message, place).with_help(helps.join("\n"))
 }

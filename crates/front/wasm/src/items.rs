@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use vmlab_bytecode::{Instr, ModuleBuilder, Scalar, Signature, Type, Value, limits};
-use wasmparser::{ConstExpr, FuncType, Operator, RefType, ValType};
+use wasmparser::{AbstractHeapType, ConstExpr, FuncType, HeapType, Operator, ValType};
+
+use crate::exceptions::Exceptions;
 
 /// The first function that `call` cannot name.
 pub const FIRST_FAR: u32 = limits::FUNCTIONS as u32 + 1;
@@ -21,6 +23,13 @@ impl Global {
     pub fn first(self) -> Value {
         value(self.ty, self.bits as u64)
     }
+}
+
+/// A function of the bytecode.
+#[derive(Clone, Copy)]
+pub struct Routine {
+    pub index: u32,
+    pub signature: u16,
 }
 
 /// The module so far, and its items by their indices in the WebAssembly.
@@ -43,6 +52,14 @@ pub struct Items {
     pub elements: Vec<Option<u16>>,
     /// The table that holds the functions from [`FIRST_FAR`] on.
     pub far_table: u16,
+    /// The latest function that was declared.
+    pub last_function: u32,
+    /// The type of each tag.
+    pub tags: Vec<u32>,
+    /// The tables of `exnref`, in order.
+    pub exception_tables: Vec<u32>,
+    /// Only a module with tags has this.
+    pub exceptions: Option<Exceptions>,
     empty_elements: Option<u16>,
     result_globals: HashMap<(usize, Type), u16>,
 }
@@ -85,19 +102,59 @@ impl Items {
         })
     }
 
-    /// Emits a call, which leaves one value.
+    pub fn declare_function(&mut self, name: String, signature: u16) -> Routine {
+        self.last_function = self.builder.function_with(name, signature);
+        Routine {
+            index: self.last_function,
+            signature,
+        }
+    }
+
+    pub fn routine(&mut self, function: u32) -> Routine {
+        Routine {
+            index: self.reference(function),
+            signature: self.signature(self.functions[function as usize]),
+        }
+    }
+
+    /// Emits a call, which leaves one value, or a tail call.
     #[inline]
-    pub fn call(&mut self, function: u32) {
-        let instr = match function.checked_sub(self.wrappers.len() as u32) {
-            None => Instr::CallHost(function as u16),
-            Some(own) if own + 1 < FIRST_FAR => Instr::Call(own as u16 + 1),
-            Some(own) => {
-                let signature = self.signature(self.functions[function as usize]);
-                self.builder.push(i64::from(own + 1 - FIRST_FAR));
-                Instr::CallIndirect(Instr::pair(self.far_table, signature))
-            }
-        };
-        self.builder.emit(instr);
+    pub fn call(&mut self, function: u32, is_tail: bool) {
+        if function as usize >= self.wrappers.len() {
+            let routine = self.routine(function);
+            return self.call_routine(routine, is_tail);
+        }
+        self.builder.emit(Instr::CallHost(function as u16));
+        if is_tail {
+            self.builder.emit(Instr::Return);
+        }
+    }
+
+    #[inline]
+    pub fn call_routine(&mut self, Routine { index, signature }: Routine, is_tail: bool) {
+        let far = index.checked_sub(FIRST_FAR).map(|position| {
+            self.builder.push(i64::from(position));
+            Instr::pair(self.far_table, signature)
+        });
+        self.builder.emit(match (far, is_tail) {
+            (None, false) => Instr::Call(index as u16),
+            (None, true) => Instr::TailCall(index as u16),
+            (Some(pair), false) => Instr::CallIndirect(pair),
+            (Some(pair), true) => Instr::TailCallIndirect(pair),
+        });
+    }
+
+    #[inline]
+    pub fn may_throw(&self, function: u32) -> bool {
+        (self.exceptions.as_ref()).is_some_and(|it| it.throwers.has_function(function))
+    }
+
+    pub fn type_may_throw(&self, ty: u32) -> bool {
+        (self.exceptions.as_ref()).is_some_and(|it| it.throwers.has_type(ty))
+    }
+
+    pub fn is_exception_global(&self, global: u32) -> bool {
+        (self.globals.get(global as usize)).is_some_and(|it| it.ty == Scalar::ExnRef)
     }
 
     pub fn segment_of_elements(&mut self, index: u32) -> u16 {
@@ -161,8 +218,14 @@ pub fn scalar(ty: ValType) -> Scalar {
         ValType::I64 => Scalar::I64,
         ValType::F32 => Scalar::F32,
         ValType::F64 => Scalar::F64,
-        ValType::Ref(RefType::EXTERNREF) => Scalar::ExternRef,
-        ValType::Ref(_) => Scalar::FuncRef,
+        ValType::Ref(reference) => match reference.heap_type() {
+            HeapType::EXTERN => Scalar::ExternRef,
+            HeapType::Abstract {
+                ty: AbstractHeapType::Exn | AbstractHeapType::NoExn,
+                ..
+            } => Scalar::ExnRef,
+            _ => Scalar::FuncRef,
+        },
         ValType::V128 => Scalar::V128,
     }
 }

@@ -11,6 +11,7 @@
 //! | results after the first | hidden globals |
 //! | an imported function | `call_host`, in a function of its own if it is exported or referred to |
 //! | an immutable global | a constant |
+//! | an exception, an `exnref` | hidden globals that callers test; the number of a record in hidden arrays |
 //! | active segments, the start function | the top-level code, and the tables' first entries |
 //!
 //! ```
@@ -27,8 +28,11 @@
 
 mod body;
 mod deferred;
+mod exceptions;
 mod externs;
 mod features;
+#[doc(hidden)]
+pub mod imports;
 mod items;
 mod lines;
 mod names;

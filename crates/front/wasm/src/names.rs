@@ -52,7 +52,10 @@ impl<'a> Names<'a> {
             Some(name) => format!("{:#}", rustc_demangle::demangle(name)),
             None => format!("{stem}{index}"),
         };
-        // The lowering has globals of its own, such as `result1_int`.
+        // The lowering has items of its own, such as `exception.keep` and `result1_int`.
+        if name.starts_with("exception.") {
+            name.insert(0, '_');
+        }
         let is_reserved = |name: &str| {
             stem == "global"
                 && name.starts_with("result")

@@ -69,6 +69,14 @@ pub fn reconsider(refusal: Diagnostic, bytes: &[u8]) -> Diagnostic {
     }
 }
 
+/// `a, b and c`.
+pub fn listed(items: &[String]) -> String {
+    match items {
+        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
+        _ => items.concat(),
+    }
+}
+
 fn classify(error: &Error, kind: RefusalKind) -> Diagnostic {
     let (message, place) = (error.message(), Place::Byte(error.offset() as usize));
     if let Some(feature) = features::named_by(error) {

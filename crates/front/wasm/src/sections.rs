@@ -1,23 +1,25 @@
 //! Lowers a module, section by section. Each is validated before it is read.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use vmlab_bytecode::{Exported, Instr, Module, Origin, Refusal, RefusalKind, Scalar, limits};
 use vmlab_source::{Diagnostic, Place};
 use wasmparser::{
-    Data, DataKind, Element, ElementItems, ElementKind, Export, ExternalKind, Import, Parser,
-    Payload, TypeRef, ValidPayload, Validator, WasmFeatures,
+    BinaryReader, CodeSectionReader, Data, DataKind, Element, ElementItems, ElementKind, Export,
+    ExternalKind, Import, Parser, Payload, TypeRef, ValidPayload, Validator, WasmFeatures,
 };
 
 use crate::body::{self, Scratch};
 use crate::deferred::Backlog;
+use crate::exceptions::{Exceptions, is_reference};
 use crate::externs::{Extern, Size};
-use crate::features::{FEATURES, unsupported};
+use crate::features::{FEATURES, unsupported, with_erased_references};
 use crate::items::{FIRST_FAR, Global, Items, scalar, scalars};
 use crate::lines::Lines;
 use crate::names::Names;
 use crate::refusal::{self, malformed};
-use crate::{Externs, MAX_MODULE_BYTES, is_binary};
+use crate::{Externs, MAX_MODULE_BYTES, imports, is_binary};
 
 /// Live values. Frames of compiled code are larger than those that people write.
 const STACK_LIMIT: u32 = 1 << 22;
@@ -30,16 +32,23 @@ pub fn lower(
     externs: &Externs,
 ) -> Result<Module, Diagnostic> {
     check_header(bytes)?;
-    let lowered = lower_sections(bytes, origin, lines, externs, None);
-    let (module, _) = lowered.map_err(|it| refusal::reconsider(it, bytes))?;
-    Ok(module)
+    let lower = |features| {
+        let lowered = lower_sections(bytes, origin.clone(), lines, externs, features, None);
+        lowered.map(|(module, _)| module)
+    };
+    let lowered = lower(FEATURES).or_else(|refusal| match refusal::reconsider(refusal, bytes) {
+        refusal if refusal.kind != RefusalKind::Unsupported => Err(refusal),
+        refusal => with_erased_references(bytes).map_or(Err(refusal), lower),
+    });
+    lowered.map_err(|refusal| imports::complete(refusal, bytes, externs))
 }
 
 /// Gives nothing for a module that may have to be refused, which [`lower`] then decides.
 pub fn outline(bytes: &Arc<Vec<u8>>, origin: Origin, externs: &Externs) -> Option<Module> {
     check_header(bytes).ok()?;
     let mut backlog = Backlog::default();
-    let (module, items) = lower_sections(bytes, origin, None, externs, Some(&mut backlog)).ok()?;
+    let (module, items) =
+        lower_sections(bytes, origin, None, externs, FEATURES, Some(&mut backlog)).ok()?;
     backlog.into_outline(module, items, bytes, externs)
 }
 
@@ -48,11 +57,13 @@ fn lower_sections(
     origin: Origin,
     lines: Option<&Lines>,
     externs: &Externs,
+    features: WasmFeatures,
     mut backlog: Option<&mut Backlog>,
 ) -> Result<(Module, Items), Diagnostic> {
     let [function_names, global_names] = Names::of_module(bytes, backlog.is_none());
     let mut lowering = Lowering {
         items: Items::default(),
+        bytes,
         externs,
         lines,
         function_names,
@@ -60,6 +71,7 @@ fn lower_sections(
         import_offsets: Vec::new(),
         tables: Vec::new(),
         table_entries: None,
+        exports: Vec::new(),
         start: None,
         has_data_count: false,
         has_declared_functions: false,
@@ -68,9 +80,9 @@ fn lower_sections(
     let builder = &mut lowering.items.builder;
     builder.typed().origin(origin).stack_limit(STACK_LIMIT);
 
-    let mut validator = Validator::new_with_features(FEATURES);
+    let mut validator = Validator::new_with_features(features);
     let mut parser = Parser::new(0);
-    parser.set_features(FEATURES);
+    parser.set_features(features);
     let mut scratch = Scratch::default();
     for payload in parser.parse_all(bytes) {
         let payload = payload.map_err(malformed)?;
@@ -98,9 +110,10 @@ fn lower_sections(
             };
             Diagnostic::new(refusal.kind, refusal.message, place)
         })?;
-    lowering
-        .unresolved
-        .map_or(Ok((module, lowering.items)), Err)
+    match lowering.unresolved {
+        Some(offset) => Err(imports::lacking_at(Place::Byte(offset as usize))),
+        None => Ok((module, lowering.items)),
+    }
 }
 
 fn check_header(bytes: &[u8]) -> Result<(), Diagnostic> {
@@ -123,6 +136,7 @@ fn check_header(bytes: &[u8]) -> Result<(), Diagnostic> {
 
 struct Lowering<'a> {
     items: Items,
+    bytes: &'a [u8],
     externs: &'a Externs,
     lines: Option<&'a Lines>,
     function_names: Names<'a>,
@@ -133,13 +147,15 @@ struct Lowering<'a> {
     tables: Vec<(Size, Vec<u32>)>,
     /// The first lengths of all tables together, once they are added up.
     table_entries: Option<u64>,
+    /// Each name and item, with the number in the WebAssembly.
+    exports: Vec<(&'a str, Exported, u32)>,
     /// The start function, and where it is named.
     start: Option<(u32, u64)>,
     /// Without that section, no code can name a data segment.
     has_data_count: bool,
     has_declared_functions: bool,
-    /// The first import that is lacking. It is reported only if the module is valid.
-    unresolved: Option<Diagnostic>,
+    /// Where the first import that is lacking is. It is reported only if the module is valid.
+    unresolved: Option<u64>,
 }
 
 impl<'a> Lowering<'a> {
@@ -170,8 +186,16 @@ impl<'a> Lowering<'a> {
             Payload::TableSection(tables) => {
                 for table in tables {
                     let ty = table?.ty;
+                    let is_for_exceptions = is_reference(ty.element_type.into());
+                    (self.items.exception_tables)
+                        .extend(is_for_exceptions.then_some(self.tables.len() as u32));
                     self.tables
                         .push((Size::new(ty.initial, ty.maximum), Vec::new()));
+                }
+            }
+            Payload::TagSection(tags) => {
+                for tag in tags {
+                    self.items.tags.push(tag?.func_type_idx);
                 }
             }
             Payload::MemorySection(memories) => {
@@ -200,7 +224,14 @@ impl<'a> Lowering<'a> {
                 }
             }
             Payload::DataCountSection { .. } => self.has_data_count = true,
-            Payload::CodeSectionStart { .. } => self.declare_functions(),
+            Payload::CodeSectionStart {
+                unchecked_range, ..
+            } => {
+                self.declare_functions();
+                if !self.items.tags.is_empty() {
+                    self.declare_exceptions(unchecked_range)?;
+                }
+            }
             Payload::DataSection(segments) => {
                 for segment in segments {
                     self.data(segment?)?;
@@ -213,7 +244,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn import(&mut self, import: Import<'a>, offset: u64) {
-        let wanted = match import.ty {
+        match import.ty {
             TypeRef::Func(ty) | TypeRef::FuncExact(ty) => {
                 let items = &mut self.items;
                 (self.function_names).suggest(items.functions.len() as u32, import.name);
@@ -223,26 +254,13 @@ impl<'a> Lowering<'a> {
                 items.wrappers.push(None);
                 return self.import_offsets.push(offset);
             }
-            TypeRef::Global(ty) => Extern::Global(scalar(ty.content_type), 0),
-            TypeRef::Memory(ty) => Extern::Memory(Size::new(ty.initial, ty.maximum)),
-            TypeRef::Table(ty) => {
-                let size = Size::new(ty.initial, ty.maximum);
-                Extern::Table(scalar(ty.element_type.into()), size)
-            }
-            TypeRef::Tag(_) => unreachable!("the validator refuses exceptions"),
-        };
-        let given = self
-            .externs
-            .resolve(&import, wanted)
-            .unwrap_or_else(|message| {
-                let place = Place::Byte(offset as usize);
-                (self.unresolved).get_or_insert(Diagnostic::new(
-                    RefusalKind::UnknownImport,
-                    message,
-                    place,
-                ));
-                wanted
-            });
+            TypeRef::Tag(tag) => self.items.tags.push(tag.func_type_idx),
+            _ => {}
+        }
+        let given = self.externs.resolve(&import).unwrap_or_else(|_| {
+            self.unresolved.get_or_insert(offset);
+            Extern::wanted_by(import.ty)
+        });
         match given {
             Extern::Global(ty, bits) => {
                 self.global(
@@ -253,6 +271,7 @@ impl<'a> Lowering<'a> {
             }
             Extern::Memory(size) => self.memory(size),
             Extern::Table(_, size) => self.tables.push((size, Vec::new())),
+            Extern::Other => {}
         }
     }
 
@@ -301,7 +320,7 @@ impl<'a> Lowering<'a> {
             // The host reaches the one memory without a name.
             ExternalKind::Memory | ExternalKind::Table | ExternalKind::Tag => return,
         };
-        self.items.builder.export(export.name, item);
+        self.exports.push((export.name, item, export.index));
     }
 
     fn elements(&mut self, segment: Element) -> wasmparser::Result<()> {
@@ -390,8 +409,32 @@ impl<'a> Lowering<'a> {
         items.far_table = self.tables.len() as u16;
         for function in own.chain(items.wrapped.clone()) {
             let signature = items.signature(items.functions[function as usize]);
-            (items.builder).function_with(self.function_names.take("func", function), signature);
+            items.declare_function(self.function_names.take("func", function), signature);
         }
+    }
+
+    /// The host calls each export through an entry of its own.
+    fn declare_exceptions(&mut self, code: Range<u64>) -> wasmparser::Result<()> {
+        self.select(Module::TOP_LEVEL.into(), code.start);
+        let bytes = &self.bytes[code.start as usize..self.bytes.len().min(code.end as usize)];
+        let code = CodeSectionReader::new(BinaryReader::new(bytes, code.start))?;
+        let items = &mut self.items;
+        let exceptions = Exceptions::declare(items, code);
+        for (nth, (_, item, function)) in self.exports.iter_mut().enumerate() {
+            if let Exported::Function(index) = item {
+                let ty = &items.types[items.functions[*function as usize] as usize];
+let params = scalars(ty.params()).len();
+                let callee = items.routine(*function);
+                *index = exceptions.entry(
+                    items,
+                    format!("exception.entry{nth}"),
+                    callee,
+                    params as u16,
+                );
+            }
+        }
+        items.exceptions = Some(exceptions);
+        Ok(())
     }
 
     fn finish(&mut self) {
@@ -404,20 +447,23 @@ impl<'a> Lowering<'a> {
             for param in 0..scalars(params).len() as u16 {
                 items.builder.emit(Instr::LoadLocal(param));
             }
-            items.call(import);
-            items.builder.emit(Instr::Return);
+            items.call(import, true);
         }
         if let Some((start, offset)) = self.start {
             self.select(Module::TOP_LEVEL.into(), offset);
-            self.items.call(start);
-            self.items.builder.emit(Instr::Pop);
+            self.items.call(start, false);
+            let code = self.items.builder.emit(Instr::Pop);
+            (self.items.exceptions.iter()).for_each(|it| it.trap_if_escaped(code));
         }
         let items = &mut self.items;
+        for (name, item, _) in self.exports.drain(..) {
+            items.builder.export(name, item);
+        }
         for (index, (size, listed)) in self.tables.drain(..).enumerate() {
             let max = size.max.map_or(u32::MAX, |max| max as u32);
             (items.builder).table(format!("table{index}"), size.first as u32, max, listed);
         }
-        let far = FIRST_FAR..(items.functions.len() - items.wrappers.len()) as u32 + 1;
+        let far = FIRST_FAR..items.last_function + 1;
         if let len @ 1.. = far.len() as u32 {
             (items.builder).table("far_functions", len, len, Vec::from_iter(far));
         }

@@ -12,10 +12,10 @@ use vmlab_programs::{Guest, NotBuilt, Workload};
 use vmlab_source::{
     Diagnostic, MAX_SOURCE_BYTES, Place, Report, Source, quote, read_bounded, suggest,
 };
-use vmlab_wasm::Externs;
 
 use super::{Format, Invocation, LoadError, Program, Settings, script};
 use crate::Engine;
+use crate::imports::externs;
 
 const STDIN: &str = "<stdin>";
 
@@ -237,13 +237,13 @@ impl Loader {
                 if source.text().trim().is_empty() {
                     return Ok((vmlab_asm::assemble(source)?, None));
                 }
-                let lowered = vmlab_wasm::lower_text(source, &Externs::new());
+                let lowered = vmlab_wasm::lower_text(source, &externs());
                 Ok((lowered.and_then(verify).map_err(|fault| vec![fault])?, None))
             })?,
             Format::Wasm => {
                 let lowered = match self.is_lazy {
-                    true => vmlab_wasm::outline(name, bytes, &Externs::new()),
-                    false => vmlab_wasm::lower(name, bytes, &Externs::new()),
+                    true => vmlab_wasm::outline(name, bytes, &externs()),
+                    false => vmlab_wasm::lower(name, bytes, &externs()),
                 };
                 let verified = lowered.and_then(verify).map_err(|mut fault| {
                     // The line table of a binary counts bytes.

@@ -80,7 +80,7 @@ impl Call<'_> {
                 ..FileStat::default()
             },
         };
-        Ok(self.memory.write(out, &stat.encode())?)
+        Ok(self.memory.write(out, &stat.encode(self.snapshot))?)
     }
 
     pub fn fd_filestat_set_size(&mut self, fd: u32, size: u64) -> Outcome {

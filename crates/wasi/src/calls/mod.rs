@@ -11,7 +11,7 @@ mod transfer;
 
 use std::io::Write;
 
-use crate::abi::Errno;
+use crate::abi::{Errno, Snapshot};
 use crate::clock::ClockId;
 use crate::memory::Memory;
 use crate::state::{State, Stop};
@@ -19,6 +19,7 @@ use crate::state::{State, Stop};
 /// All that one call can reach.
 pub struct Call<'a> {
     pub state: &'a mut State,
+    pub snapshot: Snapshot,
     pub memory: Memory<'a>,
     pub stdout: &'a mut dyn Write,
     pub stderr: &'a mut dyn Write,

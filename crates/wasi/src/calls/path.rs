@@ -106,9 +106,10 @@ impl Call<'_> {
         out: u32,
     ) -> Outcome {
         let node = self.find(fd, lookup, path, len)?;
-        Ok(self
-            .memory
-            .write(out, &self.state.files.lock().stat(node).encode())?)
+        Ok(self.memory.write(
+            out,
+            &self.state.files.lock().stat(node).encode(self.snapshot),
+        )?)
     }
 
     pub fn path_filestat_set_times(

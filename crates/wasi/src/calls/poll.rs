@@ -1,7 +1,7 @@
 //! `poll_oneoff`, which is how a guest sleeps.
 
 use super::{Call, Failure, Outcome};
-use crate::abi::{Errno, Record};
+use crate::abi::{Errno, Record, Snapshot};
 use crate::clock::ClockId;
 use crate::descriptors::{Object, Stream};
 use crate::memory::field;
@@ -35,16 +35,15 @@ impl Call<'_> {
         count: u32,
         out: u32,
     ) -> Outcome {
-        let subscriptions = self
-            .memory
-            .array(subscriptions, count, SUBSCRIPTION_BYTES)?;
+        let size = SUBSCRIPTION_BYTES + self.clock_prefix() as u32;
+        let subscriptions = self.memory.array(subscriptions, count, size)?;
         self.memory.array(events, count, EVENT_BYTES)?;
         self.memory.range(out, 4)?;
         if count > MAX_SUBSCRIPTIONS {
             return Err(Errno::Invalid.into());
         }
         let subscriptions = self.memory.0[subscriptions].to_vec();
-        let mut coming = (subscriptions.chunks(SUBSCRIPTION_BYTES as usize))
+        let mut coming = (subscriptions.chunks(size as usize))
             .map(|subscription| self.foresee(subscription))
             .collect::<Result<Vec<_>, _>>()?;
         let soonest = coming.iter().map(|event| event.delay).min();
@@ -57,14 +56,29 @@ impl Call<'_> {
         Ok(self.memory.write_size(out, coming.len())?)
     }
 
+    /// `wasi_unstable` has an identifier before the fields for a clock, which nothing reads.
+    fn clock_prefix(&self) -> usize {
+        if self.snapshot == Snapshot::Unstable {
+            8
+        } else {
+            0
+        }
+    }
+
     fn foresee(&mut self, subscription: &[u8]) -> Result<Event, Failure> {
         let kind = subscription[8];
-        let subject = u32::from_le_bytes(field(subscription, 16));
+        let details = &subscription[16
+            + if kind == CLOCK {
+                self.clock_prefix()
+            } else {
+                0
+            }..];
+        let subject = u32::from_le_bytes(field(details, 0));
         let (delay, result) = match kind {
             CLOCK => match ClockId::try_from(subject) {
                 Ok(id) => {
-                    let time = u64::from_le_bytes(field(subscription, 24));
-                    let from = match subscription[40] & ABSOLUTE_TIME {
+                    let time = u64::from_le_bytes(field(details, 8));
+                    let from = match details[24] & ABSOLUTE_TIME {
                         0 => 0,
                         _ => self.state.clock.peek(id),
                     };

@@ -6,6 +6,7 @@ use std::io::{self, BufRead};
 use std::ops::Range;
 
 use super::{Call, Failure, Outcome};
+use crate::abi::Snapshot::{Preview1, Unstable};
 use crate::abi::{Errno, fd_flags};
 use crate::descriptors::{Object, Stream};
 use crate::memory::copy_prefix;
@@ -84,10 +85,10 @@ impl Call<'_> {
 
     pub fn fd_seek(&mut self, fd: u32, offset: u64, whence: u32, out: u32) -> Outcome {
         let file = self.state.descriptors.file(fd)?;
-        let base = match whence {
-            0 => 0,
-            1 => file.position,
-            2 => self.state.files.lock().stat(file.node).size,
+        let base = match (self.snapshot, whence) {
+            (Preview1, 0) | (Unstable, 2) => 0,
+            (Preview1, 1) | (Unstable, 0) => file.position,
+            (Preview1, 2) | (Unstable, 1) => self.state.files.lock().stat(file.node).size,
             _ => return Err(Errno::Invalid.into()),
         };
         let target = base.cast_signed().checked_add(offset.cast_signed());

@@ -8,3 +8,4 @@ mod folders;
 mod guest;
 mod process;
 mod sandbox;
+mod unstable;

@@ -16,7 +16,7 @@ fn function(name: &str) -> Function {
 fn functions_are_found_by_module_and_name() {
     use Width::{I32, I64};
     let of_wasi = Function::all().filter(|function| function.module() != "bench");
-    assert_eq!(of_wasi.count(), 46);
+    assert_eq!(of_wasi.count(), 46 + 45);
     assert_eq!(function("fd_seek").params(), [I32, I64, I32, I32]);
     assert_eq!(function("fd_seek").results(), [I32]);
     assert_eq!(function("proc_exit").results(), []);

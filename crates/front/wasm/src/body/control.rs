@@ -1,10 +1,10 @@
-//! Blocks, branches and calls.
+//! Blocks, branches and returns.
 
 use vmlab_bytecode::{Instr, Label, Opcode, Type};
 use wasmparser::{BlockType, BrTable, FrameKind, ValType};
 
 use super::Body;
-use super::unwinding::{Links, MOST_POPS};
+use super::unwinding::{Goal, Links, MOST_POPS};
 use super::vectors::count_vectors;
 use crate::items::{held_as, scalar};
 
@@ -88,6 +88,9 @@ impl Body<'_> {
             is_loop: true,
             ..Frame::default()
         });
+        if !self.is_dead {
+            self.root_operands(self.carried(0).len());
+        }
     }
 
     pub(super) fn visit_if(&mut self, _: BlockType) {
@@ -118,14 +121,16 @@ impl Body<'_> {
     pub(super) fn visit_end(&mut self) {
         let frame = self.control.frames.pop().unwrap_or_default();
         self.leave_vectors_at_home();
+        let mut end = frame.label.filter(|_| !frame.is_loop);
+        self.end_try(&mut end);
         self.meet_vectors(frame.base);
-        let end = frame.label.filter(|_| !frame.is_loop);
         (end.into_iter().chain(frame.otherwise)).for_each(|label| self.bind(label));
         if self.control.frames.is_empty() {
             self.release_jump();
             if !self.is_dead {
                 self.visit_return();
             }
+            self.end_handlers();
         }
     }
 
@@ -136,6 +141,7 @@ impl Body<'_> {
 
     /// `return` leaves behind whatever lies under its operand.
     pub(super) fn visit_return(&mut self) {
+        self.release_roots();
         let results = self.items.results[self.ty as usize].len();
         let types = self.items.types[self.ty as usize].results();
         if results > types.len() {
@@ -153,7 +159,12 @@ impl Body<'_> {
     }
 
     pub(super) fn visit_br(&mut self, depth: u32) {
-        let exit = self.exit(depth, self.height);
+        self.branch(depth, self.height);
+    }
+
+    /// A branch that is always taken, with `height` operands on the stack.
+    pub(super) fn branch(&mut self, depth: u32, height: u32) {
+        let exit = self.exit(depth, height);
         self.leave(exit);
     }
 
@@ -199,31 +210,7 @@ impl Body<'_> {
         }
     }
 
-    pub(super) fn visit_call(&mut self, function: u32) {
-        let ty = self.items.functions[function as usize] as usize;
-        self.pass_arguments(ty, None);
-        self.mark_place();
-        self.items.call(function);
-        self.take_results(ty);
-    }
-
-    pub(super) fn visit_call_indirect(&mut self, ty: u32, table: u32) {
-        let signature = self.items.signature(ty);
-        self.pass_arguments(ty as usize, Some(ValType::I32));
-        self.emit(Instr::CallIndirect(Instr::pair(table as u16, signature)));
-        self.take_results(ty as usize);
-    }
-
-    /// `index` is the operand above them that chooses the callee.
-    #[inline]
-    fn pass_arguments(&mut self, ty: usize, index: Option<ValType>) {
-        let params = self.items.types[ty].params();
-        if self.vectors.are_on_stack() && params.contains(&ValType::V128) {
-            self.pass(&[params, index.as_slice()].concat());
-        }
-    }
-
-    fn take_results(&mut self, ty: usize) {
+    pub(super) fn take_results(&mut self, ty: usize) {
         let (results, values) = (
             self.items.results[ty].len(),
             self.items.types[ty].results().len(),
@@ -265,7 +252,7 @@ impl Body<'_> {
     }
 
     /// How many do on WebAssembly's.
-    fn frame_base(&self, depth: u32) -> u32 {
+    pub(super) fn frame_base(&self, depth: u32) -> u32 {
         let frame = self.validator.get_control_frame(depth as usize);
         frame.map_or(0, |frame| frame.height as u32)
     }
@@ -298,7 +285,8 @@ impl Body<'_> {
             self.emit(Instr::StoreLocal(local));
         }
         if exit.dropped > MOST_POPS {
-            self.unwind(exit.depth, self.frame_height(exit.depth) + exit.dropped);
+            let height = self.frame_height(exit.depth) + exit.dropped;
+            self.unwind(Goal::Label, exit.depth, height);
         } else {
             (0..exit.dropped).for_each(|_| self.emit(Instr::Pop));
             self.arrive(exit.depth);

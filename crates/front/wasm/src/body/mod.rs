@@ -1,7 +1,10 @@
 //! Lowers the code of one function, an operator at a time, as soon as that operator is validated.
 
+mod calls;
 mod control;
 mod operators;
+mod roots;
+mod throwing;
 mod unwinding;
 mod vector_operators;
 mod vectors;
@@ -16,6 +19,8 @@ use wasmparser::{
 };
 
 use self::control::Control;
+use self::roots::Roots;
+use self::throwing::Handlers;
 pub use self::unwinding::MOST_POPS;
 use self::vectors::Vectors;
 use crate::items::Items;
@@ -51,6 +56,8 @@ pub fn lower(
         untouched: 0,
         is_dead: false,
         test: None,
+        handlers: Handlers::default(),
+        roots: None,
     };
     let first_place = lines.map_or(body.place, |lines| lines.at(body.offset));
     body.items.builder.select_function(index).line(first_place);
@@ -65,6 +72,7 @@ pub fn lower(
         (body.validator.define_locals(offset, count, ty)).map_err(invalid)?;
         body.declare_locals(first, count, ty);
     }
+    body.begin_roots();
     let mut reader = locals.get_binary_reader();
     while !reader.eof() {
         body.offset = reader.original_position();
@@ -101,6 +109,9 @@ struct Body<'i> {
     /// Whether no path leads to the operator.
     is_dead: bool,
     test: Option<Test>,
+    handlers: Handlers,
+    /// Only a function that may hold a caught exception has any.
+    roots: Option<Roots>,
 }
 
 /// The top operand, while it is the 0 or 1 of a test that is not yet emitted. A branch or a
@@ -208,6 +219,7 @@ macro_rules! lower_operator {
     ($body:ident, mvp If $($call:tt)*) => { $body.$($call)* };
     ($body:ident, mvp Else $($call:tt)*) => { $body.$($call)* };
     ($body:ident, mvp End $($call:tt)*) => { $body.$($call)* };
+    ($body:ident, exceptions TryTable $($call:tt)*) => { $body.$($call)* };
     ($body:ident, mvp $op:ident $($call:tt)*) => { if !$body.is_dead { $body.$($call)* } };
     ($body:ident, sign_extension $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
     ($body:ident, saturating_float_to_int $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
@@ -216,7 +228,19 @@ macro_rules! lower_operator {
     ($body:ident, simd $op:ident $visit:ident $args:tt) => {
         if !$body.is_dead { vector_operators::lower!($body, $op $args) }
     };
+    ($body:ident, tail_call $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
+    ($body:ident, exceptions $($rest:tt)*) => { lower_operator!($body, mvp $($rest)*) };
     ($body:ident, $proposal:ident $($rest:tt)*) => { unreachable!("the validator refuses it") };
+}
+
+/// Gives a root to an `exnref` that an operator has fetched or stored.
+macro_rules! root_operator {
+    ($body:ident, LocalSet $local:ident) => { if !$body.is_dead { $body.root_local($local) } };
+    ($body:ident, LocalTee $local:ident) => { root_operator!($body, LocalSet $local) };
+    ($body:ident, LocalGet $_:ident) => { if !$body.is_dead { $body.root_operands(1) } };
+    ($body:ident, GlobalGet $index:ident) => { root_operator!($body, LocalGet $index) };
+    ($body:ident, TableGet $index:ident) => { root_operator!($body, LocalGet $index) };
+    ($($_:tt)*) => { () };
 }
 
 macro_rules! visit_operators {
@@ -227,7 +251,9 @@ macro_rules! visit_operators {
             body.height = body.validator.operand_stack_height();
             body.untouched = body.untouched.min(body.height.saturating_sub(1));
             let validity = body.validator.simd_visitor(body.offset).$visit($($($arg.clone()),*)?);
-            validity.map(|()| lower_operator!(body, $proposal $op $visit($($($arg),*)?)))
+            validity
+                .map(|()| lower_operator!(body, $proposal $op $visit($($($arg),*)?)))
+                .map(|()| root_operator!(body, $op $($($arg)*)?))
         }
     )*};
 }

@@ -20,16 +20,25 @@ pub struct Links {
     pub operands: Vec<Label>,
 }
 
+/// Where to go on, once all that lies above a frame is dropped.
+#[derive(Clone, Copy)]
+pub enum Goal {
+    /// As a branch to it does.
+    Label = 1,
+    /// To the clauses of a `try_table`.
+    Landing = -1,
+}
+
 impl Body<'_> {
-    /// Drops all that lies above a frame, and goes on as a branch to it does. `height` does not
+    /// Drops all that lies above a frame, and goes on to its goal. `height` does not
     /// count the carried values, which are in their spare locals.
-    pub(super) fn unwind(&mut self, target: u32, mut height: u32) {
+    pub(super) fn unwind(&mut self, goal: Goal, target: u32, mut height: u32) {
         self.forget_popped_links(0, height);
         let local = *(self.control.target_local)
             .get_or_insert_with(|| self.items.builder.locals(1, Type::Int));
         let frames = self.control.frame_count();
         self.code()
-            .push(i64::from(frames - target))
+            .push(goal as i64 * i64::from(frames - target))
             .emit(Instr::StoreLocal(local));
         for depth in 0..frames {
             let base = self.frame_height(depth);
@@ -52,6 +61,11 @@ impl Body<'_> {
             if depth == frames - 1 {
                 // No branch takes the chain to leave the function, since `return` pops nothing.
                 return self.visit_unreachable();
+            }
+            if let Some(landing) = self.landing(depth) {
+                let number = Goal::Landing as i64 * i64::from(frames - depth);
+                let code = self.code().emit(Instr::LoadLocal(local)).push(number);
+                code.emit(Instr::Eq).jump_if_nonzero(landing);
             }
             let further = self.items.builder.label();
             self.code()

@@ -71,6 +71,13 @@ impl Vectors {
         operand
     }
 
+    /// Drops the operands from a position up.
+    #[inline]
+    pub fn truncate(&mut self, height: u32) {
+        while self.operands.pop_if(|it| it.position >= height).is_some() {}
+        self.settled = self.settled.min(self.operands.len());
+    }
+
     /// The top vector, and the one below it.
     pub fn top_two(&self) -> [Source; 2] {
         let [.., a, b] = self.operands[..] else {
@@ -244,12 +251,7 @@ impl Body<'_> {
     /// Where paths meet: takes the operands from `base` up to be what the validator says, and at home.
     #[inline]
     pub(super) fn meet_vectors(&mut self, base: u32) {
-        while self
-            .vectors
-            .operands
-            .pop_if(|it| it.position >= base)
-            .is_some()
-        {}
+        self.vectors.truncate(base);
         let height = self.validator.operand_stack_height();
         for position in base..height {
             if self

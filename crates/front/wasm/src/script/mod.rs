@@ -7,15 +7,17 @@ mod values;
 use std::collections::HashMap;
 use std::fmt;
 
-use vmlab_bytecode::{Exported, RefusalKind, Trap, VerifiedModule};
+use vmlab_bytecode::{Exported, RefusalKind, Trap, TrapKind, VerifiedModule};
 use vmlab_runtime::{CallError, Engine, Instance, PrepareError};
-use vmlab_source::{Diagnostic, Source};
+use vmlab_source::{Diagnostic, Place, Source};
+use wasmparser::WasmFeatures;
 use wast::token::Id;
 use wast::{QuoteWat, Wast, WastDirective, WastExecute, WastRet};
 
 use self::spectest::Spectest;
 use self::values::{Expected, Held, is_trap_named, list};
 use crate::Externs;
+use crate::features::unsupported;
 use crate::lines::Lines;
 use crate::text::Text;
 
@@ -29,7 +31,7 @@ pub struct Summary {
     pub passed: usize,
     /// Those that did not, and the modules and plain calls that went wrong.
     pub failed: usize,
-    /// Those that need two linked modules, or that no engine supports.
+    /// Those that need two linked modules or several memories, or that no engine supports.
     pub skipped: usize,
     /// What failed, once for each engine that it failed on.
     pub failures: Vec<Failure>,
@@ -79,8 +81,10 @@ pub fn run(source: &Source, engines: &[&dyn Engine]) -> Result<Summary, Diagnost
         line: 0,
         summary: Summary::default(),
     };
-    for directive in script.directives {
-        runner.count(directive);
+    let mut directives = script.directives.into_iter().peekable();
+    while let Some(directive) = directives.next() {
+        let is_for_linking = matches!(directives.peek(), Some(WastDirective::Register { .. }));
+        runner.count(directive, is_for_linking);
     }
     Ok(runner.summary)
 }
@@ -88,15 +92,27 @@ pub fn run(source: &Source, engines: &[&dyn Engine]) -> Result<Summary, Diagnost
 /// Why a directive was not put to the engines.
 enum NotRun {
     Skipped,
+    /// The module needs a feature that vmlab lacks.
+    Unsupported(String),
     Failed(String),
 }
 
 impl From<Diagnostic> for NotRun {
     fn from(refusal: Diagnostic) -> Self {
-        NotRun::Failed(format!(
+        let message = format!(
             "the module is refused: {}: {}",
             refusal.kind, refusal.message
-        ))
+        );
+        match refusal.kind {
+            RefusalKind::Unsupported
+                if refusal.message
+                    == unsupported(WasmFeatures::MULTI_MEMORY, Place::File).message =>
+            {
+                NotRun::Skipped
+            }
+            RefusalKind::Unsupported => NotRun::Unsupported(message),
+            _ => NotRun::Failed(message),
+        }
     }
 }
 
@@ -128,14 +144,19 @@ struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    fn count(&mut self, directive: WastDirective<'a>) {
+    /// A module that is there for others to import need not be one that vmlab supports.
+    fn count(&mut self, directive: WastDirective<'a>, is_for_linking: bool) {
         use WastDirective::{Invoke, Module, Register};
         let is_assertion = !matches!(directive, Module(_) | Register { .. } | Invoke(_));
         let failures = self.summary.failures.len();
         self.line = self.text.line(directive.span());
         let result = self.directive(directive);
-        if let Err(NotRun::Failed(message)) = &result {
-            self.fail(None, message.clone());
+        match &result {
+            Err(NotRun::Unsupported(_)) if is_for_linking && !is_assertion => {}
+            Err(NotRun::Failed(message) | NotRun::Unsupported(message)) => {
+                self.fail(None, message.clone())
+            }
+            _ => {}
         }
         match result {
             _ if self.summary.failures.len() > failures => self.summary.failed += 1,
@@ -160,6 +181,9 @@ impl<'a> Runner<'a> {
             WastDirective::AssertTrap { exec, message, .. } => self.assert_trap(exec, message),
             WastDirective::AssertExhaustion { call, .. } => {
                 self.assert_trap(WastExecute::Invoke(call), "call stack exhausted")
+            }
+            WastDirective::AssertException { exec, .. } => {
+                self.assert_trap(exec, TrapKind::UncaughtException.name())
             }
             WastDirective::AssertMalformed {
                 mut module,

@@ -41,7 +41,9 @@ impl fmt::Display for Held {
             Scalar::F32 => write!(f, "f32 {:?} ({bits:#x})", f32::from_bits(bits as u32)),
             Scalar::F64 => write!(f, "f64 {:?} ({bits:#x})", f64::from_bits(bits as u64)),
             Scalar::V128 => write!(f, "v128 {bits:#034x}"),
-            Scalar::FuncRef | Scalar::ExternRef if bits == 0 => write!(f, "{ty} null"),
+            Scalar::FuncRef | Scalar::ExternRef | Scalar::ExnRef if bits == 0 => {
+                write!(f, "{ty} null")
+            }
             Scalar::ExternRef => write!(f, "{ty} {}", bits - 1),
             _ => write!(f, "{ty} {}", bits as i64),
         }
@@ -58,6 +60,10 @@ fn null(heap: &HeapType) -> Option<Held> {
             ty: AbstractHeapType::Extern,
             ..
         } => Some(Held(Scalar::ExternRef, 0)),
+        HeapType::Abstract {
+            ty: AbstractHeapType::Exn,
+            ..
+        } => Some(Held(Scalar::ExnRef, 0)),
         _ => None,
     }
 }
@@ -185,7 +191,10 @@ impl Expected {
                 found == Scalar::V128
                     && (lanes.iter().enumerate()).all(|(index, it)| it.admits(lane(index)))
             }
-            Expected::Null => matches!(held, Held(Scalar::FuncRef | Scalar::ExternRef, 0)),
+            Expected::Null => matches!(
+                held,
+                Held(Scalar::FuncRef | Scalar::ExternRef | Scalar::ExnRef, 0)
+            ),
             Expected::NotNull(ty) => found == ty && bits != 0,
             Expected::Either(ref all) => all.iter().any(|it| it.admits(held)),
         }

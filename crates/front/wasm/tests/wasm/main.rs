@@ -1,5 +1,6 @@
 //! The front end, and every engine on what it gives.
 
+mod exceptions;
 mod lowering;
 mod outlines;
 mod refusals;

@@ -18,19 +18,19 @@ fn a_lacking_feature_is_named_with_a_way_round_it() {
             "(memory 1) (func (drop (i32.atomic.load (i32.const 0))))",
             "threads",
         ),
-        ("(tag)", "exceptions"),
-        ("(import \"env\" \"t\" (tag))", "exceptions"),
-        ("(func try_table end)", "exceptions"),
-        ("(func try catch_all end)", "exceptions"),
-        ("(func return_call 0)", "tail calls"),
+        ("(func try catch_all end)", "legacy form of exceptions"),
+        (
+            "(type (func)) (tag) (func (call_ref 0 (ref.null 0)))",
+            "function references",
+        ),
         ("(type (struct))", "GC"),
         ("(type (sub (array i8)))", "GC"),
         ("(type (sub (func))) (type (sub final 0 (func)))", "GC"),
         ("(type (func (param (ref null 0))))", "GC"),
         ("(memory i64 0x1_0000_0000)", "64-bit"),
         (
-            "(type (sub (struct))) (memory 1 1 shared) (func return_call 0)",
-            "uses threads, tail calls and GC",
+            "(type (sub (struct))) (memory 1 1 shared) (func try end)",
+            "uses threads, the legacy form of exceptions and GC",
         ),
         ("(rec (type (func)) (type (func)))", "GC"),
         ("(func (param anyref))", "GC"),
@@ -52,6 +52,33 @@ fn a_lacking_feature_is_named_with_a_way_round_it() {
                 "{text}: {refusal}"
             );
             assert!(refusal.help.unwrap().contains("compile"));
+        }
+    }
+}
+
+#[test]
+fn one_refusal_names_every_import_and_feature_with_the_toolchains_setting() {
+    let mut externs = vmlab_wasm::Externs::new();
+    externs.functions(|module, _| module == "known");
+    let imports =
+        r#"(import "known" "f" (func)) (import "env" "t" (tag)) (import "env" "g" (global i32))"#;
+    for (import, setting) in [
+        (r#""gojs" "runtime.wasmExit""#, "GOOS=wasip1"),
+        (r#""env" "emscripten_resize_heap""#, "-sSTANDALONE_WASM"),
+        (r#""env" "abort""#, "wasi-shim"),
+        (r#""wbg" "__wbg_log""#, "wasm32-wasip1"),
+    ] {
+        for (more, kind) in [("", UnknownImport), ("(memory 1 1 shared)", Unsupported)] {
+            let bytes = binary(&format!("{imports} (import {import} (func)) {more}"));
+            let refusal = vmlab_wasm::lower("a.wasm", &bytes, &externs).unwrap_err();
+            let name = import.replace("\" \"", ".").replace('"', "`");
+            let names = format!("imports `env.t`, `env.g` and {name}, which the host lacks");
+            assert!(
+                refusal.kind == kind && refusal.message.contains(&names),
+                "{refusal}"
+            );
+            assert_eq!(refusal.message.contains("threads"), kind == Unsupported);
+            assert!(refusal.help.unwrap().contains(setting));
         }
     }
 }

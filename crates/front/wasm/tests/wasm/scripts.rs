@@ -12,7 +12,7 @@ fn run(name: &str, text: &str, engines: &[&dyn Engine]) -> Summary {
 }
 
 #[track_caller]
-fn passing(name: &str, text: &str, engines: &[&dyn Engine]) -> Summary {
+pub fn passing(name: &str, text: &str, engines: &[&dyn Engine]) -> Summary {
     let summary = run(name, text, engines);
     let first = &summary.failures[..summary.failures.len().min(20)];
     assert!(summary.failed == 0, "{name}: {summary}: {first:#?}");
@@ -83,6 +83,42 @@ fn simd_holds_on_every_engine() {
         (passed, linking),
         (if cfg!(debug_assertions) { 340 } else { 25_515 }, vec![])
     );
+}
+
+/// A debug build leaves out the chains of 100,000 calls and more, whose lengths have a `_`.
+#[test]
+fn tail_calls_hold_on_every_engine() {
+    let is_long = |line: &str| line.starts_with("(assert_return") && line.matches('_').count() > 1;
+    let is_run = |line: &&str| !(cfg!(debug_assertions) && is_long(line) && line.ends_with("))"));
+    let registry = crate::registry();
+    let engines = Vec::from_iter(registry.iter().map(|engine| &**engine));
+    let passed = proposal(Proposal::TailCall).map(|file| {
+        let text = Vec::from_iter(file.raw().lines().filter(is_run)).join("\n");
+        passing(file.name(), &text, &engines).passed
+    });
+    assert_eq!(
+        passed.sum::<usize>(),
+        if cfg!(debug_assertions) { 104 } else { 113 }
+    );
+}
+
+#[test]
+fn exceptions_hold_on_every_engine() {
+    let (passed, linking) = on_every_engine(proposal(Proposal::ExceptionHandling));
+    assert_eq!((passed, linking.len()), (46, 2), "{linking:?}");
+}
+
+#[test]
+fn a_module_that_vmlab_lacks_a_feature_for_fails_unless_that_is_several_memories() {
+    let summary = |module| {
+        let text = format!(r#"(module {module} (func (export "f"))) (assert_return (invoke "f"))"#);
+        run("lacking.wast", &text, &[&Reference]).to_string()
+    };
+    assert_eq!(
+        summary("(memory 1) (memory 1)"),
+        "0 passed, 0 failed, 1 skipped"
+    );
+    assert_eq!(summary("(type (struct))"), "0 passed, 1 failed, 1 skipped");
 }
 
 #[test]

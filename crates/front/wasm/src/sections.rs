@@ -423,7 +423,7 @@ impl<'a> Lowering<'a> {
         for (nth, (_, item, function)) in self.exports.iter_mut().enumerate() {
             if let Exported::Function(index) = item {
                 let ty = &items.types[items.functions[*function as usize] as usize];
-let params = scalars(ty.params()).len();
+                let params = scalars(ty.params()).len();
                 let callee = items.routine(*function);
                 *index = exceptions.entry(
                     items,

@@ -78,7 +78,7 @@ impl Body<'_> {
                 .flatten()
                 .flatten()
                 .filter(|&ty| ty != ValType::V128)
-.skip_while(|&ty| !is_reference(ty)),
+                .skip_while(|&ty| !is_reference(ty)),
         );
         let Some((_, above)) = types.split_first() else {
             return;

@@ -268,15 +268,17 @@ impl<'s> Walk<'s> {
         self.access(most_aligned)
     }
 
-    /// A far function's index is pushed first, and the lack of a result is popped afterwards.
+    /// A far function's index is pushed first, and the lack of a result is popped afterwards. A test
+    /// for an exception is a load, a branch and the return of a zero.
     #[inline]
     fn call(&mut self, ty: u32) -> Option<usize> {
         let signature = self.survey.types.get(ty as usize)?.as_ref()?;
         self.items.signatures[ty as usize]?;
         (signature.params.iter().rev()).try_for_each(|&it| self.take(it))?;
         self.operands.extend(signature.result);
-        self.bound.constants += 1;
-        Some(3)
+        let tests = usize::from(self.items.exceptions.is_some());
+        self.bound.constants += 1 + tests;
+        Some(3 + 4 * tests)
     }
 
     #[inline]

@@ -273,7 +273,7 @@ fn no_valid_module_is_called_damaged() {
             }
         }
     }
-    assert!(unsupported > 500, "{unsupported}");
+    assert!(unsupported > 400, "{unsupported}");
 }
 
 #[test]

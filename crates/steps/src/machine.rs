@@ -94,6 +94,7 @@ pub struct Machine {
     pub(crate) floats: [Spare<f64>; 1 + FLOAT_PINS as usize],
     pub(crate) vector: Spare<Native>,
     /// Only templates have these.
+    #[cfg_attr(not(all(tail_calls, target_arch = "x86_64")), expect(dead_code))]
     pub(crate) vectors: [Spare<Native>; 3],
     pub(crate) tagged: Tagged,
     /// The address of the end of the linear memory.

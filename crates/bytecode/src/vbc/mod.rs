@@ -21,8 +21,8 @@ use memmap2::MmapMut;
 
 use crate::module::LineRun;
 use crate::{
-    Array, Function, Global, Instr, Module, Origin, PlaceUnit, Refusal, RefusalKind, Tagged, Type,
-    Value, limits,
+    Array, Function, Global, Module, Origin, PlaceUnit, Refusal, RefusalKind, Tagged, Type, Value,
+    limits,
 };
 
 /// The bytes that every container starts with.
@@ -125,9 +125,20 @@ impl ValueRecord {
     }
 }
 
-/// The first instruction that version 1 lacks, and its offset.
-fn first_newer_instruction(module: &Module) -> Option<(u32, Instr)> {
-    (module.instructions(0..module.code.len() as u32)).find(|(_, it)| it.opcode().version() > 1)
+/// Refuses what a file of this version cannot hold.
+fn check_version(module: &Module, version: u32) -> Result<(), Refusal> {
+    let mut code = module.instructions(0..module.code.len() as u32);
+    if let Some((offset, instr)) = code.find(|(_, it)| it.opcode().version() > version) {
+        let opcode = instr.opcode() as u8;
+        let message = format!("{opcode:#04x} is not an opcode of format version {version}");
+        let refusal = Refusal::new(RefusalKind::UnknownOpcode, message);
+        return Err(refusal.at(offset, module.line_at(offset)));
+    }
+    if module.version_of_declarations() > version {
+        let message = format!("the module declares a type that format version {version} lacks");
+        return Err(malformed(MAGIC.len(), message));
+    }
+    Ok(())
 }
 
 /// Writes a module as a container, of the oldest version that can hold it.
@@ -274,17 +285,12 @@ pub fn decode(file: &[u8]) -> Result<Module, Refusal> {
     let mut module = sections.into_module(&header, file)?;
     if let Some(reader) = declarations {
         declarations::decode(reader, version, &mut module)?;
-    } else if let Some((offset, instr)) = first_newer_instruction(&module) {
-        let message = format!(
-            "{:#04x} is not an opcode of format version 1",
-            instr.opcode() as u8
-        );
-        return Err(
-            Refusal::new(RefusalKind::UnknownOpcode, message).at(offset, module.line_at(offset))
-        );
     }
     if let Some(reader) = dynamic.filter(|it| it.position < it.file.len()) {
         declarations::decode_dynamic(reader, &mut module)?;
+    }
+    if version < VERSION {
+        check_version(&module, version)?;
     }
     Ok(module)
 }

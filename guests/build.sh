@@ -168,7 +168,7 @@ if [[ ${1-} == --training ]]; then
         elif [[ -f $here/training/$name.rs ]]; then
             in_rust+=("$name")
         else
-            echo "error: there is no training program called $name; see docs/workloads.md" >&2 && exit 2
+            echo "error: there is no training program called $name; see docs/benchmarks.md" >&2 && exit 2
         fi
     done
     check_toolchains

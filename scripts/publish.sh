@@ -197,10 +197,7 @@ tiny=deflate,hashes,simd,fib,sieve,List,Towers,dkjson largest=sqlite
 
 # Each with its defaults.
 interpreters=wasmi,silverfir,fast,native
-# Those that translate a function at its first call, and those that translate all before the run.
-lazy=wasmi,fast
 eager_fast=register-tail+fuse+types+cache+select+hoist
-eager=wasmi+eager,silverfir,$eager_fast
 
 # Another compiler makes other bytes, so the results say which these were.
 describe_guests() {
@@ -275,12 +272,13 @@ report() {
     "$VMLAB" report "$results/$1.json" "${@:2}"
 }
 
-# The same arguments. Gives the table twice, each under words that say which time it is.
+# The same arguments. Gives the table twice, and its notes once if they are the same for both.
 warm_and_cold() {
-    printf '**Warm:** the marked work, in a program that has run before.\n\n'
-    report "$@"
-    printf '\n**Cold:** from the bytes of the module to the end of its first run.\n\n'
-    report "$@" --cold
+    local warm cold
+    warm=$(report "$@")
+    cold=$(report "$@" --cold)
+    [[ ${warm#*$'\n\n'} != "${cold#*$'\n\n'}" ]] || warm=${warm%%$'\n\n'*}
+    printf '%s\n\n%s\n' "$warm" "$cold"
 }
 
 # Takes further arguments of `report`. Native code has no time to start.
@@ -309,12 +307,10 @@ figure() {
     case $1 in
     headline) warm_and_cold interpreters --section overview --engines "$interpreters" ;;
     machine) report interpreters --section provenance | grep -E '^(- Machine|- Build|- Date|> |Not measured)' ;;
-    method) report interpreters --section method ;;
-    interpreters) warm_and_cold interpreters --section peers --engines "$interpreters" ;;
-    start-lazy) report interpreters --section prepare --workloads "$largest" --engines "$lazy" ;;
-    start-eager)
-        report interpreters --section prepare --workloads "$largest" --engines "$eager" \
-            --baseline wasmi+eager --rename "$eager_fast=fast-lazy"
+    interpreters) report interpreters --section peers --engines "$interpreters" ;;
+    start)
+        report interpreters --section prepare --workloads "$largest" \
+            --engines "wasmi,fast,wasmi+eager,silverfir,$eager_fast" --rename "$eager_fast=fast-lazy"
         ;;
     interpreters-memory) report interpreters --section memory --workloads "$largest" --engines "$interpreters" ;;
     compilers) report compilers --section overview ;;
@@ -325,29 +321,25 @@ figure() {
     trade-off) trade_off ;;
     features) report features --section speedups ;;
     compilers-one-run) report compilers --section one-run ;;
-    inlining) warm_and_cold compilers --section overview --engines "$(if_measured compilers jit)wasmtime+inline" --baseline wasmtime+inline ;;
-    guests | versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
-    programs) report ladder --section overview ;;
+    versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs-ladder) report ladder --section ladder ;;
-    kernels) report kernels --section overview ;;
+    kernels) report kernels --section overview --engines "$(if_measured kernels tail register fast stencil jit)peers" ;;
     kernels-ladder) report kernels --section ladder ;;
-    kernels-peers) report kernels --section peers --engines "$(if_measured kernels fast jit)peers" --baseline fast ;;
     lua) warm_and_cold lua --section overview ;;
-    lua-peers) report lua --section peers ;;
     lua-headline) report lua --section overview | grep -E '^(\||Not measured)' ;;
     lua-ladder) report lua-ladder --section ladder ;;
-    lua-engines) report lua-ladder --section overview ;;
     lua-switches)
         # Results know a set of passes by its full name.
         local full
         mapfile -t full < <(report lua-switches --format csv | awk -F, '$2 ~ /^register/ && !seen[$2]++ { print $2 }')
         report lua-switches --section overview --rename "${full[0]:-}=fast-types,${full[1]:-}=fast-runs"
         ;;
-    ertl-gregg | rohou | shi | techniques | superinstructions | list-builds | hot-code | predictor-check)
-        local table=$results/experiments/${1/hot-code/kernels}.md
+    ertl-gregg | rohou | shi | techniques | superinstructions)
+        local table=$results/experiments/$1.md
         [[ -f $table ]] || { echo "Not measured." && return; }
-        # The machine stands once, in results.md.
-        grep -Ev '^- (Machine|Build|Date): ' "$table" | cat -s
+        # The pages give the machine and the kind of time once, and link to the table of kernels.
+        sed -E '/^(- (Machine|Build|Date): |Speed-ups are of warm runs)/d; /^\| on the kernels /,/^$/d' "$table" |
+            cat -s | sed '${/^$/d}'
         ;;
     layout) report layout --section layout ;;
     statistics)

@@ -2,6 +2,16 @@
 //!
 //! Cranelift expects code that an optimising compiler has been over, and a `.vl` program has met
 //! none. Its optimiser changes no control flow but a constant branch, and knows no ranges.
+//!
+//! Without one pass, a kernel runs this many more instructions, by Cachegrind on x86-64:
+//!
+//! | pass | growth |
+//! |---|---|
+//! | `ranges` | `n-body` 76%, `n-queens` 27%, `fannkuch` 22% |
+//! | `steps` | `factorial-loop` 36%, `spectral-norm` 11% |
+//! | `hoist` | `n-queens` 23%, `heat` 21%, `spectral-norm` 16% |
+//! | `selects` | `n-queens` 22%, `n-body` 7% |
+//! | `tidy` | `n-queens` 22% |
 
 mod hoist;
 mod ranges;

@@ -6,6 +6,7 @@ mod outlines;
 mod refusals;
 mod scripts;
 mod smith;
+mod wasmtime;
 
 use vmlab_bytecode::VerifiedModule;
 use vmlab_engines::Registry;

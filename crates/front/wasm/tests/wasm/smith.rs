@@ -1,4 +1,5 @@
-//! Random modules from wasm-smith, on which every engine must do what wasmi does.
+//! Random modules from wasm-smith, on which every engine must do what wasmi does. For those with
+//! exceptions the oracle is [Wasmtime](crate::wasmtime) if it is there, and else `reference`.
 //!
 //! `VMLAB_CASES` says how many, and `VMLAB_SEED` which.
 
@@ -9,12 +10,14 @@ use arbitrary::Unstructured;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use vmlab_bytecode::{Exported, Module, Scalar, TrapKind, VerifiedModule, vbc};
+use vmlab_engines::reference::Reference;
 use vmlab_engines::{CallError, Engine, Printer};
 use vmlab_source::Source;
 use wasmi::errors::{ErrorKind, InstantiationError, TableError};
 use wasmi::{TrapCode, Val};
 
 use crate::load;
+use crate::wasmtime::Wasmtime;
 
 /// Calls and turns of loops that a module may make in all, after which each traps.
 const FUEL: u32 = 400;
@@ -27,6 +30,10 @@ fn rng(seed: u64, index: u64) -> ChaCha8Rng {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     rng.set_stream(index);
     rng
+}
+
+fn has_exceptions(index: u64) -> bool {
+    index % 7 < 2
 }
 
 pub fn generate(seed: u64, index: u64) -> Vec<u8> {
@@ -53,13 +60,16 @@ pub fn generate(seed: u64, index: u64) -> Vec<u8> {
         memory_max_size_required: true,
         min_uleb_size: 1 + (index % 5) as u8,
         compact_imports_enabled: false,
-        exceptions_enabled: false,
+        exceptions_enabled: has_exceptions(index),
+        // With few tags, a clause often has the one that is thrown.
+        min_tags: has_exceptions(index).into(),
+        max_tags: 3,
         gc_enabled: false,
         memory64_enabled: false,
         relaxed_simd_enabled: false,
         // Vector instructions are so many that they crowd the others out.
         simd_enabled: index % 3 == 1,
-        tail_call_enabled: false,
+        tail_call_enabled: index % 11 < 6,
         threads_enabled: false,
         wide_arithmetic_enabled: false,
         ..Default::default()
@@ -77,7 +87,7 @@ pub fn generate(seed: u64, index: u64) -> Vec<u8> {
 }
 
 /// An export's name, and the payloads of its arguments.
-type Call<'m> = (&'m str, Vec<u64>);
+pub type Call<'m> = (&'m str, Vec<u64>);
 
 /// Each exported function twice over.
 fn calls<'m>(module: &'m Module, rng: &mut ChaCha8Rng) -> Vec<Call<'m>> {
@@ -102,18 +112,18 @@ fn calls<'m>(module: &'m Module, rng: &mut ChaCha8Rng) -> Vec<Call<'m>> {
     calls.collect()
 }
 
-type Results = Result<Vec<u64>, TrapKind>;
+pub type Results = Result<Vec<u64>, TrapKind>;
 
 /// All that a host can see of a module.
 #[derive(Debug, Default, PartialEq)]
-struct Seen {
+pub struct Seen {
     /// Each call's results and the globals after it. A start that traps is the only one.
-    calls: Vec<(Results, Vec<u64>)>,
-    memory: Memory,
+    pub calls: Vec<(Results, Vec<u64>)>,
+    pub memory: Memory,
 }
 
 #[derive(Default, PartialEq)]
-struct Memory(Vec<u8>);
+pub struct Memory(pub Vec<u8>);
 
 impl std::fmt::Debug for Memory {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -129,7 +139,7 @@ impl std::fmt::Debug for Memory {
 }
 
 impl Seen {
-    fn failed_start(trap: TrapKind) -> Seen {
+    pub fn failed_start(trap: TrapKind) -> Seen {
         Seen {
             calls: vec![(Err(trap), Vec::new())],
             ..Seen::default()
@@ -275,14 +285,28 @@ fn trap_kind(error: &wasmi::Error) -> TrapKind {
 struct Tally {
     returned: usize,
     trapped: usize,
+    on_wasmtime: usize,
     differences: Vec<String>,
 }
 
-fn check(seed: u64, index: u64, registry: &vmlab_engines::Registry, tally: &mut Tally) {
+fn check(
+    seed: u64,
+    index: u64,
+    registry: &vmlab_engines::Registry,
+    wasmtime: Option<&mut Wasmtime>,
+    tally: &mut Tally,
+) {
     let bytes = generate(seed, index);
     let module = load(&bytes).unwrap_or_else(|it| panic!("module {index} of seed {seed}: {it}"));
     let calls = calls(&module, &mut rng(!seed, index));
-    let expected = on_wasmi(&bytes, &module, &calls);
+    let (oracle, expected) = match wasmtime {
+        _ if !has_exceptions(index) => ("wasmi", on_wasmi(&bytes, &module, &calls)),
+        Some(wasmtime) => {
+            tally.on_wasmtime += 1;
+            ("wasmtime", wasmtime.run(&bytes, &module, &calls))
+        }
+        None => ("reference", on_engine(&Reference, &module, &calls)),
+    };
     let returned = expected
         .calls
         .iter()
@@ -304,7 +328,7 @@ fn check(seed: u64, index: u64, registry: &vmlab_engines::Registry, tally: &mut 
             let [found, expected] = [&found, &expected].map(|it| (it.calls.get(same), &it.memory));
             let (name, call) = (engine.name(), calls.get(same));
             let difference = format!(
-                "{path}, call {same} {call:x?}:\n  {name} {found:x?}\n  wasmi {expected:x?}"
+                "{path}, call {same} {call:x?}:\n  {name} {found:x?}\n  {oracle} {expected:x?}"
             );
             return tally.differences.push(difference);
         }
@@ -312,7 +336,7 @@ fn check(seed: u64, index: u64, registry: &vmlab_engines::Registry, tally: &mut 
 }
 
 #[test]
-fn every_engine_agrees_with_wasmi() {
+fn every_engine_agrees_with_the_oracle() {
     let usual = if vmlab_engines::testing::is_thorough() {
         100
     } else {
@@ -322,9 +346,10 @@ fn every_engine_agrees_with_wasmi() {
     let next = AtomicU64::new(0);
     let work = || {
         let (registry, mut tally) = (crate::registry(), Tally::default());
+        let mut wasmtime = Wasmtime::start();
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         for index in indices.take_while(|&index| index < cases) {
-            check(seed, index, &registry, &mut tally);
+            check(seed, index, &registry, wasmtime.as_mut(), &mut tally);
             if tally.differences.len() == 10 {
                 break;
             }
@@ -340,7 +365,9 @@ fn every_engine_agrees_with_wasmi() {
     assert!(differences.is_empty(), "{}", differences.join("\n"));
     let returned: usize = tallies.iter().map(|it| it.returned).sum();
     let trapped: usize = tallies.iter().map(|it| it.trapped).sum();
-    println!("{cases} modules of seed {seed}: {returned} calls returned and {trapped} trapped");
+    let on_wasmtime: usize = tallies.iter().map(|it| it.on_wasmtime).sum();
+    println!("{cases} modules of seed {seed}, of which Wasmtime ran {on_wasmtime}");
+    println!("{returned} calls returned and {trapped} trapped");
     assert!(returned as u64 >= cases / 2, "the modules hardly run");
 }
 
@@ -355,7 +382,7 @@ fn a_lowered_module_survives_assembly_and_the_container() {
             .verify()
             .unwrap();
         let calls = calls(&module, &mut rng(2, index));
-        let seen = |module| on_engine(&vmlab_engines::reference::Reference, module, &calls);
+        let seen = |module| on_engine(&Reference, module, &calls);
         assert_eq!(seen(&assembled), seen(&module), "{text}");
         assert_eq!(seen(&decoded), seen(&module), "{text}");
     }

@@ -12,6 +12,7 @@ is up to date. Each gives NAME.wasm, NAME.native, NAME.compiler, NAME.expected a
 With --training it builds the training programs instead, into the subfolder `training`.
 
   CLANG          clang 19 or later (default: clang-19, or else clang)
+  NEW_CLANG      clang 20 or later, for `setjmp` alone (default: the newest that is found)
   WASI_SYSROOT   Where wasi-libc is (default: /usr, as on Debian)
   CARGO          A cargo whose rustc has the target wasm32-unknown-unknown (default: cargo)
 END
@@ -22,6 +23,13 @@ mkdir -p "${VMLAB_GUESTS:=$here/build}"
 out=$(cd "$VMLAB_GUESTS" && pwd)
 sources=$out/sources
 clang=${CLANG:-$(command -v clang-19 || echo clang)}
+# An older clang has only the legacy form of exceptions.
+new_clang=
+for candidate in ${NEW_CLANG:+"$NEW_CLANG"} clang-{25..20} "$clang"; do
+    "$candidate" -E -x c - <<<$'#if __clang_major__ < 20\n#error\n#endif' &>/dev/null || continue
+    new_clang=$candidate && break
+done
+new_clang_advice="clang 20 or later: apt install clang-22 lld-22 libclang-rt-22-dev-wasm32, or set NEW_CLANG"
 cargo=${CARGO:-cargo}
 # A toolchain outside rustup keeps its rustc beside its cargo.
 [[ $cargo != */* ]] || PATH=$(dirname "$cargo"):$PATH
@@ -32,21 +40,28 @@ for emulated in mman getpid signal process-clocks; do
     wasi_libraries+=("-lwasi-emulated-$emulated")
 done
 
-# Sets `folder`, `files` and `flags` for the library that a C guest drives.
+# Sets `folder`, `files` and `flags` for the library that a C guest drives, and `wasm_flags`.
 describe_library() {
+    folder=$here/c files=() flags=() wasm_flags=()
     case $1 in
     bzip2)
         folder=$sources/bzip2-sys/bzip2-1.0.8
         files=("$folder"/{blocksort,bzlib,compress,crctable,decompress,huffman,randtable}.c)
         flags=(-DBZ_NO_STDIO)
         ;;
-    lua)
+    lua | setjmp)
         folder=$sources/lua-src/lua-5.4.9
         files=("$folder"/l{api,code,ctype,debug,do,dump,func,gc,lex,mem,object,opcodes,parser}.c
             "$folder"/l{state,string,table,tm,undump,vm,zio,{aux,base,math,str,tab}lib}.c)
         # Lua would seed its hashes and its sort from the clock, and do other work in each run.
         flags=('-Dluai_makeseed(L)=1' '-Dl_randomizePivot()=1')
+        if [[ $1 == setjmp ]]; then
+            files+=("$folder/lcorolib.c")
+            wasm_flags=("-I$here/c/sjlj" -mexception-handling -Wno-deprecated)
+            wasm_flags+=(-mllvm -wasm-enable-sjlj -mllvm -wasm-use-legacy-eh=false)
+        fi
         ;;
+    musttail) wasm_flags=(-mtail-call) ;;
     quickjs)
         folder=$sources/rquickjs-sys/quickjs
         files=("$folder"/{quickjs,dtoa,libregexp,libunicode}.c)
@@ -79,6 +94,9 @@ check_toolchains() {
         fi
         rm -f "$out/probe" "$out/probe.log"
     fi
+    if [[ " ${in_c[*]} " == *" setjmp "* && ! $new_clang ]]; then
+        missing+=("$new_clang_advice")
+    fi
     if ((${#in_rust[@]})) &&
         [[ ! -d $(rustc --print target-libdir --target wasm32-unknown-unknown 2>/dev/null) ]]; then
         missing+=("Rust's WebAssembly target: rustup target add wasm32-unknown-unknown, or set CARGO")
@@ -97,11 +115,14 @@ fetch_c_sources() {
 
 # Takes the guest's name and `wasm` or `native`.
 build_c() {
-    local compile=("$clang" -O2 -DNDEBUG -ffp-contract=off) link=(-lm) folder files flags file
+    local clang=$clang
+    [[ $1 != setjmp ]] || clang=$new_clang
+    local compile=("$clang" -O2 -DNDEBUG -ffp-contract=off) link=(-lm) folder files flags wasm_flags file
     describe_library "$1"
     compile+=("${flags[@]}" "-I$folder")
     if [[ $2 == wasm ]]; then
-        compile+=("${wasi[@]}")
+        compile+=("${wasm_flags[@]}" "${wasi[@]}")
+        [[ $1 != setjmp ]] || files+=("$here/c/sjlj/runtime.c")
         # Names stay, for profiles. The default stack of 64 KiB is too small for an interpreter.
         link+=("${wasi_libraries[@]}" "-Wl,--strip-debug,--stack-first,-z,stack-size=1048576")
     fi
@@ -119,7 +140,8 @@ build_c() {
     for file in "$1" guest; do
         "${compile[@]}" -std=gnu23 -Wall -c "$here/c/$file.c" -o "$objects/driver-$file.o"
     done
-    "${compile[@]/-O2/-O0}" "$objects"/*.o "${link[@]}" -o "$out/$1.$2"
+    "${compile[@]/-O2/-O0}" "$objects"/*.o "${link[@]}" -Qunused-arguments -o "$out/$1.$2"
+    "$clang" --version | sed -n 1p >"$out/$1.compiler"
 }
 
 build_rust() {
@@ -182,7 +204,11 @@ fi
 if (($# == 0)); then
     for driver in "$here"/c/*.c "$here"/rust/src/bin/*.rs; do
         driver=$(basename "${driver%.*}")
-        [[ $driver == guest ]] || set -- "$@" "$driver"
+        if [[ $driver == setjmp && ! $new_clang ]]; then
+            echo "Leaving out setjmp, which needs $new_clang_advice" >&2
+        elif [[ $driver != guest ]]; then
+            set -- "$@" "$driver"
+        fi
     done
 fi
 for name in "$@"; do
@@ -204,7 +230,6 @@ for name in "$@"; do
     if [[ -f $here/c/$name.c ]]; then
         build_c "$name" wasm
         build_c "$name" native
-        "$clang" --version | sed -n 1p >"$out/$name.compiler"
     else
         build_rust "$name"
         rustc --version >"$out/$name.compiler"

@@ -23,7 +23,7 @@ command -v valgrind >/dev/null || fail "valgrind is not on PATH"
 
 # Takes `tuning` or `held_out`.
 names() {
-    sed -n "s/^ *$1(\"\([a-z0-9]*\)\".*/\1/p" "$here/../programs/src/guests.rs"
+    sed -n "/fn guests/,/^}/s/^ *$1(\"\([a-z0-9]*\)\".*/\1/p" "$here/../programs/src/guests.rs"
 }
 
 # Takes a guest and its set. Prints lines of the guest, a library, and its instructions in the span

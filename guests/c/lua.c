@@ -5,8 +5,14 @@
 
 #include "guest.h"
 
+// setjmp.c chooses others.
+#ifndef SCRIPT_FILE
+#define SCRIPT_FILE "script.lua"
+#define MORE_LIBRARIES
+#endif
+
 static const char SCRIPT[] = {
-#embed "script.lua"
+#embed SCRIPT_FILE
 };
 
 static const luaL_Reg LIBRARIES[] = {
@@ -14,6 +20,7 @@ static const luaL_Reg LIBRARIES[] = {
     {LUA_TABLIBNAME, luaopen_table},
     {LUA_STRLIBNAME, luaopen_string},
     {LUA_MATHLIBNAME, luaopen_math},
+    MORE_LIBRARIES
 };
 
 void guest(int size) {
@@ -23,7 +30,7 @@ void guest(int size) {
         lua_pop(lua, 1);
     }
     bench_start();
-    if (luaL_loadbuffer(lua, SCRIPT, sizeof SCRIPT, "=script.lua") != LUA_OK) fail(lua_tostring(lua, -1));
+    if (luaL_loadbuffer(lua, SCRIPT, sizeof SCRIPT, "=" SCRIPT_FILE) != LUA_OK) fail(lua_tostring(lua, -1));
     lua_pushinteger(lua, size);
     if (lua_pcall(lua, 1, 1, 0) != LUA_OK) fail(lua_tostring(lua, -1));
     bench_end();

@@ -27,10 +27,17 @@ pub fn guests() -> &'static [Guest] {
 
 /// The guests that each stress one of WebAssembly's later features, which not every peer has.
 pub fn feature_guests() -> &'static [Guest] {
-    const GUESTS: &[Guest] = &[tuning(
-        "simd",
-        "Five libraries scale, hash, encode and search with SIMD (Rust)",
-    )];
+    const GUESTS: &[Guest] = &[
+        tuning("musttail", "A Forth dispatches by tail calls (C)"),
+        tuning(
+            "setjmp",
+            "Lua 5.4 raises errors and yields, by exceptions (C)",
+        ),
+        tuning(
+            "simd",
+            "Five libraries scale, hash, encode and search with SIMD (Rust)",
+        ),
+    ];
     GUESTS
 }
 

@@ -1,5 +1,5 @@
-// A real longjmp needs WebAssembly's exceptions. Lua jumps only to raise an error or to yield,
-// and its workload does neither, so here a jump ends the program.
+// A real longjmp needs exceptions, which not every peer has. Lua jumps only to raise an error or to
+// yield, and script.lua does neither, so here a jump ends the program.
 #pragma once
 
 typedef int jmp_buf;

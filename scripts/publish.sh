@@ -10,6 +10,7 @@ Steps (default: the first six). Most measure the file of their name in benches/s
 what it compares. Each saves its results, and figures are rendered at the end.
   interpreters, compilers, ladder, techniques, kernels, superinstructions
   features      The guests that use SIMD, tail calls and exceptions
+  throwing      What a call that may throw costs
   lua, lua-switches, lua-ladder
                 These need no guests. VMLAB_AWFY names a checkout of Are-We-Fast-Yet, and
                 VMLAB_LUA Lua 5.4.8
@@ -192,7 +193,7 @@ if_measured() {
     done
 }
 
-tiny=deflate,hashes,simd,fib,sieve,List,Towers,dkjson largest=sqlite
+tiny=deflate,hashes,simd,may-throw,fib,sieve,List,Towers,dkjson largest=sqlite
 [[ $dry_run ]] && largest=deflate
 
 # Each with its defaults.
@@ -320,6 +321,7 @@ figure() {
         ;;
     trade-off) trade_off ;;
     features) report features --section speedups ;;
+    throwing) report throwing --section speedups ;;
     compilers-one-run) report compilers --section one-run ;;
     versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs-ladder) report ladder --section ladder ;;

@@ -9,12 +9,20 @@ mod session;
 use std::process::{Command, Stdio};
 
 use vmlab_measure::sampler::{Fault, Subject};
+use wasmparser::{Validator, WasmFeatures};
 
 use super::Peer;
 use crate::work::Form;
 use crate::{Result, Work};
 use executable::Executable;
 use session::Session;
+
+/// A feature of WebAssembly, and its name.
+type Proposal = (WasmFeatures, &'static str);
+
+const EXCEPTIONS: Proposal = (WasmFeatures::EXCEPTIONS, "exceptions");
+const SIMD: Proposal = (WasmFeatures::SIMD, "SIMD");
+const TAIL_CALLS: Proposal = (WasmFeatures::TAIL_CALL, "tail calls");
 
 pub const WASMI: Wasm = Wasm {
     name: "wasmi",
@@ -23,6 +31,7 @@ pub const WASMI: Wasm = Wasm {
                 validates at once and translates a function at its first call",
     executable: executable::INTERPRETERS,
     lacks: None,
+    refuses: &[EXCEPTIONS],
     is_fragile: false,
 };
 
@@ -38,6 +47,7 @@ pub const SILVERFIR: Wasm = Wasm {
     package: "sf-nano-core",
     technique: "Silverfir-nano's interpreter. It translates every function before the run",
     lacks: unless(cfg!(feature = "all-peers"), "all-peers"),
+    refuses: &[SIMD],
     ..WASMI
 };
 
@@ -45,6 +55,7 @@ pub const SILVERFIR_JIT: Wasm = Wasm {
     name: "silverfir-jit",
     technique: "Silverfir-nano's optimising compiler, with guard pages and on one thread. It \
                 compiles every function before the run",
+    refuses: &[],
     ..SILVERFIR
 };
 
@@ -53,6 +64,7 @@ pub const STITCH: Wasm = Wasm {
     package: "makepad-stitch",
     technique: "A tail-calling interpreter, which translates a function when an instance first \
                 calls it",
+    refuses: &[SIMD, TAIL_CALLS, EXCEPTIONS],
     is_fragile: true,
     ..SILVERFIR
 };
@@ -64,6 +76,7 @@ pub const WASMTIME: Wasm = Wasm {
                 is its default",
     executable: executable::WASMTIME,
     lacks: unless(cfg!(feature = "wasmtime"), "wasmtime"),
+    refuses: &[],
     is_fragile: false,
 };
 
@@ -76,6 +89,7 @@ pub const WASMTIME_INLINING: Wasm = Wasm {
 pub const WINCH: Wasm = Wasm {
     name: "winch",
     technique: "Wasmtime's baseline compiler, on one thread",
+    refuses: &[TAIL_CALLS, EXCEPTIONS],
     ..WASMTIME
 };
 
@@ -96,6 +110,8 @@ pub struct Wasm {
     executable: Executable,
     /// The feature that would add it, if this build leaves it out.
     lacks: Option<&'static str>,
+    /// A module that needs one of these leaves a gap, and is no failure.
+    refuses: &'static [Proposal],
     /// It is known to crash on most compiled programs, which is then no failure of the measurement.
     is_fragile: bool,
 }
@@ -146,6 +162,9 @@ impl Peer for Wasm {
             }
         };
         let wasm = wat::parse_bytes(&text).map_err(Fault::failed)?;
+        if let Some((_, name)) = self.refuses.iter().find(|it| needs(&wasm, it.0)) {
+            return Err(Fault::skipped(format!("it has no {name}")));
+        }
         // Nearly all of a twin's preparing is the allocation of its memory.
         let times_prepare = !is_twin;
         let on_crash = if self.is_fragile && !is_twin {
@@ -161,9 +180,30 @@ impl Peer for Wasm {
     }
 }
 
+fn needs(wasm: &[u8], feature: WasmFeatures) -> bool {
+    let is_valid = |features| {
+        Validator::new_with_features(features)
+            .validate_all(wasm)
+            .is_ok()
+    };
+    !is_valid(WasmFeatures::default() - feature) && is_valid(WasmFeatures::default())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_module_needs_the_features_that_it_uses() {
+        let needed = |text| {
+            let wasm = wat::parse_str(text).unwrap();
+            [EXCEPTIONS, TAIL_CALLS].map(|it| needs(&wasm, it.0))
+        };
+        assert_eq!(needed("(module (tag) (func throw 0))"), [true, false]);
+        assert_eq!(needed("(module (func return_call 0))"), [false, true]);
+        assert_eq!(needed("(module (func call 0))"), [false, false]);
+        assert_eq!(needed("(module (func call 1))"), [false, false]);
+    }
 
     #[test]
     fn every_version_is_in_a_lock_file() {

@@ -65,7 +65,7 @@ const LACKED: &[(WasmFeatures, &str, &str)] = &[
         "compile for a target that keeps its objects in linear memory, such as `wasm32-wasip1`"),
     (WasmFeatures::MEMORY64, "64-bit memories (memory64)", "compile for `wasm32`, not `wasm64`"),
     (WasmFeatures::MULTI_MEMORY, "multiple memories",
-        "compile with `-mno-multimemory` (clang), or merge them with `wasm-opt --multi-memory-lowering`"),
+        "compile with `-mno-multimemory` (clang), or merge them with `wasm-opt --enable-multimemory --enable-bulk-memory --multi-memory-lowering`"),
     (WasmFeatures::WIDE_ARITHMETIC, "wide arithmetic",
         "compile without `-mwide-arithmetic` (clang) or `+wide-arithmetic` (rustc)"),
     (WasmFeatures::COMPONENT_MODEL, "the component model",

@@ -36,7 +36,7 @@ const TOOLCHAINS: &[(&[(&str, &str)], &str)] = &[
     (&[("env", "__cxa_throw"), ("env", "__cxa_allocate_exception"), ("env", "__cpp_exception")],
         "C++'s exceptions need a libc++abi that was built with them; without one, compile with `-fno-exceptions`"),
     (&[("env", "__wasm_setjmp"), ("env", "__wasm_longjmp"), ("env", "__c_longjmp"), ("env", "setjmp"), ("env", "longjmp")],
-        "for `setjmp`, build with `-mllvm -wasm-enable-sjlj -mllvm -wasm-use-legacy-eh=false -lsetjmp`"),
+        "for `setjmp`, build with wasi-sdk and `-mllvm -wasm-enable-sjlj -mllvm -wasm-use-legacy-eh=false -lsetjmp`"),
 ];
 
 /// A sentence that names them all, and a way round for each toolchain that they point to.

@@ -15,7 +15,7 @@ what it compares. Each saves its results, and figures are rendered at the end.
                 These need no guests. VMLAB_AWFY names a checkout of Are-We-Fast-Yet, and
                 VMLAB_LUA Lua 5.4.8
   lua-heap      The peak heap of the same programs. It needs no quiet machine
-  experiments   The counts behind docs/findings.md, and the check of the plain predictor. These
+  experiments   The counts behind docs/explain.md, and the check of the plain predictor. These
                 need valgrind, and no quiet machine
   list-builds   What shorter lists of superinstructions cost to compile
   layout        How far link order moves a few pairs

@@ -1,4 +1,4 @@
-//! Two studies of how well dispatch is predicted. `docs/findings.md` gives the sources of their figures.
+//! Two studies of how well dispatch is predicted. `docs/explain.md` gives the sources of their figures.
 
 use vmlab_profile::predictors::MODELS;
 use vmlab_report::page::{Axes, Page, Reading};

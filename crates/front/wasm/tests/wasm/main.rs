@@ -6,6 +6,7 @@ mod outlines;
 mod refusals;
 mod scripts;
 mod smith;
+mod throwing_programs;
 mod wasmtime;
 
 use vmlab_bytecode::VerifiedModule;

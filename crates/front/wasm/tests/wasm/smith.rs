@@ -16,8 +16,8 @@ use vmlab_source::Source;
 use wasmi::errors::{ErrorKind, InstantiationError, TableError};
 use wasmi::{TrapCode, Val};
 
-use crate::load;
 use crate::wasmtime::Wasmtime;
+use crate::{binary, load, throwing_programs};
 
 /// Calls and turns of loops that a module may make in all, after which each traps.
 const FUEL: u32 = 400;
@@ -289,18 +289,22 @@ struct Tally {
     differences: Vec<String>,
 }
 
+/// A module, and whether it has exceptions.
+type Generator = fn(u64, u64) -> (Vec<u8>, bool);
+
 fn check(
+    generate: Generator,
     seed: u64,
     index: u64,
     registry: &vmlab_engines::Registry,
     wasmtime: Option<&mut Wasmtime>,
     tally: &mut Tally,
 ) {
-    let bytes = generate(seed, index);
+    let (bytes, has_exceptions) = generate(seed, index);
     let module = load(&bytes).unwrap_or_else(|it| panic!("module {index} of seed {seed}: {it}"));
     let calls = calls(&module, &mut rng(!seed, index));
     let (oracle, expected) = match wasmtime {
-        _ if !has_exceptions(index) => ("wasmi", on_wasmi(&bytes, &module, &calls)),
+        _ if !has_exceptions => ("wasmi", on_wasmi(&bytes, &module, &calls)),
         Some(wasmtime) => {
             tally.on_wasmtime += 1;
             ("wasmtime", wasmtime.run(&bytes, &module, &calls))
@@ -336,20 +340,45 @@ fn check(
 }
 
 #[test]
-fn every_engine_agrees_with_the_oracle() {
+fn every_engine_agrees_on_the_modules_of_wasm_smith() {
+    agree(1, |seed, index| {
+        (generate(seed, index), has_exceptions(index))
+    });
+}
+
+#[test]
+fn every_engine_agrees_on_programs_that_throw() {
+    agree(20, |seed, index| {
+        let text = throwing_programs::generate(rng(seed, index));
+        (binary(&text), true)
+    });
+}
+
+/// Each module counts as `weight` cases.
+fn agree(weight: u64, generate: Generator) {
     let usual = if vmlab_engines::testing::is_thorough() {
         100
     } else {
         30
     };
-    let (cases, seed) = (setting("VMLAB_CASES", usual), setting("VMLAB_SEED", 0));
+    let (cases, seed) = (
+        setting("VMLAB_CASES", usual).div_ceil(weight),
+        setting("VMLAB_SEED", 0),
+    );
     let next = AtomicU64::new(0);
     let work = || {
         let (registry, mut tally) = (crate::registry(), Tally::default());
         let mut wasmtime = Wasmtime::start();
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         for index in indices.take_while(|&index| index < cases) {
-            check(seed, index, &registry, wasmtime.as_mut(), &mut tally);
+            check(
+                generate,
+                seed,
+                index,
+                &registry,
+                wasmtime.as_mut(),
+                &mut tally,
+            );
             if tally.differences.len() == 10 {
                 break;
             }

@@ -80,9 +80,10 @@ impl Descriptors {
         )
     }
 
-    /// The lowest number that is not in use.
+    /// The lowest number that is not in use, above the standard streams. A guest that has lost one of
+    /// those, as Yosys does, would otherwise print into the next file that it opens.
     pub fn vacancy(&self) -> Result<u32, Errno> {
-        let gap = self.0.iter().position(Option::is_none);
+        let gap = (3..self.0.len()).find(|&fd| self.0[fd].is_none());
         match gap.unwrap_or(self.0.len()) {
             MAX_OPEN.. => Err(Errno::TooManyOpen),
             fd => Ok(fd as u32),

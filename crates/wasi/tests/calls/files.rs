@@ -228,6 +228,15 @@ fn numbers_are_reused_and_renumbered() {
 }
 
 #[test]
+fn a_new_file_never_takes_the_number_of_a_closed_stream() {
+    let host = folder(&[]);
+    let mut guest = Guest::over(&host);
+    guest.call("fd_close", &[1]).unwrap();
+    assert_eq!(guest.open("out", CREAT), Ok(4));
+    assert_eq!(guest.write(1, "lost"), Err(BADF));
+}
+
+#[test]
 fn a_file_keeps_its_inode_and_the_times_that_it_is_given() {
     let host = folder(&[("a", "text"), ("b", "")]);
     let mut guest = Guest::over(&host);

@@ -56,6 +56,8 @@ pub struct Context {
     pub is_typed: bool,
     /// Why the machine last stopped, if not for a trap.
     pub pause: Pause,
+    /// In traced code, the `ip` and `rp` of the latest tile, for a profiler.
+    pub traced: [usize; 2],
 }
 
 impl Context {
@@ -65,6 +67,7 @@ impl Context {
             host: Cursor::new(std::ptr::dangling(), 0),
             is_typed: module.is_typed(),
             pause: Pause::Halted(None),
+            traced: [0; 2],
         }
     }
 }

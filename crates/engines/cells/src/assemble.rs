@@ -64,6 +64,10 @@ impl Assembler {
         }
     }
 
+    pub fn is_traced(&self) -> bool {
+        self.around.is_traced
+    }
+
     /// Where a call from the host resumes: at a field that names the first slot, and then a `Leave`.
     pub fn host_resume(&mut self) -> Assembled {
         self.put(0_u32);

@@ -286,7 +286,11 @@ impl Executor for Program {
         let top = |calls: usize| self.frames.start().forward(1 + calls).pointer().addr();
         // The very last is left out, since calls load it to compare with.
         let tops = top(0)..top(self.plan.module.call_limit() as usize);
-        Some(crate::walker::walker(tops))
+        let traced = self
+            .assembler
+            .is_traced()
+            .then(|| self.context.as_ptr().addr());
+        Some(crate::walker::walker(tops, traced))
     }
 
     fn locate(&self, module: &VerifiedModule, address: usize) -> Option<Located> {

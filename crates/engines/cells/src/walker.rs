@@ -2,20 +2,31 @@
 //!
 //! The top of the return stack is only in a register. Threaded code has it in its third argument, but
 //! a loop has it where the compiler likes, so the first word that points into that stack is taken for it.
+//! Traced code leaves it in the context.
 
 use std::mem::offset_of;
 use std::ops::Range;
 
 use vmlab_runtime::raw::Cursor;
 use vmlab_runtime::sampling::{Level, Snapshot, Walker, records};
-use vmlab_steps::machine::{Frame, Machine};
+use vmlab_steps::machine::{Context, Frame, Machine};
 use vmlab_steps::threaded::TAIL_CALLS;
 
-/// `tops` are the addresses that the top can have. Its tokens are addresses in the code.
-pub fn walker(tops: Range<usize>) -> Walker {
+/// `tops` are the addresses that the top can have. `traced` is the context of traced code. Its tokens are
+/// addresses in the code.
+pub fn walker(tops: Range<usize>, traced: Option<usize>) -> Walker {
     Box::new(move |snapshot, report| {
         let is_top = |word: &usize| tops.contains(word) && (word - tops.start) % FRAME == 0;
-        let top = match machine_in_memory(snapshot, is_top) {
+        let noted = traced.and_then(|context| {
+            let word = |n| {
+                snapshot.read(
+                    context,
+                    offset_of!(Context, traced) + n * size_of::<usize>(),
+                )
+            };
+            Some((word(0)?, word(1).filter(is_top)?))
+        });
+        let top = match noted.or_else(|| machine_in_memory(snapshot, is_top)) {
             Some((ip, top)) => report(Level::Guess(ip)).then_some(top),
             None => snapshot.words().find(is_top),
         };

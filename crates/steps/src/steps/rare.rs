@@ -39,6 +39,7 @@ steps! {
     /// Stands before each tile of code that is traced.
     Trace |machine| {
         let (context, Report { handler, position }) = (context(machine), machine.take());
+        context.traced = [machine.ip.pointer().addr(), machine.rp.pointer().addr()];
         report(context, handler, position);
         Ok(Next::Onward)
     }

@@ -25,6 +25,7 @@ fn each_tested_combination_has_a_name_and_a_neighbour() {
         register-tail+fuse+types+cache+select < register-tail+fuse+types+cache
         register-tail+fuse+types+cache+select+hoist < register-tail+fuse+types+cache+select
         fast < register-tail+fuse+types+cache+select+hoist
+        subroutine < register-tail+types+cache+select+hoist+branches+tables+jumps+lazy
         register-tail+types+hoist < register-tail+types
         register-tail+branches < register-tail
         register-tail+types+branches < register-tail+types

@@ -20,7 +20,7 @@ set -euo pipefail
 engines='
 match,predecoded switch    0   ^vmlab_stack::switch::run$
 token            threaded  9   ^vmlab_stack::token::threading::handler
-closure          threaded  27  ^vmlab_stack::closure::close::.*closure
+closure          threaded  32  ^vmlab_stack::closure::close::.*closure
 tail             threaded  15  ^vmlab_stack::tail::threading::handler
 closure-tree     nested    48  ^<?vmlab_tree::statements::(effect|(Set|Branch).as.*adopt)::.*closure
 closure-tree/lua nested    0   ^<?vmlab_tree::dynamic::statements::(effect|turn|Branch.as.*adopt)::.*closure

@@ -36,7 +36,9 @@ fn walk(snapshot: &Snapshot<'_>, vm: usize, report: &mut dyn FnMut(Level) -> boo
         .checked_add(SLOT)?;
     let places = lowest..field(offset_of!(Stacks, slots_end))?;
     let is_frame = |fp: &usize| {
-        places.contains(fp) && (fp - lowest) % SLOT == 0 && function_below(snapshot, *fp).is_some()
+        places.contains(fp)
+            && (fp - lowest).is_multiple_of(SLOT)
+            && function_below(snapshot, *fp).is_some()
     };
     let innermost = |words: &mut dyn Iterator<Item = usize>| {
         let fp = words.filter(is_frame).min()?;

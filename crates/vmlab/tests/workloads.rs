@@ -9,7 +9,11 @@ fn main() {
     let registry = vmlab::registry();
     let mut trials = Vec::new();
     for workload in workloads().iter().chain(scripts()) {
-        for engine in (registry.with_variants().cloned()).filter(|it| is_swept(it.name())) {
+        for engine in registry
+            .with_variants()
+            .filter(|it| is_swept(it.name()))
+            .cloned()
+        {
             let name = format!("{}::{}", workload.name(), engine.name());
             trials.push(Trial::test(name, move || check(workload, &*engine)));
         }

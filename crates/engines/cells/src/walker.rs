@@ -16,7 +16,8 @@ use vmlab_steps::threaded::TAIL_CALLS;
 /// addresses in the code.
 pub fn walker(tops: Range<usize>, traced: Option<usize>) -> Walker {
     Box::new(move |snapshot, report| {
-        let is_top = |word: &usize| tops.contains(word) && (word - tops.start) % FRAME == 0;
+        let is_top =
+            |word: &usize| tops.contains(word) && (word - tops.start).is_multiple_of(FRAME);
         let noted = traced.and_then(|context| {
             let word = |n| {
                 snapshot.read(

@@ -203,7 +203,7 @@ fn place_label(
             + 2.0 * crossed
             + 8.0 * marks.iter().filter(is_near).count() as f64
             + distance
-            + f64::from(direction % 4 != 0)
+            + f64::from(!direction.is_multiple_of(4))
             + (1.0 - cos) / 2.0;
         (cost, area)
     };

@@ -1,7 +1,7 @@
 //! Vector instructions at the processor's speed, for every interpreter but `reference`.
 //!
 //! The table in `bytecode` says what each means, and for most the compiler finds the processor's
-//! instruction from that. [`x86`] spells out the others, some of which need SSE4.2. A build cannot
+//! instruction from that. `x86` spells out the others, some of which need SSE4.2. A build cannot
 //! count on that, so an engine asks [`is_native`] once, while it prepares.
 
 #![allow(unsafe_code)]

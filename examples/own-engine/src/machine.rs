@@ -180,7 +180,7 @@ impl<'c> Machine<'c> {
                     let (popped, pushed) = instr.stack_types();
                     let scalar = popped.map_or(0, |_| self.pop().bits());
                     let locals = &mut self.stack[self.frame.locals..];
-                    let half = |it: Register, half| locals[usize::from(it.0) + half].bits();
+                    let half = |it: Register, half: usize| locals[usize::from(it.0) + half].bits();
                     let read = |it| V128::from_halves([half(it, 0), half(it, 1)]);
                     let result = instr.evaluate(scalar, read, store.memory_mut())?;
                     if let Some(Register(low)) = instr.writes() {

@@ -118,7 +118,7 @@ fn a_profile_gives_time_and_not_instructions() {
     let module =
         "local function slow(text)\n  local upper = text:upper()\n  return upper\nend\nreturn slow";
     let main = "local bench, slow = require 'bench', require 'slow'
-        local text = ('x'):rep(200000)
+        local text = ('x'):rep(400000)
         local function unmarked() for _ = 1, 3 do text:upper() end end
         unmarked()
         bench.start()
@@ -145,7 +145,10 @@ fn a_profile_gives_time_and_not_instructions() {
             first_row("  line").contains("./slow.lua:2: local upper"),
             "{profile}"
         );
-        assert!(!profile.contains("unmarked ("), "{profile}");
+        // It would have three quarters of the time. A stray sample may still be charged to it.
+        let share = |row: &str| row.split('%').nth(1)?.trim().parse::<f64>().ok();
+        let rows = profile.lines().filter(|it| it.contains("%  unmarked ("));
+        assert!(rows.filter_map(share).all(|it| it < 25.0), "{profile}");
     }
 }
 

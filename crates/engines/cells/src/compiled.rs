@@ -29,7 +29,7 @@ pub struct Compiled {
 
 impl Compiled {
     pub fn new(technique: Technique, module: &Module) -> Result<Compiled, PrepareError> {
-        let bytes = (module.code().len()).saturating_mul(BYTES_PER_BYTE) + (1 << 20);
+        let bytes = module.end_of_offsets().saturating_mul(BYTES_PER_BYTE) + (1 << 20);
         Ok(Compiled {
             row: Row::new(technique, RegisterSet::ARGUMENTS, bytes)?,
             functions: Vec::new(),

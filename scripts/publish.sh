@@ -198,6 +198,8 @@ tiny=deflate,hashes,simd,may-throw,fib,sieve,List,Towers,dkjson largest=sqlite
 
 # Each with its defaults.
 interpreters=wasmi,silverfir,fast,native
+compilers=wasmtime,wasmtime+inline,winch,stencil,cranelift,jit,native
+[[ ! $dry_run ]] || compilers=wasmtime,wasmtime+inline,winch,stencil,native
 eager_fast=register-tail+fuse+types+cache+select+hoist
 
 # Another compiler makes other bytes, so the results say which these were.
@@ -282,11 +284,17 @@ warm_and_cold() {
     printf '%s\n\n%s\n' "$warm" "$cold"
 }
 
-# Takes further arguments of `report`. Native code has no time to start.
+# Takes further arguments of `report`. Native code has no time to start, and one chart can cover only
+# the programs that everyone ran.
 trade_off() {
-    local engines
+    local engines workloads
+    workloads=$(report compilers --format csv | awk -F, '
+        $1 == "workload" { for (i = 1; i <= NF; i++) column[$i] = i; next }
+        $column["status"] == "failed" { failed[$1] }
+        $2 == "wasmtime" && $1 !~ /mean/ { all[++count] = $1 }
+        END { for (i = 1; i <= count; i++) if (!(all[i] in failed)) { printf "%s%s", comma, all[i]; comma = "," } }')
     engines=$(if_measured compilers fast subroutine inline stencil jit wasmi silverfir silverfir-jit pulley winch)
-    report compilers --section trade-off --engines "${engines}wasmtime" "$@"
+    report compilers --section trade-off --engines "${engines}wasmtime" --workloads "$workloads" "$@"
 }
 
 experiment() {
@@ -314,15 +322,16 @@ figure() {
             --engines "wasmi,fast,wasmi+eager,silverfir,$eager_fast" --rename "$eager_fast=fast-lazy"
         ;;
     interpreters-memory) report interpreters --section memory --workloads "$largest" --engines "$interpreters" ;;
-    compilers) report compilers --section overview ;;
+    compilers) report compilers --section overview --engines "$compilers" ;;
     baseline-compilers)
         warm_and_cold compilers --section overview --baseline winch \
-            --engines "$(if_measured compilers fast subroutine inline stencil jit)winch,wasmtime"
+            --engines "$(if_measured compilers fast subroutine inline stencil)winch"
         ;;
     trade-off) trade_off ;;
-    features) report features --section speedups ;;
-    throwing) report throwing --section speedups ;;
-    compilers-one-run) report compilers --section one-run ;;
+    # The means that a peer's gaps call for say little of three programs.
+    features) report features --section grid | sed -n '1,/^$/p' | cut -d '|' -f 1-5 | sed '/^$/d; s/$/|/' ;;
+    throwing) report throwing --section grid ;;
+    compilers-one-run) report compilers --section one-run --engines "$compilers" ;;
     versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
     programs-ladder) report ladder --section ladder ;;
     kernels) report kernels --section overview --engines "$(if_measured kernels tail register fast stencil jit)peers" ;;
@@ -381,7 +390,7 @@ render() {
             report "$name" -o "$results/$name-cold.svg" --section overview --engines "$interpreters" --cold
             ;;
         compilers)
-            report "$name" -o "$results/$name.svg" --section overview
+            report "$name" -o "$results/$name.svg" --section overview --engines "$compilers"
             trade_off -o "$results/trade-off.svg"
             ;;
         features) report "$name" -o "$results/$name.svg" --section speedups ;;

@@ -12,7 +12,7 @@ use vmlab_runtime::raw::Cursor;
 use crate::catalogue::TileId;
 use crate::machine::{Frame, Head, Machine, finish};
 
-#[cfg(tail_calls)]
+#[cfg(all(tail_calls, target_arch = "x86_64"))]
 pub(crate) use self::dispatch::leave;
 
 /// Whether handlers dispatch by tail calls in this build. If not, each returns to a loop.

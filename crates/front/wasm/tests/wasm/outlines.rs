@@ -166,6 +166,28 @@ fn a_trap_has_the_offsets_of_the_whole_module() {
     }
 }
 
+/// An outline's own code is a few bytes, so whatever is sized by that would be too small.
+#[test]
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn an_engine_has_room_for_a_long_function_that_was_put_off() {
+    const STEPS: u64 = 20_000;
+    let step = "(i32.store (local.get 0) (i32.add (i32.load (local.get 0)) (i32.const 3)))";
+    let bytes = binary(&format!(
+        r#"(memory 1) (func (export "f") (param i32) (result i32) {} (i32.load (local.get 0)))"#,
+        step.repeat(STEPS as usize)
+    ));
+    let (module, host) = (outline(&bytes).unwrap(), &mut Printer(&mut std::io::sink()));
+    assert!(module.is_outline());
+    let registry = crate::registry();
+    let mut instance = registry
+        .get("inline")
+        .unwrap()
+        .instantiate(&module)
+        .unwrap();
+    instance.start(host).unwrap();
+    assert_eq!(instance.call_raw("f", &[8], host).unwrap(), [3 * STEPS]);
+}
+
 #[test]
 fn a_limit_on_all_functions_together_holds_at_load() {
     let module = |functions: usize| {

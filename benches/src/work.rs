@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
-use std::{env, fs};
+use std::{env, fs, io};
 
 use vmlab::wasi::Readings;
 use vmlab::{Engine, Format, Loader, Program, timing};
@@ -241,6 +241,18 @@ impl Work {
     pub(crate) fn clock(&self) -> Option<&Readings> {
         let record = || timing::record_clock(&self.load(None, None).ok()?);
         self.clock.get_or_init(record).as_ref()
+    }
+
+    /// Records the clock for workers. A rehearsal of their own would count in their peak memory.
+    pub fn save_clock(&self, path: &Path) -> io::Result<()> {
+        self.clock().map_or(Ok(()), |it| fs::write(path, it))
+    }
+
+    /// Takes the clock that was [saved](Self::save_clock), which is none if there is no file.
+    pub fn load_clock(&mut self, path: &Path) -> io::Result<()> {
+        let saved = path.try_exists()?.then(|| fs::read(path)).transpose()?;
+        self.clock = OnceLock::from(saved.map(Readings::from_bytes));
+        Ok(())
     }
 
     pub(crate) fn file_name(&self) -> String {

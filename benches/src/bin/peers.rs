@@ -53,6 +53,9 @@ struct Args {
     /// Where to save the results [default: results/local/peers.json]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// The folder in which a worker finds each workload's clock
+    #[arg(long, hide = true)]
+    clocks: Option<PathBuf>,
     #[command(flatten, next_help_heading = "Sampling")]
     settings: Settings,
     #[command(flatten, next_help_heading = "For a .wasm or .lua file")]
@@ -109,7 +112,11 @@ fn main() -> ExitCode {
 }
 
 fn serve(args: &Args, lineup: &Lineup) -> Result<()> {
-    let work = args.work(args.suite()?.as_ref())?;
+    let mut work = args.work(args.suite()?.as_ref())?;
+    let clocks = args.clocks.as_ref().ok_or("a worker needs --clocks")?;
+    for (index, work) in work.iter_mut().enumerate() {
+        work.load_clock(&clocks.join(index.to_string()))?;
+    }
     Ok(sampler::serve(|workload, contender| {
         let work = work.iter().find(|work| work.name() == workload);
         lineup.load(
@@ -130,6 +137,10 @@ fn measure(mut args: Args, lineup: &Lineup) -> Result<Results> {
     let engines = args.engines.as_deref().unwrap_or("all");
     let work = args.work(suite.as_ref())?;
     work.iter().try_for_each(Work::require_input)?;
+    let clocks = tempfile::tempdir()?;
+    for (index, work) in work.iter().enumerate() {
+        work.save_clock(&clocks.path().join(index.to_string()))?;
+    }
     let workloads = work.into_iter().map(|work| work.entry);
     // A baseline that was not listed joins at the end.
     let names: Vec<&str> = [Some(engines), args.baseline.as_deref()]
@@ -144,7 +155,10 @@ fn measure(mut args: Args, lineup: &Lineup) -> Result<Results> {
     plan.suites.extend(suite.as_ref().map(Suite::record));
     lineup.build(&plan.contenders)?;
 
-    let sampler = Sampler::new(args.settings).with_toolchain(toolchain());
+    let worker_args = ["--clocks".into(), clocks.path().into()].into_iter();
+    let sampler = Sampler::new(args.settings)
+        .with_toolchain(toolchain())
+        .with_worker_args(worker_args.chain(std::env::args_os().skip(1)));
     let results = sampler.interactive().run(plan)?;
     let path = args.out.unwrap_or_else(|| results_path("peers.json"));
     let saved = results.save_measurement(&path);

@@ -284,6 +284,12 @@ warm_and_cold() {
     printf '%s\n\n%s\n' "$warm" "$cold"
 }
 
+# The same arguments. Results know the neighbour of `subroutine` by its full name.
+ladder() {
+    report "$@" --section ladder \
+        --rename register-tail+types+cache+select+hoist+branches+tables+jumps+lazy=fast-runs
+}
+
 # Takes further arguments of `report`. Native code has no time to start, and one chart can cover only
 # the programs that everyone ran.
 trade_off() {
@@ -327,18 +333,22 @@ figure() {
         warm_and_cold compilers --section overview --baseline winch \
             --engines "$(if_measured compilers fast subroutine inline stencil)winch"
         ;;
+    stencil-headline)
+        report compilers --section overview --baseline winch --engines winch,stencil,wasmtime |
+            grep -E '^(\||Not measured)'
+        ;;
     trade-off) trade_off ;;
     # The means that a peer's gaps call for say little of three programs.
     features) report features --section grid | sed -n '1,/^$/p' | cut -d '|' -f 1-5 | sed '/^$/d; s/$/|/' ;;
     throwing) report throwing --section grid ;;
     compilers-one-run) report compilers --section one-run --engines "$compilers" ;;
     versus | lua-heap) cat "$results/$1.md" 2>/dev/null || echo "Not measured." ;;
-    programs-ladder) report ladder --section ladder ;;
+    programs-ladder) ladder ladder ;;
     kernels) report kernels --section overview --engines "$(if_measured kernels tail register fast stencil jit)peers" ;;
-    kernels-ladder) report kernels --section ladder ;;
+    kernels-ladder) ladder kernels ;;
     lua) warm_and_cold lua --section overview ;;
     lua-headline) report lua --section overview | grep -E '^(\||Not measured)' ;;
-    lua-ladder) report lua-ladder --section ladder ;;
+    lua-ladder) ladder lua-ladder ;;
     lua-switches)
         # Results know a set of passes by its full name.
         local full
@@ -395,7 +405,7 @@ render() {
             ;;
         features) report "$name" -o "$results/$name.svg" --section speedups ;;
         lua | lua-switches) report "$name" -o "$results/$name.svg" --section overview ;;
-        *) report "$name" -o "$results/$name.svg" --section ladder ;;
+        *) ladder "$name" -o "$results/$name.svg" ;;
         esac
     done
     # No experiment uses the times on Lua.

@@ -19,7 +19,8 @@ use crate::origins::{Origin, Origins};
 use crate::pieces::Cut;
 use crate::placement::best_shift;
 use crate::runtime::native_stack::{NativeFrame, meets_stack_limit_first};
-use crate::traps::{FoldedLoads, TrapEntry};
+use crate::sites::Sites;
+use crate::traps::TrapEntry;
 use crate::unit::Unit;
 
 /// The size from which a typed function is guarded in any case, to save compiling it twice.
@@ -68,7 +69,7 @@ pub fn compile(
         budget: Budget::new(unit.shapes.iter().map(|it| it.size + it.cases).sum()),
         listing,
         origins: Origins::default(),
-        loads: FoldedLoads::default(),
+        sites: Sites::default(),
         tail_argument_bytes: unit.tail_argument_bytes(),
     };
     let (entries, functions) = (unit.entries(), unit.code.functions.len());
@@ -112,7 +113,7 @@ struct Compiler<'a> {
     budget: Budget,
     listing: Option<&'a mut Listing>,
     origins: Origins,
-    loads: FoldedLoads,
+    sites: Sites,
     tail_argument_bytes: u64,
 }
 
@@ -178,7 +179,8 @@ impl Compiler<'_> {
     fn list(&mut self, compiled: &Compiled) {
         if let Some(listing) = &mut self.listing {
             let title = (compiled.index, compiled.bytes.len());
-            listing::append(listing, self.unit, title, &self.context.func, &self.origins);
+            let offset = |location| Some(self.origins.offset(self.sites.origin(location)?));
+            listing::append(listing, self.unit, title, &self.context.func, offset);
         }
     }
 
@@ -198,9 +200,7 @@ impl Compiler<'_> {
     /// Makes machine code of what was lowered.
     fn finish(&mut self, index: usize, job: Job) -> Result<Compiled, PrepareError> {
         let (unit, context) = (self.unit, &mut self.context);
-        if unit.may_fault {
-            self.loads.prepare(&mut context.func);
-        }
+        self.sites.number(&mut context.func);
         let plain = &*unit.target.plain;
         debug_assert_eq!(
             cranelift_codegen::verify_function(&context.func, plain),
@@ -246,8 +246,6 @@ impl Compiler<'_> {
             }
         }
 
-        let runs = (buffer.get_srclocs_sorted().iter())
-            .filter_map(|run| Some((run.start..run.end, Origin::at(run.loc)?)));
         let below_frame_pointer = buffer.frame_layout().expect("a function has a frame");
         Ok(Compiled {
             index,
@@ -255,10 +253,10 @@ impl Compiler<'_> {
             bytes,
             shift: best_shift(code),
             calls,
-            runs: runs.collect(),
+            runs: self.sites.runs(code),
             returns: buffer.call_sites().map(|call| call.ret_addr).collect(),
             traps: match self.unit.may_fault {
-                true => self.loads.trap_table(code),
+                true => self.sites.trap_table(code),
                 false => Vec::new(),
             },
             frame: NativeFrame {

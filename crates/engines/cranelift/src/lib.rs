@@ -36,6 +36,7 @@ mod program;
 mod recent;
 mod runtime;
 mod shape;
+mod sites;
 mod target;
 mod traps;
 mod unit;

@@ -4,7 +4,7 @@ use cranelift_codegen::ir;
 use vmlab_runtime::{Listing, function_title};
 
 use crate::lower::Import;
-use crate::origins::{Origin, Origins};
+
 use crate::runtime::callbacks::{self, Bulk, Callback};
 use crate::unit::Unit;
 
@@ -14,7 +14,7 @@ pub fn append(
     unit: &Unit,
     (index, bytes): (usize, usize),
     function: &ir::Function,
-    origins: &Origins,
+    offset_at: impl Fn(ir::SourceLoc) -> Option<u32>,
 ) {
     let source = &unit.module.functions()[index];
     let title = function_title(source);
@@ -31,8 +31,7 @@ pub fn append(
             false => format!("{block}({}):", params.join(", ")),
         });
         for instr in function.layout.block_insts(block) {
-            offset =
-                Origin::at(function.srcloc(instr)).map_or(offset, |origin| origins.offset(origin));
+            offset = offset_at(function.srcloc(instr)).unwrap_or(offset);
             listing.instruction(offset, describe(unit, function, instr));
         }
     }

@@ -75,9 +75,11 @@ impl Lowering<'_> {
         true
     }
 
+    /// Cranelift drops a store that the next one overwrites unless their codes differ, and the trap
+    /// would then be at the wrong one.
     pub fn store_code(&mut self) -> TrapCode {
         self.stores += 1;
-        traps::store_code(self.stores)
+        traps::access_code(self.stores)
     }
 
     pub fn access(&mut self, base: Guest, offset: u32, width: u32, code: TrapCode) -> Access {

@@ -1,6 +1,7 @@
 //! The front end, and every engine on what it gives.
 
 mod exceptions;
+mod faults;
 mod lowering;
 mod outlines;
 mod refusals;

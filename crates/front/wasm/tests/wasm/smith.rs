@@ -1,7 +1,7 @@
 //! Random modules from wasm-smith, on which every engine must do what wasmi does. For those with
 //! exceptions the oracle is [Wasmtime](crate::wasmtime) if it is there, and else `reference`.
 //!
-//! `VMLAB_CASES` says how many, and `VMLAB_SEED` which.
+//! `VMLAB_CASES` says how many, `VMLAB_SEED` which, and `VMLAB_FIRST` where to start.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use arbitrary::Unstructured;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
-use vmlab_bytecode::{Exported, Module, Scalar, TrapKind, VerifiedModule, vbc};
+use vmlab_bytecode::{Exported, Module, Scalar, Trap, TrapKind, VerifiedModule, vbc};
 use vmlab_engines::reference::Reference;
 use vmlab_engines::{CallError, Engine, Printer};
 use vmlab_source::Source;
@@ -94,7 +94,7 @@ fn calls<'m>(module: &'m Module, rng: &mut ChaCha8Rng) -> Vec<Call<'m>> {
     let mut argument = |&scalar: &Scalar| {
         let small = rng.next_u32() as i32 % 20;
         match (scalar, rng.next_u32() % 4) {
-            (Scalar::FuncRef | Scalar::ExternRef, _) => 0,
+            (Scalar::FuncRef | Scalar::ExternRef | Scalar::ExnRef, _) => 0,
             (_, 0) | (Scalar::V128 | Scalar::V128High, 1 | 2) => rng.next_u64(),
             (Scalar::F32, _) => (small as f32 / 4.0).to_bits().into(),
             (Scalar::F64, _) => (f64::from(small) / 4.0).to_bits(),
@@ -157,21 +157,19 @@ fn exported_globals(module: &Module) -> impl Iterator<Item = (&str, u16, Scalar)
         })
 }
 
-fn on_engine(engine: &dyn Engine, module: &VerifiedModule, calls: &[Call]) -> Seen {
-    // Of a reference, wasmi shows only whether it is null.
-    let shown = |scalar, bits: u64| {
-        if scalar == Scalar::FuncRef {
-            bits.min(1)
-        } else {
-            bits
-        }
+/// With the traps in full, since no oracle says where in the bytecode one is.
+fn on_engine(engine: &dyn Engine, module: &VerifiedModule, calls: &[Call]) -> (Seen, Vec<Trap>) {
+    // Of a reference, an oracle shows only whether it is null.
+    let shown = |scalar, bits: u64| match scalar {
+        Scalar::FuncRef | Scalar::ExnRef => bits.min(1),
+        _ => bits,
     };
     let mut instance = engine.instantiate(module).unwrap();
     let mut host = Printer(&mut std::io::sink());
     if let Err(trap) = instance.start(&mut host) {
-        return Seen::failed_start(trap.kind);
+        return (Seen::failed_start(trap.kind), vec![trap]);
     }
-    let mut seen = Seen::default();
+    let (mut seen, mut traps) = (Seen::default(), Vec::new());
     for (name, args) in calls {
         let Some(Exported::Function(function)) = module.export(name) else {
             unreachable!()
@@ -186,7 +184,7 @@ fn on_engine(engine: &dyn Engine, module: &VerifiedModule, calls: &[Call]) -> Se
                 .zip(results)
                 .map(|(&ty, bits)| shown(ty, bits))
                 .collect()),
-            Err(CallError::Trapped(trap)) => Err(trap.kind),
+            Err(CallError::Trapped(trap)) => Err(traps.push_mut(trap).kind),
             Err(error) => panic!("{error}"),
         };
         let globals = exported_globals(module).flat_map(|(_, first, ty)| {
@@ -199,7 +197,7 @@ fn on_engine(engine: &dyn Engine, module: &VerifiedModule, calls: &[Call]) -> Se
         seen.calls.push((results, globals.collect()));
     }
     seen.memory = Memory(instance.memory().to_vec());
-    seen
+    (seen, traps)
 }
 
 fn on_wasmi(bytes: &[u8], ours: &Module, calls: &[Call]) -> Seen {
@@ -293,7 +291,7 @@ struct Tally {
 type Generator = fn(u64, u64) -> (Vec<u8>, bool);
 
 fn check(
-    generate: Generator,
+    (name, generate): (&str, Generator),
     seed: u64,
     index: u64,
     registry: &vmlab_engines::Registry,
@@ -303,13 +301,17 @@ fn check(
     let (bytes, has_exceptions) = generate(seed, index);
     let module = load(&bytes).unwrap_or_else(|it| panic!("module {index} of seed {seed}: {it}"));
     let calls = calls(&module, &mut rng(!seed, index));
+    // It is saved first, so that an engine that crashes leaves it too.
+    let path = format!("{}/{name}-{seed}-{index}.wasm", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(&path, &bytes).unwrap();
+    let (on_reference, expected_traps) = on_engine(&Reference, &module, &calls);
     let (oracle, expected) = match wasmtime {
         _ if !has_exceptions => ("wasmi", on_wasmi(&bytes, &module, &calls)),
         Some(wasmtime) => {
             tally.on_wasmtime += 1;
             ("wasmtime", wasmtime.run(&bytes, &module, &calls))
         }
-        None => ("reference", on_engine(&Reference, &module, &calls)),
+        None => ("reference", on_reference),
     };
     let returned = expected
         .calls
@@ -319,10 +321,8 @@ fn check(
     tally.returned += returned;
     tally.trapped += expected.calls.len() - returned;
     for engine in registry.iter() {
-        let found = on_engine(&**engine, &module, &calls);
+        let (name, (found, traps)) = (engine.name(), on_engine(&**engine, &module, &calls));
         if found != expected {
-            let path = format!("{}/smith-{seed}-{index}.wasm", env!("CARGO_TARGET_TMPDIR"));
-            std::fs::write(&path, &bytes).unwrap();
             let same = found
                 .calls
                 .iter()
@@ -330,32 +330,37 @@ fn check(
                 .take_while(|(a, b)| a == b)
                 .count();
             let [found, expected] = [&found, &expected].map(|it| (it.calls.get(same), &it.memory));
-            let (name, call) = (engine.name(), calls.get(same));
+            let call = calls.get(same);
             let difference = format!(
                 "{path}, call {same} {call:x?}:\n  {name} {found:x?}\n  {oracle} {expected:x?}"
             );
             return tally.differences.push(difference);
         }
+        if let Some((found, expected)) = traps.iter().zip(&expected_traps).find(|(a, b)| a != b) {
+            let difference = format!("{path}:\n  {name} {found:?}\n  reference {expected:?}");
+            return tally.differences.push(difference);
+        }
     }
+    std::fs::remove_file(path).unwrap();
 }
 
 #[test]
 fn every_engine_agrees_on_the_modules_of_wasm_smith() {
-    agree(1, |seed, index| {
+    agree("smith", 1, |seed, index| {
         (generate(seed, index), has_exceptions(index))
     });
 }
 
 #[test]
 fn every_engine_agrees_on_programs_that_throw() {
-    agree(20, |seed, index| {
+    agree("throwing", 20, |seed, index| {
         let text = throwing_programs::generate(rng(seed, index));
         (binary(&text), true)
     });
 }
 
 /// Each module counts as `weight` cases.
-fn agree(weight: u64, generate: Generator) {
+fn agree(name: &str, weight: u64, generate: Generator) {
     let usual = if vmlab_engines::testing::is_thorough() {
         100
     } else {
@@ -365,14 +370,15 @@ fn agree(weight: u64, generate: Generator) {
         setting("VMLAB_CASES", usual).div_ceil(weight),
         setting("VMLAB_SEED", 0),
     );
-    let next = AtomicU64::new(0);
+    let first = setting("VMLAB_FIRST", 0);
+    let next = AtomicU64::new(first);
     let work = || {
         let (registry, mut tally) = (crate::registry(), Tally::default());
         let mut wasmtime = Wasmtime::start();
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        for index in indices.take_while(|&index| index < cases) {
+        for index in indices.take_while(|&index| index < first + cases) {
             check(
-                generate,
+                (name, generate),
                 seed,
                 index,
                 &registry,
@@ -411,7 +417,7 @@ fn a_lowered_module_survives_assembly_and_the_container() {
             .verify()
             .unwrap();
         let calls = calls(&module, &mut rng(2, index));
-        let seen = |module| on_engine(&Reference, module, &calls);
+        let seen = |module| on_engine(&Reference, module, &calls).0;
         assert_eq!(seen(&assembled), seen(&module), "{text}");
         assert_eq!(seen(&decoded), seen(&module), "{text}");
     }

@@ -58,16 +58,12 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn new(
-        technique: Technique,
-        passed: RegisterSet,
-        code_bytes: usize,
-    ) -> Result<Row, PrepareError> {
+    pub fn new(technique: Technique, passed: RegisterSet) -> Result<Row, PrepareError> {
         crate::require_support()?;
         Ok(Row {
             technique,
             passed,
-            space: CodeSpace::new(0, code_bytes)?,
+            space: CodeSpace::new(0)?,
             lifted: FxHashMap::default(),
             stencils: Stencils::default(),
             buffer: Buffer::default(),

@@ -7,6 +7,8 @@ use vmlab_runtime::PrepareError;
 
 use crate::buffer::{Buffer, Placed};
 
+/// Address space for code, which costs nothing until it is used.
+const CODE_BYTES: usize = 1 << 30;
 /// So that a displacement reaches from any part to any other.
 const MAX_BYTES: usize = (2 << 30) - (1 << 20);
 /// Of functions and of loops.
@@ -24,12 +26,14 @@ pub struct CodeSpace {
 
 impl CodeSpace {
     /// Reserves `data_bytes` of writable zeros, which code can reach by a displacement, and then room for
-    /// `code_bytes`. Where address space is short it settles for less code.
-    pub fn new(data_bytes: usize, code_bytes: usize) -> Result<CodeSpace, PrepareError> {
+    /// code. Where address space is short it settles for less code.
+    pub fn new(data_bytes: usize) -> Result<CodeSpace, PrepareError> {
         const LEAST: usize = 1 << 16;
         let data_bytes = data_bytes.next_multiple_of(region::page::size());
         let refusal = || PrepareError::out_of_memory(data_bytes + LEAST, "machine code");
-        let most = code_bytes.clamp(LEAST, MAX_BYTES.saturating_sub(data_bytes).max(LEAST));
+        let most = MAX_BYTES
+            .saturating_sub(data_bytes)
+            .clamp(LEAST, CODE_BYTES);
         let sizes = std::iter::successors(Some(most), |&it| (it > LEAST).then_some(it / 2));
         // As much again is left for whatever else the run needs.
         let mut sizes =

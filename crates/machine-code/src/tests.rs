@@ -47,7 +47,7 @@ fn run(program: &[(extern "sysv64" fn(), i64)], technique: Option<Technique>) ->
     {
         *field = start + 16 * *field;
     }
-    let mut row = technique.map(|it| Row::new(it, RegisterSet::of(&[RSI, RDX]), 1 << 16).unwrap());
+    let mut row = technique.map(|it| Row::new(it, RegisterSet::of(&[RSI, RDX])).unwrap());
     let mut text = vmlab_runtime::Listing::default();
     if let Some(row) = &mut row {
         let bytes = Vec::from_iter(cells.iter().map(|it| it.map(u64::to_le_bytes).concat()));
@@ -175,7 +175,7 @@ fn each_technique_leaves_less_of_the_handlers() {
 
 #[test]
 fn a_panic_in_a_row_of_calls_reaches_the_caller() {
-    let mut row = Row::new(Technique::Subroutine, RegisterSet::NONE, 1 << 16).unwrap();
+    let mut row = Row::new(Technique::Subroutine, RegisterSet::NONE).unwrap();
     let (heads, mut seen) = (row.of_calls([0, 1, 2]).unwrap().heads, Vec::new());
     let mut step = |word| {
         seen.push(word);
@@ -191,7 +191,7 @@ fn a_panic_in_a_row_of_calls_reaches_the_caller() {
 
 #[test]
 fn released_code_makes_room_and_its_gaps_merge() {
-    let mut space = CodeSpace::new(0, 1 << 16).unwrap();
+    let mut space = CodeSpace::new(0).unwrap();
     let add = |space: &mut CodeSpace, len| {
         let mut buffer = Buffer::default();
         buffer.bytes(&vec![0xC3; len]);

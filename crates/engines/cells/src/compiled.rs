@@ -18,9 +18,6 @@ use vmlab_steps::threaded::{self, TAIL_CALLS};
 use crate::assemble::Assembled;
 use crate::program::handler_name;
 
-/// More machine code than any byte of bytecode becomes.
-const BYTES_PER_BYTE: usize = 512;
-
 pub struct Compiled {
     row: Row,
     /// Each function's index and code, and the offset of the bytecode behind each of its cells.
@@ -28,10 +25,9 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(technique: Technique, module: &Module) -> Result<Compiled, PrepareError> {
-        let bytes = module.end_of_offsets().saturating_mul(BYTES_PER_BYTE) + (1 << 20);
+    pub fn new(technique: Technique) -> Result<Compiled, PrepareError> {
         Ok(Compiled {
-            row: Row::new(technique, RegisterSet::ARGUMENTS, bytes)?,
+            row: Row::new(technique, RegisterSet::ARGUMENTS)?,
             functions: Vec::new(),
         })
     }

@@ -84,7 +84,7 @@ impl Program {
         let ends = size_of::<End>().div_ceil(size_of::<Frame>());
         let frames = Region::<Frame>::new(1 + calls + ends, "the pending calls")?;
         let compiled = match threading {
-            Threading::Compiled(technique) => Some(Compiled::new(technique, module)?),
+            Threading::Compiled(technique) => Some(Compiled::new(technique)?),
             _ => None,
         };
         let mut code = Code::new(module, compiled);

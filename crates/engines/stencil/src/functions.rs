@@ -15,9 +15,6 @@ use crate::compiler::{self, Compiler, Origin};
 use crate::routines::{Reason, Routines, Shared};
 use crate::source::Source;
 
-/// Address space for code, which costs nothing until it is used.
-const CODE_BYTES: usize = 1 << 30;
-
 struct Compiled {
     index: usize,
     placed: Placed,
@@ -39,10 +36,8 @@ pub struct Functions {
 impl Functions {
     pub fn new(source: Source) -> Result<Self, PrepareError> {
         let functions = source.module.functions();
-        let mut space = CodeSpace::new(
-            size_of::<Shared>() + functions.len() * size_of::<Callee>(),
-            CODE_BYTES,
-        )?;
+        let mut space =
+            CodeSpace::new(size_of::<Shared>() + functions.len() * size_of::<Callee>())?;
         let routines = Routines::write(&mut space)?;
         let mut assembler = Assembler::new(Surroundings {
             head: threaded::head,

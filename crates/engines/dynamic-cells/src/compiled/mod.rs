@@ -23,9 +23,6 @@ use crate::backend::for_the_run;
 use crate::catalogue::{TILES, name};
 use crate::{Cells, dispatch};
 
-/// Address space for the code of all the chunks that are alive at one time.
-const CODE_BYTES: usize = 1 << 30;
-
 /// What the functions of an instance share. It lasts across runs.
 struct Shared {
     #[cfg(tail_calls)]
@@ -55,7 +52,7 @@ impl Compiler {
         let shared = Shared {
             #[cfg(tail_calls)]
             technique,
-            row: Row::new(technique, passed, CODE_BYTES)?,
+            row: Row::new(technique, passed)?,
             #[cfg(tail_calls)]
             patcher: stencil::Patcher::default(),
             functions: 0,

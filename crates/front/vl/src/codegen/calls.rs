@@ -4,7 +4,7 @@ use vmlab_bytecode::{Instr, Value};
 use vmlab_source::{Span, quote};
 
 use super::Generator;
-use super::declarations::CONVERSIONS;
+use super::declarations::operation;
 use super::function_values::GATHER;
 use super::names::Meaning;
 use crate::ast::{Arguments, Call, Expr, ExprKind, Name};
@@ -16,10 +16,10 @@ impl<'s> Generator<'s, '_> {
             let length = self.length(call);
             return self.code.push(Value::Int(length), name.span);
         }
-        let conversion = CONVERSIONS.iter().find(|(it, _)| *it == name.text);
+
         let function = self.declarations.functions.get(name.text);
         let function = function.map(|it| (Instr::Call(it.index as u16), it.size));
-        let callee = conversion.map(|&(_, instr)| (instr, 1)).or(function);
+        let callee = operation(name.text).or(function);
         if callee.is_none() && self.meaning(name.text).is_some() {
             return self.call_variable(*name, arguments, name.span);
         }

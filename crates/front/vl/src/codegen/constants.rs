@@ -4,7 +4,7 @@ use vmlab_bytecode::{Action, Instr, Value};
 use vmlab_source::{Span, quote};
 
 use super::Generator;
-use super::declarations::{CONVERSIONS, Declarations};
+use super::declarations::{Declarations, operation};
 use super::names::Meaning;
 use crate::ast::{Array, Expr, ExprKind, LogicOp, Name, Program};
 use crate::errors::Errors;
@@ -100,11 +100,12 @@ impl Generator<'_, '_> {
             ExprKind::Call(call) if call.name.text == "len" => {
                 Some(Value::Int(self.measured_array(call)?.size.into()))
             }
-            ExprKind::Call(call) => match CONVERSIONS.iter().find(|it| it.0 == call.name.text) {
-                Some(&(_, instr)) => {
-                    self.check_arguments(call, 1);
-                    let argument = self.evaluate(call.arguments.first()?)?;
-                    self.compute(instr, &[argument], span)
+            ExprKind::Call(call) => match operation(call.name.text) {
+                Some((instr, parameters)) => {
+                    self.check_arguments(call, parameters);
+                    let arguments = call.arguments.get(..parameters as usize)?.iter();
+                    let arguments: Option<Vec<_>> = arguments.map(|it| self.evaluate(it)).collect();
+                    self.compute(instr, &arguments?, span)
                 }
                 None => self.not_constant("a call", span),
             },
@@ -141,7 +142,7 @@ impl Generator<'_, '_> {
         let result = match (instr.action(), operands) {
             (Action::Unary(op), &[a]) => op.function()(a.into()),
             (Action::Binary(op), &[a, b]) => op.function()(a.into(), b.into()),
-            _ => unreachable!("every operator and conversion is a pure operation"),
+            _ => unreachable!("operators and built-in functions are pure operations"),
         };
         let refuse = |trap| {
             self.errors

@@ -3,22 +3,34 @@
 use std::cell::Cell;
 use std::collections::hash_map::{Entry, HashMap};
 
-use vmlab_bytecode::{Instr, Value};
+use vmlab_bytecode::{Action, Instr, Value};
 use vmlab_source::{Source, quote};
 
 use super::function_values;
 use crate::ast::{Name, Program, Statement};
 use crate::errors::Errors;
 
-/// The built-in functions that are one instruction.
-pub const CONVERSIONS: [(&str, Instr); 3] = [
+/// The built-in functions that are one pure instruction.
+const OPERATIONS: &[(&str, Instr)] = &[
     ("int", Instr::ToInt),
     ("float", Instr::ToFloat),
     ("sqrt", Instr::Sqrt),
 ];
 
+/// The instruction that is the built-in function `name`, and its number of parameters.
+pub fn operation(name: &str) -> Option<(Instr, u32)> {
+    let &(_, instr) = OPERATIONS.iter().find(|it| it.0 == name)?;
+    Some((
+        instr,
+        match instr.action() {
+            Action::Binary(_) => 2,
+            _ => 1,
+        },
+    ))
+}
+
 pub fn built_in<'a>() -> impl Iterator<Item = &'a str> {
-    CONVERSIONS
+    OPERATIONS
         .iter()
         .map(|(name, _)| *name)
         .chain(["len", "print"])

@@ -75,7 +75,7 @@ fn count() -> Result<()> {
 /// The workloads and contenders whose runs criterion times under the same filter.
 fn pairs() -> Result<Vec<(String, String)>> {
     let given = env::var(FILTER).ok();
-    let usual = if Work::are_chosen() { "" } else { USUAL };
+    let usual = if Work::chosen().is_some() { "" } else { USUAL };
     let filter = Regex::new(given.as_deref().unwrap_or(usual))?;
     let lineup = Lineup::new(vmlab::registry());
     let contenders = lineup.select(CONTENDERS)?;

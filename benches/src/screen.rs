@@ -39,7 +39,7 @@ pub fn one_screen(results: &Results) -> String {
     page.table(["engine".to_owned()].into_iter().chain(headings), [rows]);
     let caution = "These are indicative: one process timed each pair in turn, so take a difference of a tenth\n\
         for noise. `vmlab compare` interleaves engines, and gives intervals and verdicts.";
-    format!("{}\n{key}\n{caution}\n", page.to_text())
+    format!("{}{key}\n{caution}\n", page.to_text())
 }
 
 #[cfg(test)]

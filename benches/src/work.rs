@@ -6,8 +6,9 @@ use std::process::Command;
 use std::sync::OnceLock;
 use std::{env, fs, io};
 
+use vmlab::timing::{self, Needs};
 use vmlab::wasi::Readings;
-use vmlab::{Engine, Format, Loader, Program, timing};
+use vmlab::{Engine, Format, Loader, Program};
 use vmlab_measure::sampler::{Fault, Runnable};
 use vmlab_programs::{GROUPS, Guest, SIZE_GLOBAL, Workload, all_guests, group, guest, workload};
 
@@ -38,7 +39,7 @@ pub struct Work {
     /// Its entry in a results file.
     pub entry: vmlab_measure::Workload,
     pub(crate) form: Form,
-    clock: OnceLock<Option<Readings>>,
+    needs: OnceLock<Needs>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,14 +58,14 @@ pub(crate) enum Form {
 }
 
 impl Work {
-    /// Whether `VMLAB_WORKLOADS` names any.
-    pub fn are_chosen() -> bool {
-        env::var_os(SWITCH).is_some_and(|list| !list.is_empty())
+    /// The list in `VMLAB_WORKLOADS`, if it names any.
+    pub fn chosen() -> Option<String> {
+        env::var(SWITCH).ok().filter(|list| !list.is_empty())
     }
 
     /// The workloads of `cargo bench`, unless `VMLAB_WORKLOADS` names others.
     pub fn of_cargo_bench(scale: Scale) -> Result<Vec<Self>> {
-        let chosen = env::var(SWITCH).ok().filter(|list| !list.is_empty());
+        let chosen = Self::chosen();
         let list = chosen.as_deref().unwrap_or(CARGO_BENCH_DEFAULT);
         Self::select(list, scale, &Options::default())
             .map_err(|error| format!("{SWITCH}: {error}").into())
@@ -150,8 +151,8 @@ impl Work {
         };
         entry.size = Some(size);
         // None of these paces its work by the clock.
-        let clock = OnceLock::from(None);
-        Ok(Self { entry, form, clock })
+        let needs = OnceLock::from(Needs::default());
+        Ok(Self { entry, form, needs })
     }
 
     pub(crate) fn file(path: &str, options: &Options) -> Result<Self> {
@@ -167,7 +168,7 @@ impl Work {
         Ok(Self {
             entry: vmlab_measure::Workload::new(path),
             form: Form::File(path.into(), options.clone()),
-            clock: OnceLock::new(),
+            needs: OnceLock::new(),
         })
     }
 
@@ -223,12 +224,7 @@ impl Work {
 
     /// Refuses a file that reads its standard input and is given none, rather than time it on nothing.
     pub fn require_input(&self) -> Result<()> {
-        let lacks_input = matches!(&self.form, Form::File(_, options) if options.stdin.is_none());
-        if lacks_input
-            && self
-                .load(None, None)
-                .is_ok_and(|it| timing::reads_input(&it))
-        {
+        if self.needs().lacks_input {
             let name = self.name();
             return Err(
                 format!("{name} reads its standard input; give it with --stdin FILE").into(),
@@ -239,8 +235,15 @@ impl Work {
 
     /// What the program's clock reads, on every engine and peer.
     pub(crate) fn clock(&self) -> Option<&Readings> {
-        let record = || timing::record_clock(&self.load(None, None).ok()?);
-        self.clock.get_or_init(record).as_ref()
+        self.needs().clock.as_ref()
+    }
+
+    fn needs(&self) -> &Needs {
+        self.needs.get_or_init(|| match self.load(None, None) {
+            Ok(program) => timing::rehearse(&program, self.options().stdin.is_some()),
+            // Each contender reports why.
+            Err(_) => Needs::default(),
+        })
     }
 
     /// Records the clock for workers. A rehearsal of their own would count in their peak memory.
@@ -251,7 +254,9 @@ impl Work {
     /// Takes the clock that was [saved](Self::save_clock), which is none if there is no file.
     pub fn load_clock(&mut self, path: &Path) -> io::Result<()> {
         let saved = path.try_exists()?.then(|| fs::read(path)).transpose()?;
-        self.clock = OnceLock::from(saved.map(Readings::from_bytes));
+        let mut needs = Needs::default();
+        needs.clock = saved.map(Readings::from_bytes);
+        self.needs = OnceLock::from(needs);
         Ok(())
     }
 

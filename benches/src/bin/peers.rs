@@ -136,12 +136,7 @@ fn measure(mut args: Args, lineup: &Lineup) -> Result<Results> {
     }
     let engines = args.engines.as_deref().unwrap_or("all");
     let work = args.work(suite.as_ref())?;
-    work.iter().try_for_each(Work::require_input)?;
-    let clocks = tempfile::tempdir()?;
-    for (index, work) in work.iter().enumerate() {
-        work.save_clock(&clocks.path().join(index.to_string()))?;
-    }
-    let workloads = work.into_iter().map(|work| work.entry);
+    let workloads = work.iter().map(|work| work.entry.clone());
     // A baseline that was not listed joins at the end.
     let names: Vec<&str> = [Some(engines), args.baseline.as_deref()]
         .into_iter()
@@ -153,6 +148,11 @@ fn measure(mut args: Args, lineup: &Lineup) -> Result<Results> {
         plan.baseline = lineup.contender(baseline)?.name;
     }
     plan.suites.extend(suite.as_ref().map(Suite::record));
+    let clocks = tempfile::tempdir()?;
+    for (index, work) in work.iter().enumerate() {
+        work.require_input()?;
+        work.save_clock(&clocks.path().join(index.to_string()))?;
+    }
     lineup.build(&plan.contenders)?;
 
     let worker_args = ["--clocks".into(), clocks.path().into()].into_iter();

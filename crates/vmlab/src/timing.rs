@@ -41,26 +41,29 @@ pub fn toolchain() -> Toolchain {
         .with_setting("VMLAB_SUPERINSTRUCTIONS", vmlab_engines::SUPERINSTRUCTIONS)
 }
 
-/// Runs `program` once, and gives the times that its clocks told, for other runs to replay. They
-/// follow the instructions executed, and so are the same whenever this is called. It is `None` if
-/// the program reads no clock, or cannot run.
-pub fn record_clock(program: &Program) -> Option<Readings> {
-    let launch = Launch::new(program.clone()).ok();
-    launch
-        .filter(Launch::may_read_clock)?
-        .rehearse()
-        .ok()?
-        .clock
+/// What the timed runs of a program need to know beforehand.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Needs {
+    /// Whether it reads its standard input, and was given none.
+    pub lacks_input: bool,
+    /// The times that its clocks told, if it reads any, for other runs to replay. They follow the
+    /// instructions executed, and so are the same whenever they are recorded.
+    pub clock: Option<Readings>,
 }
 
-/// Whether `program` reads its standard input, were it given none. This runs it once.
-pub fn reads_input(program: &Program) -> bool {
-    let withheld = program.with_invocation(Invocation {
-        withholds_stdin: true,
+/// Runs `program` once, unless it can have no needs. One that cannot run has none.
+pub fn rehearse(program: &Program, has_input: bool) -> Needs {
+    let program = program.with_invocation(Invocation {
+        withholds_stdin: !has_input,
         ..program.invocation().clone()
     });
-    let launch = Launch::new(withheld).ok().filter(Launch::needs_rehearsal);
-    launch.is_some_and(|it| it.rehearse().is_ok_and(|found| found.wants_input))
+    let launch = Launch::new(program).ok().filter(Launch::needs_rehearsal);
+    let found = launch.and_then(|it| it.rehearse().ok());
+    found.map_or_else(Needs::default, |found| Needs {
+        lacks_input: found.wants_input,
+        clock: found.clock,
+    })
 }
 
 /// What an [`EngineSubject`] would answer for a guest that printed `output` and left `files`, so that

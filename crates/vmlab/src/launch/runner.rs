@@ -9,7 +9,6 @@ use vmlab_engines::{CallError, Symbol};
 use vmlab_source::Report;
 use vmlab_wasi::{Function, Mark, Stop, Wasi};
 
-use super::entry::Call;
 use super::last_words::{LastWords, Tee, with_last_words};
 use super::{HeapUse, Launch};
 use crate::{Host, Instance, Outcome, Prepared, Program, Trap, TrapKind, imports};
@@ -125,7 +124,7 @@ impl Runner {
             stop: None,
         };
         session.listener.began(&session.wasi);
-        let outcome = session.enter(&mut self.instance, &self.launch.calls);
+        let outcome = session.enter(&mut self.instance, &self.launch);
         let wants_input = matches!(session.stop, Some(Stop::Input));
         if wants_input {
             // Where every command looks for the cause of a trap.
@@ -179,7 +178,8 @@ struct Session<'a, L> {
 }
 
 impl<L: Listener> Session<'_, L> {
-    fn enter(&mut self, instance: &mut Instance, calls: &[Call]) -> Outcome {
+    fn enter(&mut self, instance: &mut Instance, launch: &Launch) -> Outcome {
+        let (module, calls) = (launch.program.outline(), &launch.calls);
         let result = instance.start(self)?;
         for call in calls {
             let results = match instance.call(&call.name, &call.args, self) {
@@ -188,7 +188,7 @@ impl<L: Listener> Session<'_, L> {
                 Err(CallError::Halted) => break,
                 Err(error) => unreachable!("the launch checked this call: {error}"),
             };
-            let results = super::entry::results_as_text(instance.module(), &call.name, &results);
+            let results = super::entry::results_as_text(module, &call.name, &results);
             for result in results.iter().filter(|_| call.prints_results) {
                 writeln!(self.stdout, "{result}").map_err(|error| {
                     self.stop = Some(Stop::Output(error));

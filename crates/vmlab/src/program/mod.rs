@@ -183,19 +183,24 @@ mod tests {
 
     /// Asking for the whole module by mistake would cost only time, which no other test sees.
     #[test]
-    fn a_lazy_engine_runs_a_program_to_its_exit_from_the_outline() {
-        let text = br#"(import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
-                       (func (export "_start") (call $exit (i32.const 3)))"#;
-        let mut program = Loader::new().load_bytes("exit.wat", text).unwrap();
-        let mut outline = program.module.to_module();
-        outline.defer(|_| 0, 0, Never);
-        program.module = outline.verify().unwrap();
-        let (launch, registry) = (Launch::new(program).unwrap(), crate::registry());
-        let lazy = registry.iter().filter(|engine| engine.is_lazy());
-        let statuses = Vec::from_iter(lazy.map(|engine| {
-            let mut runner = launch.prepare(&**engine).ok()?;
-            Some(runner.run(&mut sink(), &mut sink(), &mut ()).status)
-        }));
-        assert!(statuses.contains(&Some(3)) && statuses.iter().flatten().all(|&it| it == 3));
+    fn a_lazy_engine_runs_a_program_to_its_end_from_the_outline() {
+        for (body, status) in [("(call $exit (i32.const 3))", 3), ("(return)", 0)] {
+            let text = format!(
+                r#"(import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+                   (func (export "_start") {body})"#
+            );
+            let mut program = Loader::new().load_bytes("a.wat", text.as_bytes()).unwrap();
+            let mut outline = program.module.to_module();
+            outline.defer(|_| 0, 0, Never);
+            program.module = outline.verify().unwrap();
+            let (launch, registry) = (Launch::new(program).unwrap(), crate::registry());
+            let lazy = registry.iter().filter(|engine| engine.is_lazy());
+            let statuses = Vec::from_iter(lazy.filter_map(|engine| {
+                let mut runner = launch.prepare(&**engine).ok()?;
+                runner.reset();
+                Some(runner.run(&mut sink(), &mut sink(), &mut ()).status)
+            }));
+            assert!(!statuses.is_empty() && statuses.iter().all(|&it| it == status));
+        }
     }
 }

@@ -198,7 +198,7 @@ pub fn first_match<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
     };
     let (text, wanted) = (text.get().as_str()?.bytes(), wanted.get().as_str()?.bytes());
     let unanchored = wanted.strip_prefix(b"^");
-    let pattern = State::of(heap).patterns.get(unanchored.unwrap_or(wanted))?;
+    let pattern = State::of(heap).patterns.get(heap, unanchored.unwrap_or(wanted))?;
     (pattern.capture_count() <= 1).then_some(())?;
     let Some(found) = pattern
         .find(text, offset(start, text.len()), unanchored.is_some())

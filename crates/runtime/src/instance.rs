@@ -96,7 +96,7 @@ impl Instance {
         }
     }
 
-    /// The module.
+    /// The module. If a lazy engine was given an outline, the first call lowers all the rest.
     pub fn module(&self) -> &VerifiedModule {
         self.store.module().original().whole()
     }

@@ -7,17 +7,17 @@
 //!
 //! Lua reports a mistake in a pattern only when matching reaches it. So a mistake is an item too.
 
+mod cache;
 mod class;
 mod compile;
 mod search;
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::fmt;
 use std::ops::Range;
-use std::rc::Rc;
 
+pub use cache::Cache;
 use class::{Run, Set};
-use rustc_hash::FxHashMap;
 
 /// A pattern without its `^`, and the captures of its last match.
 #[derive(Debug)]
@@ -145,36 +145,4 @@ pub fn is_plain(text: &[u8]) -> bool {
         set
     };
     !text.iter().any(|&byte| SPECIAL.contains(byte))
-}
-
-/// The patterns that a script has used lately.
-#[derive(Default)]
-pub struct Cache {
-    patterns: RefCell<FxHashMap<Box<[u8]>, Rc<Pattern>>>,
-    text_bytes: Cell<usize>,
-}
-
-impl Cache {
-    /// Past this much text the cache starts afresh, since a script may make patterns without end.
-    const ROOM: usize = 16 << 10;
-
-    #[inline]
-    pub fn get(&self, text: &[u8]) -> Option<Rc<Pattern>> {
-        self.patterns.borrow().get(text).cloned()
-    }
-
-    /// Compiles `text`. It is `None` if the system refuses the memory.
-    pub fn add(&self, text: &[u8]) -> Option<Rc<Pattern>> {
-        let pattern = Rc::new(Pattern::compile(text)?);
-        if text.len() <= Self::ROOM {
-            let mut patterns = self.patterns.borrow_mut();
-            if self.text_bytes.get() + text.len() > Self::ROOM {
-                patterns.clear();
-                self.text_bytes.set(0);
-            }
-            self.text_bytes.update(|bytes| bytes + text.len());
-            patterns.insert(text.into(), pattern.clone());
-        }
-        Some(pattern)
-    }
 }

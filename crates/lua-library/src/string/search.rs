@@ -24,7 +24,7 @@ struct Scan {
 #[inline]
 fn compiled(call: &Call, text: &[u8]) -> Result<Rc<Pattern>> {
     let cache = &State::of(call).patterns;
-    if let Some(pattern) = cache.get(text) {
+    if let Some(pattern) = cache.get(call, text) {
         return Ok(pattern);
     }
     call.admit(text.len().saturating_mul(Pattern::EXPANSION))?;

@@ -60,7 +60,7 @@ const LACKED: &[(WasmFeatures, &str, &str)] = &[
     (WasmFeatures::THREADS.union(WasmFeatures::SHARED_EVERYTHING_THREADS), "threads",
         "compile without `-pthread` and `-matomics` (clang), or for `wasm32-wasip1` without `+atomics` (rustc)"),
     (WasmFeatures::LEGACY_EXCEPTIONS, "the legacy form of exceptions",
-        "compile with `-mllvm -wasm-use-legacy-eh=false` (clang 20 or later), or convert the module with `wasm-opt --translate-to-exnref`"),
+        "compile with `-mllvm -wasm-use-legacy-eh=false` (clang 20 or later) or `-sWASM_LEGACY_EXCEPTIONS=0` (Emscripten), or convert the module with `wasm-opt --translate-to-exnref`"),
     (WasmFeatures::GC.union(WasmFeatures::FUNCTION_REFERENCES), "GC or typed function references",
         "compile for a target that keeps its objects in linear memory, such as `wasm32-wasip1`"),
     (WasmFeatures::MEMORY64, "64-bit memories (memory64)", "compile for `wasm32`, not `wasm64`"),

@@ -34,7 +34,8 @@ const TOOLCHAINS: &[(&[(&str, &str)], &str)] = &[
     (&[("env", "__memory_base"), ("env", "__table_base"), ("GOT.mem", ""), ("GOT.func", "")],
         "this is a shared library: link a program, without `-shared`, `-pie` or `-sSIDE_MODULE`"),
     (&[("env", "__cxa_throw"), ("env", "__cxa_allocate_exception"), ("env", "__cpp_exception")],
-        "C++'s exceptions need a libc++abi that was built with them; without one, compile with `-fno-exceptions`"),
+        "C++'s exceptions need a libc++abi that was built with them, as Emscripten's is with `-fwasm-exceptions \
+        -sWASM_LEGACY_EXCEPTIONS=0`; without one, compile with `-fno-exceptions`"),
     (&[("env", "__wasm_setjmp"), ("env", "__wasm_longjmp"), ("env", "__c_longjmp"), ("env", "setjmp"), ("env", "longjmp")],
         "for `setjmp`, build with wasi-sdk and `-mllvm -wasm-enable-sjlj -mllvm -wasm-use-legacy-eh=false -lsetjmp`"),
 ];

@@ -32,7 +32,7 @@ impl<'m> Checker<'m> {
             piece,
             instructions: 0,
             newest: Opcode::PushInt,
-            plain_below: std::array::from_fn(|byte| plain_below(Opcode::ALL[byte], module, piece)),
+            plain_below: plain_below(module, piece),
             is_table_used: vec![false; piece.jump_tables().len()],
             is_start: Vec::new(),
             jumps: Vec::new(),
@@ -115,7 +115,7 @@ impl<'m> Checker<'m> {
     ) -> Result<(), Refusal> {
         let module = self.module;
         let effects = opcode.effects();
-        if is_foreign(opcode, module) {
+        if is_foreign(opcode, module.is_dynamic) {
             let mnemonic = opcode.mnemonic();
             let message = match module.is_dynamic {
                 true => format!("a dynamic module cannot use `{mnemonic}`"),
@@ -135,7 +135,7 @@ impl<'m> Checker<'m> {
             let message = format!("`{}` is for functions only", opcode.mnemonic());
             return Err(Refusal::new(RefusalKind::InvalidJumpTarget, message));
         }
-        if lacks_memory(opcode, module) {
+        if module.memory().is_none() && needs_memory(opcode) {
             return Err(Refusal::new(
                 RefusalKind::InvalidIndex,
                 "there is no memory",
@@ -222,8 +222,8 @@ impl<'m> Checker<'m> {
     }
 }
 
-fn is_foreign(opcode: Opcode, module: &Module) -> bool {
-    match module.is_dynamic {
+const fn is_foreign(opcode: Opcode, is_dynamic: bool) -> bool {
+    match is_dynamic {
         true => !opcode.suits_dynamic(),
         false => opcode.is_dynamic(),
     }
@@ -237,25 +237,56 @@ fn at_least(least: u32, opcode: Opcode, count: u32) -> Result<(), Refusal> {
     Err(Refusal::new(RefusalKind::InvalidModule, message))
 }
 
-fn lacks_memory(opcode: Opcode, module: &Module) -> bool {
+const fn needs_memory(opcode: Opcode) -> bool {
     let effects = opcode.effects();
     // A call may reach the memory, but does not need one.
-    module.memory().is_none()
-        && (effects.reads.has(State::Memory) || effects.writes.has(State::Memory))
+    (effects.reads.has(State::Memory) || effects.writes.has(State::Memory))
         && !effects.writes.has(State::Host)
         && !matches!(opcode, Opcode::DataDrop | Opcode::Vector)
 }
 
-fn plain_below(opcode: Opcode, module: &Module, piece: &Module) -> u64 {
-    match opcode.operand_kind() {
-        _ if opcode.ends_block() || lacks_memory(opcode, module) || is_foreign(opcode, module) => 0,
-        // Which locals a dynamic function has depends on the depth.
-        OperandKind::Local if module.is_dynamic => u64::MAX,
-        OperandKind::String => module.strings.len() as u64,
-        OperandKind::None | OperandKind::Int | OperandKind::Offset => u64::MAX,
-        OperandKind::Constant => piece.constants.len() as u64,
-        _ => 0,
+/// Which operands of an opcode need no more checking.
+#[derive(Clone, Copy)]
+enum Plain {
+    None,
+    All,
+    Strings,
+    Constants,
+}
+
+fn plain_below(module: &Module, piece: &Module) -> [u64; Opcode::ALL.len()] {
+    // Working it out each time would be much of the cost of a small chunk.
+    const PLAIN: [[[Plain; Opcode::ALL.len()]; 2]; 2] = [
+        [plain(false, false), plain(false, true)],
+        [plain(true, false), plain(true, true)],
+    ];
+    let bounds = [
+        0,
+        u64::MAX,
+        module.strings.len() as u64,
+        piece.constants.len() as u64,
+    ];
+    let plain = &PLAIN[usize::from(module.is_dynamic)][usize::from(module.memory().is_some())];
+    plain.map(|it| bounds[it as usize])
+}
+
+const fn plain(is_dynamic: bool, has_memory: bool) -> [Plain; Opcode::ALL.len()] {
+    let (mut all, mut byte) = ([Plain::None; _], 0);
+    while byte < all.len() {
+        let opcode = Opcode::ALL[byte];
+        all[byte] = match opcode.operand_kind() {
+            _ if opcode.ends_block() || is_foreign(opcode, is_dynamic) => Plain::None,
+            _ if needs_memory(opcode) && !has_memory => Plain::None,
+            // Which locals a dynamic function has depends on the depth.
+            OperandKind::Local if is_dynamic => Plain::All,
+            OperandKind::String => Plain::Strings,
+            OperandKind::None | OperandKind::Int | OperandKind::Offset => Plain::All,
+            OperandKind::Constant => Plain::Constants,
+            _ => Plain::None,
+        };
+        byte += 1;
     }
+    all
 }
 
 #[inline]

@@ -39,5 +39,6 @@ pub use origins::Origins;
 pub use program::{Library, Program, instantiate};
 pub use value::{Slot, Value, View};
 pub use vm::{
-    Call, Intrinsic, Iteration, Level, Native, Reply, Techniques, Vm, control, short_source,
+    Call, Intrinsic, Iteration, Level, Native, Reply, Several, Techniques, Vm, control,
+    short_source,
 };

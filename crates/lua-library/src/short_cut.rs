@@ -3,12 +3,15 @@
 //! Each gives `None`, having changed nothing, for whatever is rare or wrong. The function is then
 //! called in full, so conversions and messages are written only there.
 
-use vmlab_dynamic::{Event, Heap, Slot, Table, Value};
+use std::ops::Range;
+use std::rc::Rc;
+
+use vmlab_dynamic::{Event, Heap, Several, Slot, Table, Value};
 
 use crate::math::{self, Generator};
-use crate::pattern::Capture;
+use crate::pattern::{self, Capture, Pattern};
 use crate::state::State;
-use crate::string::{offset, span};
+use crate::string::{find_plain, offset, span};
 
 type Answer<'h> = Option<Value<'h>>;
 
@@ -29,6 +32,29 @@ pub fn type_of<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
 pub fn select<'h>(_: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
     let (selector, rest) = args.split_first()?;
     (selector.get().as_str()?.bytes() == b"#").then_some(Value::int(rest.len() as i64))
+}
+
+pub fn pairs<'h>(heap: &'h Heap, upvalues: &'h [Slot], args: &'h [Slot]) -> Option<Several<'h>> {
+    let (iterator, value) = (upvalues.first()?.get(), args.first()?.get());
+    let is_plain = heap.metafield(value, Event::Pairs).is_nil();
+    is_plain.then_some(([iterator, value, Value::NIL], 3))
+}
+
+pub fn ipairs<'h>(_: &'h Heap, upvalues: &'h [Slot], args: &'h [Slot]) -> Option<Several<'h>> {
+    Some((
+        [upvalues.first()?.get(), args.first()?.get(), Value::int(0)],
+        3,
+    ))
+}
+
+pub fn next<'h>(heap: &'h Heap, _: &'h [Slot], args: &'h [Slot]) -> Option<Several<'h>> {
+    let key = args.get(1).map_or(Value::NIL, Slot::get);
+    Some(
+        match args.first()?.get().as_table()?.next(heap, key).ok()? {
+            Some((key, value)) => ([key, value, Value::NIL], 2),
+            None => ([Value::NIL; 3], 1),
+        },
+    )
 }
 
 pub fn getmetatable<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
@@ -189,27 +215,70 @@ pub fn sub<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
     }
 }
 
-/// For a pattern that has been used before, and that gives one value.
-pub fn first_match<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
+/// The subject, the pattern and the offset at which to start.
+#[inline(always)]
+fn search_operands(args: &[Slot]) -> Option<(&[u8], &[u8], usize)> {
     let (text, wanted, start) = match args {
         [text, wanted] => (text, wanted, 1),
-        [text, wanted, start] => (text, wanted, start.get().as_int()?),
+        [text, wanted, start, ..] => (text, wanted, start.get().as_int()?),
         _ => return None,
     };
     let (text, wanted) = (text.get().as_str()?.bytes(), wanted.get().as_str()?.bytes());
+    Some((text, wanted, offset(start, text.len())))
+}
+
+/// A pattern that has been used before and has one capture at most, with its match if it has one.
+#[inline(always)]
+fn search(
+    heap: &Heap,
+    (text, wanted, start): (&[u8], &[u8], usize),
+) -> Option<(Rc<Pattern>, Option<Range<usize>>)> {
     let unanchored = wanted.strip_prefix(b"^");
-    let pattern = State::of(heap).patterns.get(heap, unanchored.unwrap_or(wanted))?;
+    let pattern = State::of(heap)
+        .patterns
+        .get(heap, unanchored.unwrap_or(wanted))?;
     (pattern.capture_count() <= 1).then_some(())?;
-    let Some(found) = pattern
-        .find(text, offset(start, text.len()), unanchored.is_some())
-        .ok()?
-    else {
-        return Some(Value::NIL);
-    };
-    match pattern.capture(0, &found).ok()? {
+    let found = pattern.find(text, start, unanchored.is_some()).ok()?;
+    Some((pattern, found))
+}
+
+#[inline(always)]
+fn capture<'h>(heap: &'h Heap, pattern: &Pattern, text: &[u8], found: &Range<usize>) -> Answer<'h> {
+    match pattern.capture(0, found).ok()? {
         Capture::Text(range) => heap.string(&text[range]).ok().map(Value::from),
         Capture::Position(position) => Some(position.into()),
     }
+}
+
+pub fn first_match<'h>(heap: &'h Heap, args: &'h [Slot]) -> Answer<'h> {
+    let operands = search_operands(args)?;
+    match search(heap, operands)? {
+        (pattern, Some(found)) => capture(heap, &pattern, operands.0, &found),
+        (_, None) => Some(Value::NIL),
+    }
+}
+
+pub fn find<'h>(heap: &'h Heap, _: &'h [Slot], args: &'h [Slot]) -> Option<Several<'h>> {
+    let operands @ (text, wanted, start) = search_operands(args)?;
+    let is_plain = args.get(3).is_some_and(|it| it.get().is_truthy()) || pattern::is_plain(wanted);
+    let (found, captured) = if is_plain {
+        (find_plain(text, wanted, start), None)
+    } else {
+        match search(heap, operands)? {
+            (pattern, Some(found)) if pattern.capture_count() == 1 => {
+                let captured = capture(heap, &pattern, text, &found)?;
+                (Some(found), Some(captured))
+            }
+            (_, found) => (found, None),
+        }
+    };
+    Some(found.map_or(([Value::NIL; 3], 1), |Range { start, end }| {
+        let (first, last) = (Value::int(start as i64 + 1), Value::int(end as i64));
+        (
+            [first, last, captured.unwrap_or(Value::NIL)],
+            2 + usize::from(captured.is_some()),
+        )
+    }))
 }
 
 /// A table that has no metatable.

@@ -2,7 +2,8 @@
 
 use vmlab_bytecode::Dynamic;
 
-use super::{Position, Raw, Request, Site, Transfer, Vm, plain, quick};
+use super::{Position, Raw, Request, Site, Tag, Transfer, Vm, plain, quick};
+use crate::vm::express;
 
 /// `callee` is the slot of the function, which `args` others follow.
 #[inline(never)]
@@ -21,8 +22,25 @@ pub unsafe fn invoke(
 }
 
 /// The same, once [`short_cut`] has been tried.
-#[inline(never)]
+#[inline(always)]
 pub unsafe fn call(
+    vm: &Vm,
+    fp: *mut Raw,
+    callee: *mut Raw,
+    args: usize,
+    next: Position,
+) -> Transfer {
+    match Raw::read(callee).native() {
+        Some(native) => (native.entry)(vm, fp, callee, args, next),
+        None if Raw::read(callee).tag() == Tag::Table => {
+            express::call_table(vm, fp, callee, args, next)
+        }
+        None => express::call_variadic(vm, fp, callee, args, next),
+    }
+}
+
+#[inline(never)]
+pub(crate) unsafe fn call_in_full(
     vm: &Vm,
     fp: *mut Raw,
     callee: *mut Raw,
@@ -79,6 +97,22 @@ pub unsafe fn short_cut(vm: &Vm, callee: *mut Raw, args: usize) -> bool {
 
 #[inline(never)]
 pub unsafe fn leave(vm: &Vm, fp: *mut Raw, first: *const Raw, count: usize) -> Transfer {
+    let caller = vm.stacks.next_frame.get().sub(1).read();
+    match Raw::read(caller.fp.sub(1)).native() {
+        Some(native) if vm.stacks.depth() != vm.stacks.boundary.get() => {
+            (native.landing)(vm, fp, first, count)
+        }
+        _ => leave_in_full(vm, fp, first, count),
+    }
+}
+
+#[inline(never)]
+pub(crate) unsafe fn leave_in_full(
+    vm: &Vm,
+    fp: *mut Raw,
+    first: *const Raw,
+    count: usize,
+) -> Transfer {
     vm.stacks.fp.set(fp);
     vm.drive(vm.return_from(first, count))
 }
@@ -131,8 +165,9 @@ pub unsafe fn perform(vm: &Vm, request: &Request) -> Transfer {
 /// so many slots from `home` up, with every open result.
 #[inline(always)]
 pub unsafe fn escalate(vm: &Vm, request: &Request, home: *mut Raw, operands: usize) -> Transfer {
+    // A copy, so that the request need not be in memory before that.
     vm.call_metamethod(request, home)
-        .unwrap_or_else(|| vm.operate(request, home, operands))
+        .unwrap_or_else(|| vm.operate(&{ *request }, home, operands))
 }
 
 /// An engine that has caches has counted its miss by now, and one that has none cannot miss.
@@ -190,7 +225,7 @@ unsafe fn attempt(vm: &Vm, request: &Request, home: *mut Raw) -> Option<bool> {
         }
         Dynamic::SetIndex => return done(plain::set_index(vm, operand(0), operand(1), operand(2))),
         Dynamic::AppendOpen(start) => return done(plain::append_open(vm, home, start)),
-        Dynamic::Varargs => return done(plain::varargs(vm, home)),
+        Dynamic::Varargs => return done(quick::varargs(vm, home)),
         Dynamic::ToClose(local) | Dynamic::Close(local) | Dynamic::CloseOpen(local) => {
             return done(!quick::needs_closing(Raw::read(fp.add(local.into()))));
         }

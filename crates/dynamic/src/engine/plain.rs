@@ -5,7 +5,7 @@ use std::ptr;
 use vmlab_bytecode::{Comparison, DynamicBinary, DynamicUnary, Instr};
 
 use super::{Prototype, Raw, Site, Tag, Vm, quick};
-use crate::heap::{Event, Heap, Table, append_text};
+use crate::heap::{Event, Heap, Str, Table, append_text};
 use crate::value::Slot;
 use crate::{Error, Result, number};
 
@@ -66,28 +66,38 @@ pub fn compare(vm: &Vm, op: Comparison, a: Raw, b: Raw) -> Option<bool> {
     }))
 }
 
-/// Follows `__index` through tables, until `own` finds a value in one.
+/// Follows `__index` through tables, from an object that has no value of its own, until `own` finds one.
 #[inline(always)]
 fn inherit(heap: &Heap, object: Raw, own: impl Fn(Table<'static>) -> Raw) -> Option<Raw> {
-    let mut table = object
-        .as_table()
-        .or_else(|| heap.metafield(object, Event::Index).erase().as_table())?;
+    let mut parent = heap.metafield(object, Event::Index).erase();
+    if parent.is_nil() {
+        return object.as_table().map(|_| Raw::NIL);
+    }
     for _ in 0..MAX_LINKS {
+        let table = parent.as_table()?;
         let value = own(table);
         let Some(metatable) = table.metatable().filter(|_| value.is_nil()) else {
             return Some(value);
         };
-        match heap.event_of(metatable, Event::Index) {
-            parent if parent.is_nil() => return Some(Raw::NIL),
-            parent => table = parent.as_table()?,
+        parent = heap.event_of(metatable, Event::Index);
+        if parent.is_nil() {
+            return Some(Raw::NIL);
         }
     }
     None
 }
 
+/// The value of a table that need not look any further.
+#[inline(always)]
+fn if_final(table: Table<'_>, value: Raw) -> Option<Raw> {
+    (!value.is_nil() || quick::lacks(table, Event::Index)).then_some(value)
+}
+
 #[inline(never)]
 pub fn get_index(vm: &Vm, object: Raw, key: Raw) -> Option<Raw> {
-    inherit(&vm.heap, object, |table| table.get(&vm.heap, key))
+    let own = |table: Table<'static>| table.get(&vm.heap, key);
+    (object.as_table().and_then(|it| if_final(it, own(it))))
+        .or_else(|| inherit(&vm.heap, object, own))
 }
 
 #[inline(never)]
@@ -96,24 +106,40 @@ pub fn get_field(vm: &Vm, site: &Site, object: Raw) -> Option<Raw> {
     let (Some(key), true) = (site.key().as_short_str(), vm.techniques.inline_caches) else {
         return get_index(vm, object, site.key());
     };
-    inherit(&vm.heap, object, |table| {
-        let shape = table.shape();
-        if !ptr::eq(shape, site.shape.get()) {
-            match shape.find(key) {
-                Some(position) => site.offset.set((position * size_of::<Slot>()) as u32),
-                None if shape.is_dictionary => return table.get_short(key),
-                None => {
-                    if object.as_table() == Some(table) {
-                        site.other.set(shape);
-                    }
-                    return Raw::NIL;
-                }
-            }
-            site.shape.set(shape);
+    let own = |table: Table<'static>| {
+        let value = match ptr::eq(table.shape(), site.other.get()) {
+            true => None,
+            false => own_field(site, key, table),
+        };
+        if value.is_none() {
+            site.other.set(table.shape());
         }
-        // SAFETY: the site's shape has a field there.
-        unsafe { table.field_at(site.offset.get()) }.raw()
+        if_final(table, value.unwrap_or(Raw::NIL))
+    };
+    (object.as_table().and_then(own)).or_else(|| inherited_field(vm, site, key, object))
+}
+
+/// It is apart from `get_field`, which then needs no frame.
+#[inline(never)]
+fn inherited_field(vm: &Vm, site: &Site, key: Str<'_>, object: Raw) -> Option<Raw> {
+    inherit(&vm.heap, object, |table| {
+        own_field(site, key, table).unwrap_or(Raw::NIL)
     })
+}
+
+/// Nothing if no table of its shape has the key. The site learns where one has it.
+#[inline(always)]
+fn own_field(site: &Site, key: Str<'_>, table: Table<'static>) -> Option<Raw> {
+    let shape = table.shape();
+    if shape.is_dictionary {
+        return Some(table.get_hashed(key.short_value()));
+    } else if !ptr::eq(shape, site.shape.get()) {
+        site.offset
+            .set((shape.find(key)? * size_of::<Slot>()) as u32);
+        site.shape.set(shape);
+    }
+    // SAFETY: the site's shape has a field there.
+    Some(unsafe { table.field_at(site.offset.get()) }.raw())
 }
 
 #[inline(always)]
@@ -137,11 +163,11 @@ pub fn set_index(vm: &Vm, object: Raw, key: Raw, value: Raw) -> bool {
 #[inline(never)]
 pub fn set_field(vm: &Vm, site: &Site, object: Raw, value: Raw) -> bool {
     vm.heap.cache_misses.update(|it| it + 1);
-    let (Some(key), Some(table)) = (
-        site.key().as_short_str(),
-        for_store(&vm.heap, object, site.key()),
-    ) else {
+    let Some(key) = site.key().as_short_str() else {
         return set_index(vm, object, site.key(), value);
+    };
+    let Some(table) = for_store(&vm.heap, object, key.short_value()) else {
+        return false;
     };
     let before = table.shape();
     let position = match before.find(key) {
@@ -227,23 +253,6 @@ pub(crate) fn join(heap: &Heap, parts: &[Slot]) -> Result<Raw> {
         *text = Vec::new();
     }
     joined
-}
-
-/// Replaces the tuple in a slot with its values, as open results.
-#[inline(never)]
-pub unsafe fn varargs(vm: &Vm, slot: *mut Raw) -> bool {
-    let tuple = Raw::read(slot);
-    let values = if tuple.tag() == Tag::Tuple {
-        tuple.held_slots()
-    } else {
-        &[]
-    };
-    let has_room = values.len() <= vm.stacks.slots_end.get().offset_from_unsigned(slot);
-    if has_room {
-        quick::move_results(slot, values.as_ptr().cast(), values.len());
-        vm.open.set(values.len());
-    }
-    has_room
 }
 
 /// `slot` holds the table, and the open results follow it.

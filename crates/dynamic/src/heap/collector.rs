@@ -34,7 +34,9 @@ pub struct Statistics {
 impl Heap {
     /// How many there have been. Only one of them frees an object's address for another.
     #[inline]
-    pub fn collections(&self) -> u64 { self.statistics.get().collections }
+    pub fn collections(&self) -> u64 {
+        self.statistics.get().collections
+    }
 
     pub fn statistics(&self) -> Statistics {
         let (so_far, in_use) = (self.statistics.get(), self.bytes_in_use());

@@ -178,7 +178,7 @@ impl<'h> Marker<'h> {
 
     /// Marks `dependant` if `holder` is marked, now or later.
     fn mark_with(&mut self, holder: Raw, dependant: Raw) {
-        match self.heap.is_dying(holder) {
+        match dependant.is_object() && self.heap.is_dying(holder) {
             true => self
                 .waiting
                 .entry(holder.bits())

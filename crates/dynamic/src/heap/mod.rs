@@ -183,17 +183,22 @@ impl Heap {
         let shape = metatable.shape();
         if shape.events & event.bit() == 0 {
             Value::NIL
-        } else if event == Event::Index && shape.index_offset != Shape::NO_OFFSET {
-            // SAFETY: the shape has that field.
-            unsafe { metatable.field_at(shape.index_offset) }.raw()
+        } else if shape.is_dictionary {
+            self.hashed_event(metatable, event)
         } else {
-            self.look_up_event(metatable, event)
+            let offset =
+                u32::from(shape.event_positions[event as usize]) * size_of::<Slot>() as u32;
+            // SAFETY: the shape has that field.
+            unsafe { metatable.field_at(offset) }.raw()
         }
     }
 
-    #[inline(never)]
-    fn look_up_event(&self, metatable: Table<'_>, event: Event) -> Raw {
-        metatable.get_short(self.event_names[event as usize])
+    /// In line, so that its callers need make no call.
+    #[inline(always)]
+    fn hashed_event(&self, metatable: Table<'_>, event: Event) -> Raw {
+        std::hint::cold_path();
+        let name = self.event_names.get(event as usize);
+        name.map_or(Value::NIL, |it| metatable.get_hashed(it.short_value()))
     }
 
     /// A number that no other object has, and that is the same on every engine.

@@ -37,6 +37,8 @@ pub struct Shape {
     pub events: u32,
     /// Where `__index` lies among the fields, in bytes, or [`Shape::NO_OFFSET`].
     pub index_offset: u32,
+    /// The position among the fields of each event that it has.
+    pub event_positions: [u8; Event::ALL.len()],
     pub len: u32,
     /// For an engine's own use. It starts as 0.
     pub mark: Cell<u32>,
@@ -142,6 +144,7 @@ impl Shapes {
                 filter: if is_dictionary { u64::MAX } else { 0 },
                 events: if is_dictionary { u32::MAX } else { 0 },
                 index_offset: Shape::NO_OFFSET,
+                event_positions: [0; _],
                 len: 0,
                 mark: Cell::new(0),
                 is_dictionary,
@@ -212,6 +215,10 @@ impl Shapes {
         let event = Event::ALL
             .iter()
             .find(|it| it.name().as_bytes() == key.bytes());
+        let mut event_positions = parent.event_positions;
+        if let Some(&event) = event {
+            event_positions[event as usize] = len as u8;
+        }
         let child = Shape {
             filter: parent.filter | filter_bit(key),
             events: parent.events | event.map_or(0, |it| it.bit()),
@@ -219,6 +226,7 @@ impl Shapes {
                 Some(Event::Index) => (len * size_of::<crate::Slot>()) as u32,
                 _ => parent.index_offset,
             },
+            event_positions,
             len: parent.len + 1,
             mark: Cell::new(0),
             is_dictionary: false,

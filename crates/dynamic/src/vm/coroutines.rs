@@ -5,15 +5,16 @@
 
 use super::calls::NATIVE_ROOM;
 use super::nesting::MAX_NESTING;
-use super::{Call, Native, Reply, Vm};
+use super::{Call, Native, Reply, Vm, express};
 use crate::heap::{Function, Heap, Status, Thread};
 use crate::value::Value;
 use crate::{Error, Result};
 
-pub static RESUME: Native = Native::new("resume", resume);
+pub static RESUME: Native = Native::new("resume", resume).entered_by(express::resume);
 /// What `coroutine.wrap` gives. Its upvalue is the thread.
-pub static WRAPPED: Native = Native::new("wrap", resume_wrapped);
-pub static YIELD: Native = Native::new("yield", suspend);
+pub static WRAPPED: Native =
+    Native::new("wrap", resume_wrapped).entered_by(express::resume_wrapped);
+pub static YIELD: Native = Native::new("yield", suspend).entered_by(express::suspend);
 /// The outermost call of a coroutine.
 pub static BODY: Native =
     Native::hidden(|_| Ok(Reply::Call(0))).then(|call, _| call.leave(Status::Dead));
@@ -64,7 +65,7 @@ impl Vm {
     }
 
     #[inline]
-    fn switch_into(&self, thread: Thread<'static>) -> Thread<'static> {
+    pub(super) fn switch_into(&self, thread: Thread<'static>) -> Thread<'static> {
         let resumer = self.switch_to(thread, Status::Normal);
         thread.0.resumer.set(Some(resumer));
         thread.0.nesting.set(resumer.0.nesting.get() + 1);
@@ -72,7 +73,7 @@ impl Vm {
     }
 
     #[inline]
-    fn switch_back(&self, status: Status) -> Thread<'static> {
+    pub(super) fn switch_back(&self, status: Status) -> Thread<'static> {
         let resumer = self.thread.get().0.resumer.take();
         self.switch_to(resumer.expect("a running coroutine was resumed"), status)
     }

@@ -1,6 +1,6 @@
 //! The commonest [operation](super::operation), without its steps: one call of a closure as a metamethod.
 //!
-//! It makes both frames at once, and its continuation only puts the result in its place.
+//! It makes both frames at once, and the return only puts the result in its place.
 //!
 //! ```text
 //! | DIRECT | ending | result's slot or target | metamethod | arguments ... |
@@ -10,13 +10,13 @@ use std::ptr;
 
 use vmlab_bytecode::{Comparison, Dynamic, DynamicUnary};
 
-use super::{Call, Native, Reply, Vm};
-use crate::Result;
+use super::express::waiting;
+use super::{Native, Reply, Vm};
 use crate::engine::{Request, Transfer, quick};
 use crate::heap::Event;
 use crate::value::{Raw, Value};
 
-pub static DIRECT: Native = Native::hidden(|_| Ok(Reply::Return(0))).then(finish);
+pub static DIRECT: Native = Native::hidden(|_| Ok(Reply::Return(0))).landing_by(finish);
 
 /// What becomes of the result, as flags.
 const IS_KEPT: u64 = 1;
@@ -115,34 +115,36 @@ impl Vm {
     }
 }
 
-fn finish(call: &mut Call<'_>, first: usize) -> Result<Reply> {
-    let (vm, ending, place) = (call.vm, call.raw(0).bits(), call.raw(1).bits() as usize);
-    let mut result = call.raw(first);
-    if ending & IS_TRUTH != 0 {
-        result = Value::bool(result.is_truthy() != (ending & IS_NEGATED != 0));
-    }
-    let object = call.raw(1);
-    let (home, caller) = (vm.stacks.fp.get().wrapping_sub(1), vm.pop_call());
-    vm.stacks
-        .top
-        .set(home.wrapping_add((ending & IS_KEPT) as usize));
-    if ending == IS_METHOD {
-        // SAFETY: those are the slots of its two results.
-        (0..)
-            .zip([result, object])
-            .for_each(|(at, it)| unsafe { Raw::write(home.add(at), it) });
-        vm.stacks.top.set(home.wrapping_add(2));
-    } else if ending & IS_KEPT != 0 {
-        // SAFETY: that is the slot that the engine named.
-        unsafe { Raw::write(caller.fp.byte_add(place), result) };
-    }
-    let jumps = ending & IS_BRANCH != 0 && result.is_truthy();
-    vm.go_to(
-        if jumps {
-            ptr::with_exposed_provenance(place)
+/// Ends the instruction with the metamethod's result. Only a closure ever returns to `DIRECT`.
+unsafe fn finish(vm: &Vm, _: *mut Raw, first: *const Raw, count: usize) -> Transfer {
+    // SAFETY: the frames are as `call_metamethod` left them, and name a slot or a position of the caller.
+    unsafe {
+        let (own, caller) = (waiting(&vm.stacks, 1).fp, waiting(&vm.stacks, 2));
+        let mut result = if count == 0 {
+            Raw::NIL
         } else {
-            caller.resume
-        },
-        caller.fp,
-    )
+            Raw::read(first)
+        };
+        vm.stacks.next_frame.update(|it| it.sub(2));
+        let (home, ending, kept) = (own.sub(1), Raw::read(own).bits(), Raw::read(own.add(1)));
+        let (place, mut position) = (kept.bits() as usize, caller.resume);
+        if ending & IS_TRUTH != 0 {
+            result = Value::bool(result.is_truthy() != (ending & IS_NEGATED != 0));
+        }
+        vm.stacks.fp.set(caller.fp);
+        vm.stacks.top.set(home.add((ending & IS_KEPT) as usize));
+        if ending & IS_KEPT != 0 {
+            Raw::write(caller.fp.byte_add(place), result);
+        } else if ending == IS_METHOD {
+            Raw::write(home, result);
+            Raw::write(own, kept);
+            vm.stacks.top.set(home.add(2));
+        } else if ending & IS_BRANCH != 0 && result.is_truthy() {
+            position = ptr::with_exposed_provenance(place);
+        }
+        Transfer {
+            position,
+            fp: caller.fp,
+        }
+    }
 }

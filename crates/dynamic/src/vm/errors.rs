@@ -8,25 +8,30 @@ use std::ptr;
 
 use vmlab_bytecode::{Trap, TrapKind};
 
-use super::{Call, Native, Reply, Vm};
+use super::{Call, Native, Reply, Vm, express};
 use crate::heap::{Event, Frame};
 use crate::value::{Raw, Tag, Value};
 use crate::{Error, Result};
 
 /// No guest can make a value with this tag. The payload is the slot of the function that was called,
 /// and a message handler lies between the two.
-const fn mark(callee: usize) -> Raw {
+pub(super) const fn mark(callee: usize) -> Raw {
     Value::new(Tag::Dead, callee as u64)
 }
 
 /// Lua allows about 200. An error that is thrown again grows by a position each time, so without a
 /// limit a runaway `assert(pcall(f))` would take quadratic time.
-const MAX_PROTECTED: u32 = 1_000;
+pub(super) const MAX_PROTECTED: u32 = 1_000;
 
 static OVERFLOW: Native = Native::hidden(|call| Err(call.throw_text("C stack overflow")));
-pub static PCALL: Native = Native::new("pcall", protect).then(after_protected);
+pub static PCALL: Native = Native::new("pcall", protect)
+    .then(after_protected)
+    .entered_by(express::start_protected)
+    .landing_by(express::end_protected);
 pub static PROTECT: Native = Native::hidden(protect).then(after_protected);
-pub static XPCALL: Native = Native::new("xpcall", protect_with_handler).then(after_protected);
+pub static XPCALL: Native = Native::new("xpcall", protect_with_handler)
+    .then(after_protected)
+    .landing_by(express::end_protected);
 
 fn protect(call: &mut Call<'_>) -> Result<Reply> {
     if call.is_empty() {

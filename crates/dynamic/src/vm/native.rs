@@ -4,6 +4,8 @@
 //! results. Nothing of it is then on the native stack, so the callee may yield.
 
 use super::Call;
+use super::express::{self, Entry, Landing};
+use crate::engine::general;
 use crate::{Heap, Result, Slot, Value};
 
 type Enter = fn(&mut Call<'_>) -> Result<Reply>;
@@ -11,6 +13,12 @@ type Enter = fn(&mut Call<'_>) -> Result<Reply>;
 type After = fn(&mut Call<'_>, usize) -> Result<Reply>;
 /// The one result for these arguments, or nothing to have the native called in full.
 type ShortCut = for<'h> fn(&'h Heap, &'h [Slot]) -> Option<Value<'h>>;
+
+/// The same for a few results, given the upvalues and the arguments.
+type WideShortCut = for<'h> fn(&'h Heap, &'h [Slot], &'h [Slot]) -> Option<Several<'h>>;
+
+/// Results, and how many of them count. If that is none, the first must be nil.
+pub type Several<'h> = ([Value<'h>; 3], usize);
 
 #[repr(C)]
 pub struct Native {
@@ -22,6 +30,10 @@ pub struct Native {
     /// Whether it is part of the machine, which no traceback shows.
     pub(crate) is_hidden: bool,
     pub(crate) short_cut: Option<ShortCut>,
+    pub(crate) wide_short_cut: Option<WideShortCut>,
+    /// How a closure calls it, and how one returns to it. Most have no [express](super::express) way.
+    pub(crate) entry: Entry,
+    pub(crate) landing: Landing,
     pub(crate) enter: Enter,
     pub(crate) after: Option<After>,
     pub name: &'static str,
@@ -78,6 +90,9 @@ impl Native {
             short_cut_results: 1,
             is_hidden: false,
             short_cut: None,
+            wide_short_cut: None,
+            entry: general::call_in_full,
+            landing: general::leave_in_full,
             enter,
             after: None,
             name,
@@ -96,6 +111,15 @@ impl Native {
             after: Some(after),
             ..self
         }
+    }
+
+    pub(super) const fn entered_by(self, entry: Entry) -> Native {
+        Native { entry, ..self }
+    }
+
+    /// For returns from the calls that it replies with.
+    pub(super) const fn landing_by(self, landing: Landing) -> Native {
+        Native { landing, ..self }
     }
 
     pub const fn iterating(self, iteration: Iteration) -> Native {
@@ -120,6 +144,14 @@ impl Native {
         Native {
             short_cut_allocates: true,
             ..self.short_cut(short_cut)
+        }
+    }
+
+    /// The same for one with several results, which takes a little longer.
+    pub const fn wide_short_cut(self, short_cut: WideShortCut) -> Native {
+        Native {
+            wide_short_cut: Some(short_cut),
+            ..self.entered_by(express::wide_short_cut)
         }
     }
 

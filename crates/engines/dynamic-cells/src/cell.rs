@@ -160,7 +160,7 @@ impl Machine {
     #[inline(always)]
     pub unsafe fn perform(&mut self, instr: Dynamic, (home, operands): Row, dst: *mut Raw) -> Flow {
         let (vm, fp, next) = (self.vm, self.fp, self.next());
-        self.transfer(perform(
+        self.transfer(performer(instr)(
             vm,
             instr,
             fp,
@@ -183,7 +183,7 @@ impl Machine {
         when: bool,
     ) -> Flow {
         let (vm, fp, next) = (self.vm, self.fp, self.next());
-        self.transfer(perform(
+        self.transfer(performer(instr)(
             vm, instr, fp, home, operands, home, next, taken, when,
         ))
     }
@@ -192,11 +192,47 @@ impl Machine {
 /// Operands in their slots: the first, and how many there are with all open results.
 pub type Row = (*mut Raw, usize);
 
+type Performer = unsafe fn(
+    &Vm,
+    Dynamic,
+    *mut Raw,
+    *mut Raw,
+    usize,
+    *mut Raw,
+    Position,
+    Position,
+    bool,
+) -> Transfer;
+
+/// The instructions that most often have metamethods get a copy of `perform` that is compiled for them.
+#[inline(always)]
+fn family(instr: Dynamic) -> usize {
+    match instr {
+        Dynamic::Binary(_) => 1,
+        Dynamic::Compare(_) => 2,
+        Dynamic::GetField(_) => 3,
+        Dynamic::SetField(_) => 4,
+        _ => 0,
+    }
+}
+
+#[inline(always)]
+fn performer(instr: Dynamic) -> Performer {
+    const ALL: [Performer; 5] = [
+        perform::<0>,
+        perform::<1>,
+        perform::<2>,
+        perform::<3>,
+        perform::<4>,
+    ];
+    ALL[family(instr)]
+}
+
 /// It takes only scalars. Were the address of a handler's variable to escape, its dispatch could not be
 /// a jump.
 #[inline(never)]
 #[allow(clippy::too_many_arguments, reason = "as above")]
-unsafe fn perform(
+unsafe fn perform<const FAMILY: usize>(
     vm: &Vm,
     instr: Dynamic,
     fp: *mut Raw,
@@ -207,6 +243,9 @@ unsafe fn perform(
     taken: Position,
     when: bool,
 ) -> Transfer {
+    if family(instr) != FAMILY {
+        std::hint::unreachable_unchecked();
+    }
     let top = home.add(operands);
     general::escalate(
         vm,

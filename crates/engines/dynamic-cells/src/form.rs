@@ -95,7 +95,7 @@ impl Kind {
     }
 
     pub fn has_quick_tier(self) -> bool {
-        !matches!(self, Kind::Varargs | Kind::AppendOpen | Kind::Concat)
+        !matches!(self, Kind::AppendOpen | Kind::Concat)
     }
 
     pub fn names_field(self) -> bool {

@@ -189,7 +189,7 @@ steps! {
 
     Method(A) |m| {
         let (home, object, site, key) = (m.field(), A::read(m), m.field::<Site>(), m.field());
-        let method = if QUICK { quick::method(site, object) } else { plain::method(m.vm, site, object) };
+        let method = if QUICK { quick::method(m.vm, site, object) } else { plain::method(m.vm, site, object) };
         if let Some(method) = method {
             m.send_home(*home, [method, object]);
         }
@@ -260,7 +260,7 @@ steps! {
 
     Varargs |m| {
         let tuple = m.slot();
-        effect!(m, !QUICK && plain::varargs(m.vm, tuple), Dynamic::Varargs, (tuple, 1))
+        effect!(m, quick::varargs(m.vm, tuple), Dynamic::Varargs, (tuple, 1))
     }
 
     AppendOpen |m| {

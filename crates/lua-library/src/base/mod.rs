@@ -41,11 +41,15 @@ static FUNCTIONS: &[Native] = &[
 ];
 
 pub static WARN: Native = Native::new("warn", text::warn);
-static NEXT: Native = Native::new("next", next).iterating(Iteration::Next);
+static NEXT: Native = Native::new("next", next)
+    .iterating(Iteration::Next)
+    .wide_short_cut(short_cut::next);
 static NEXT_ITEM: Native = Native::new("next_item", next_item).iterating(Iteration::List);
 /// The upvalue of each of these two is its iterator.
-static PAIRS: Native = Native::new("pairs", pairs).then(keep_three);
-static IPAIRS: Native = Native::new("ipairs", ipairs);
+static PAIRS: Native = Native::new("pairs", pairs)
+    .then(keep_three)
+    .wide_short_cut(short_cut::pairs);
+static IPAIRS: Native = Native::new("ipairs", ipairs).wide_short_cut(short_cut::ipairs);
 
 pub fn open<'h>(call: &'h Call) -> Result<Table<'h>> {
     let globals = table_of(call, FUNCTIONS)?;

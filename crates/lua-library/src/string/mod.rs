@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use vmlab_dynamic::{Call, Intrinsic, Native, Reply, Result, Table, Value};
 
+pub use self::search::find_plain;
 use crate::arguments::Arguments;
 use crate::buffer::Buffer;
 use crate::{short_cut, table_of};
@@ -22,7 +23,7 @@ static FUNCTIONS: &[Native] = &[
         .known_as(Intrinsic::Byte),
     Native::new("char", char).allocating_short_cut(short_cut::char),
     Native::new("dump", dump),
-    Native::new("find", search::find),
+    Native::new("find", search::find).wide_short_cut(short_cut::find),
     Native::new("format", format::format),
     Native::new("gmatch", search::gmatch),
     Native::new("gsub", gsub::gsub),

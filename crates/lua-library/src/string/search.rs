@@ -80,7 +80,7 @@ fn operands<'h>(call: &'h Call) -> Result<(&'h [u8], &'h [u8], usize)> {
 /// Setting up a search that is linear at worst costs more than most searches do, so the first few
 /// places that have the right first byte are simply tried.
 #[inline]
-fn find_plain(text: &[u8], wanted: &[u8]) -> Option<usize> {
+fn distance_to(text: &[u8], wanted: &[u8]) -> Option<usize> {
     let Some((&first, others)) = wanted.split_first() else {
         return Some(0);
     };
@@ -94,14 +94,19 @@ fn find_plain(text: &[u8], wanted: &[u8]) -> Option<usize> {
     Some(at + memmem::find(&text[at..], wanted)?)
 }
 
+#[inline]
+pub fn find_plain(text: &[u8], wanted: &[u8], start: usize) -> Option<Range<usize>> {
+    let at = start + distance_to(text.get(start..)?, wanted)?;
+    Some(at..at + wanted.len())
+}
+
 pub fn find(call: &mut Call) -> Result<Reply> {
     let (text, wanted, start) = operands(call)?;
     let positions =
         |found: &Range<usize>| [found.start + 1, found.end].map(|at| Value::int(at as i64));
     if call.arg(3).is_truthy() || pattern::is_plain(wanted) {
-        let distance = text.get(start..).and_then(|rest| find_plain(rest, wanted));
-        return match distance.map(|distance| start + distance) {
-            Some(at) => call.give_all(positions(&(at..at + wanted.len()))),
+        return match find_plain(text, wanted, start) {
+            Some(found) => call.give_all(positions(&found)),
             None => call.give(Value::NIL),
         };
     }

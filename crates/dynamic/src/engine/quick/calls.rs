@@ -52,6 +52,23 @@ pub unsafe fn spread(vm: &Vm, first: *mut Raw, count: usize) {
     fill_nil(first, vm.open.get(), count);
 }
 
+/// Replaces the tuple in a slot with its values, as open results.
+#[inline(always)]
+pub unsafe fn varargs(vm: &Vm, slot: *mut Raw) -> bool {
+    let tuple = Raw::read(slot);
+    let values = if tuple.tag() == Tag::Tuple {
+        tuple.held_slots()
+    } else {
+        &[]
+    };
+    let has_room = values.len() <= vm.stacks.slots_end.get().offset_from_unsigned(slot);
+    if has_room {
+        move_results(slot, values.as_ptr().cast(), values.len());
+        vm.open.set(values.len());
+    }
+    has_room
+}
+
 /// The callee's prototype, if it is a closure that is ready for a frame at `fp`.
 #[inline(always)]
 pub(crate) unsafe fn ready(vm: &Vm, callee: Raw, fp: *mut Raw) -> Option<&'static Prototype> {

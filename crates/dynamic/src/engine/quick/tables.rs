@@ -19,7 +19,7 @@ pub(super) fn table(value: Raw) -> Option<Table<'static>> {
 
 /// Whether a table certainly has no such metamethod.
 #[inline(always)]
-pub(super) fn lacks(table: Table<'_>, event: Event) -> bool {
+pub(crate) fn lacks(table: Table<'_>, event: Event) -> bool {
     table
         .metatable()
         .is_none_or(|it| it.shape().events & event.bit() == 0)
@@ -176,9 +176,13 @@ pub fn get_field(site: &Site, object: Raw) -> Option<Raw> {
 
 /// It expects the field to be one `__index` away, or else the table's own. It also passes over a few
 /// tables whose shapes certainly lack the key, such as the classes between an object and its base.
+/// A string's methods are one `__index` away too.
 #[inline(always)]
-pub fn method(site: &Site, object: Raw) -> Option<Raw> {
-    let object = table(object)?;
+pub fn method(vm: &Vm, site: &Site, object: Raw) -> Option<Raw> {
+    let Some(object) = table(object) else {
+        expect!(object.as_str().is_some());
+        return cached(site, table(string_methods(vm)?)?);
+    };
     let mut holder = if has_shape(object, &site.other) {
         parent(object.metatable()?)?
     } else {

@@ -132,7 +132,7 @@ impl Table<'_> {
             .filter(|&(key, value)| !value.is_nil() && !is_in_array(key));
         // With some to spare, so that removing and adding by turns does not rebuild it each time.
         let count = hashed.clone().count();
-        let part = HashPart::new(heap, (count + count / 4 + 1).max(2))?;
+        let part = HashPart::new(heap, (count + count / 2 + 1).max(2))?;
         hashed.for_each(|(key, value)| part.push(key, value));
         if array_len != self.array().len() {
             self.resize_array(heap, array_len)?;

@@ -353,7 +353,7 @@ impl<const OBSERVES: bool> At<'_, OBSERVES> {
                 true
             }
             Dynamic::SetBox => quick::set_box(self.input(1), self.input(0)),
-            Dynamic::Varargs => plain::varargs(vm, home),
+            Dynamic::Varargs => quick::varargs(vm, home),
             Dynamic::AppendOpen(start) => plain::append_open(vm, home, start),
             Dynamic::ToClose(slot) | Dynamic::Close(slot) | Dynamic::CloseOpen(slot) => {
                 let needs_closing = quick::needs_closing(Raw::read(fp.add(slot.into())));

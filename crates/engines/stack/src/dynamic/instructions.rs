@@ -98,7 +98,7 @@ impl<const CACHED: bool> Machine<Dynamic<CACHED>> {
             }
             Row::Method(_) => {
                 let object = self.peek();
-                self.replace_top(quick::method(site(code, operand), object)?);
+                self.replace_top(quick::method(self.vm(), site(code, operand), object)?);
                 self.push(|_| object).ok()?;
             }
             Row::SetBox => quick::set_box(self.peek(), self.under(1)).then(|| self.shrink(2))?,

@@ -52,7 +52,7 @@ pub unsafe fn finish(vm: &Vm, request: Request, home: *mut Raw, datum: *const ()
         Dynamic::SetField(_) => done(plain::set_field(vm, &*datum.cast(), operand(0), operand(1))),
         Dynamic::SetIndex => done(plain::set_index(vm, operand(0), operand(1), operand(2))),
         Dynamic::AppendOpen(start) => done(plain::append_open(vm, home, start)),
-        Dynamic::Varargs => plain::varargs(vm, home).then_some(1),
+        Dynamic::Varargs => quick::varargs(vm, home).then_some(1),
         Dynamic::Method(_) => plain::method(vm, &*datum.cast(), operand(0)).map(|method| {
             Raw::write(home.add(1), operand(0));
             Raw::write(home, method);

@@ -219,7 +219,7 @@ impl Builder<'_> {
                 );
                 with_inputs!(self, index, [a: 0] effect(next, move |frame, context| {
                     let a = a.get(frame, context)?;
-                    first.set(frame, rest.unless(quick::method(&site, a), [a], Some(&site), frame, context)?);
+                    first.set(frame, rest.unless(quick::method(context.vm, &site, a), [a], Some(&site), frame, context)?);
                     second.set(frame, a);
                     Some(())
                 }))

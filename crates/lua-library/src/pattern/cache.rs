@@ -13,8 +13,10 @@ pub struct Cache {
     patterns: RefCell<FxHashMap<Box<[u8]>, Rc<Pattern>>>,
     text_bytes: Cell<usize>,
     /// Some of those by where their text lies, since hashing it takes as long as most matches.
-    recent: RefCell<[Option<(Whereabouts, Rc<Pattern>)>; 32]>,
+    recent: RefCell<[Option<Sighting>; 32]>,
 }
+
+type Sighting = (Whereabouts, Rc<Pattern>);
 
 /// Strings never change, so between two collections an address and a length stand for one text.
 #[derive(Clone, Copy, PartialEq)]

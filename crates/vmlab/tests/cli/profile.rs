@@ -12,12 +12,13 @@ const VL: &str = "
     fn through(f, k) { return 1 + f(k); }
     for turn in 0..4 { print(heavy(2000) + through(other, 2000)); }";
 
+/// Its loops must outweigh the opening of the library, even as machine code in a debug build.
 const LUA: &str = "
     local function spin(k) local s = 0 for i = 1, k do s = s + i * i % 7 end return s end
     local function other(k) local s = 0 for i = 1, k do s = s + i * i % 7 end return s end
     local function heavy(k) return 1 + spin(k) end
     local function through(f, k) return 1 + f(k) end
-    for turn = 1, 4 do print(heavy(9000), pcall(through, other, 9000)) end";
+    for turn = 1, 4 do print(heavy(50000), pcall(through, other, 50000)) end";
 
 fn wat() -> String {
     let spin = "(param i32) (result i32) (local i32)
